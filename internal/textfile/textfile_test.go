@@ -1,0 +1,46 @@
+package textfile
+
+import (
+	"fmt"
+	"io"
+	"strings"
+	"testing"
+	"testing/iotest"
+)
+
+func TestEncodingsAndLineEnds(t *testing.T) {
+	for name, saved := range map[string]string{
+		"utf-8": "aé\nb\n", "mark": "\xef\xbb\xbfaé\r\nb\r\n", "windows-1252": "a\xe9\rb\r",
+		"utf-16le": "\xff\xfea\x00\xe9\x00\r\x00\n\x00b\x00\n\x00", "utf-16be, no mark": "\x00a\x00\xe9\x00\n\x00b\x00\n",
+	} {
+		got, err := io.ReadAll(Decode(iotest.OneByteReader(strings.NewReader(saved))))
+		if err != nil || string(got) != "aé\nb\n" {
+			t.Errorf("%s: %q, %v", name, got, err)
+		}
+	}
+}
+
+func TestYAMLMergesAndNamesLines(t *testing.T) {
+	root, err := ParseYAML("f.yaml", []byte("a: &base {x: 1, y: 2}\nb:\n  <<: *base\n  y: 3\n  sped: 4\n"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	b := root.Get("b")
+	if x, y := b.Get("x").Int(0, 0, 9), b.Get("y").Int(0, 0, 9); x != 1 || y != 3 {
+		t.Errorf("x, y = %d, %d", x, y)
+	}
+	b.Allow("x", "y", "speed")
+	if want := `f.yaml:5: unknown key "sped" (did you mean "speed"?)`; fmt.Sprint(root.Err()) != want {
+		t.Errorf("got %v, want %s", root.Err(), want)
+	}
+}
+
+func TestAliasBombIsRefused(t *testing.T) {
+	text := "a0: &a0 [x, x]\n"
+	for i := 1; i < 80; i++ {
+		text += fmt.Sprintf("a%d: &a%d [*a%d, *a%d]\n", i, i, i-1, i-1)
+	}
+	if _, err := ParseYAML("f", []byte(text)); err == nil || !strings.Contains(err.Error(), "aliases") {
+		t.Errorf("got %v", err)
+	}
+}

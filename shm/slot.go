@@ -1,0 +1,81 @@
+package shm
+
+import (
+	"encoding/binary"
+	"sync/atomic"
+	"unsafe"
+)
+
+// A slot, padded to whole cache lines:
+//
+//	0  version, u32: odd during a write, 0 before the first
+//	4  a reader sleeps, u32
+//	8  the value
+const slotHeader = 8
+
+// SlotSize returns the bytes that a slot takes for a value of n bytes.
+// Up to 56 fit one cache line.
+func SlotSize(n int) int { return (slotHeader + n + 63) &^ 63 }
+
+// A Slot holds the latest value from one writer for one reader.
+// The writer never waits, and the reader never sees half a value.
+type Slot struct {
+	bell  bell
+	value []byte
+	words []atomic.Uint64
+	seen  uint32
+}
+
+// NewSlot places a slot for values of n bytes at the start of mem.
+func NewSlot(mem []byte, n int) *Slot {
+	mem = mem[:SlotSize(n)]
+	return &Slot{
+		bell:  bellAt(mem, 0),
+		value: mem[slotHeader : slotHeader+n],
+		words: unsafe.Slice((*atomic.Uint64)(unsafe.Pointer(&mem[slotHeader])), (n+7)/8),
+	}
+}
+
+// Store publishes a value of the slot's size.
+func (s *Slot) Store(value []byte) {
+	// The atomic keeps the copy behind it. Or, unlike Add, also mends the
+	// version that a writer left odd by dying.
+	version := s.bell.count.Or(1) | 1
+	copy(s.value, value)
+	s.bell.set(max(version+1, 2)) // pairs with the first load in Load
+}
+
+// Load fills value, and reports whether it is whole and new. If not, value
+// holds nothing of use.
+func (s *Slot) Load(value []byte) bool {
+	value = value[:len(s.value)]
+	for range 64 { // the writer may have been stopped in mid-write
+		version := s.bell.count.Load()
+		if version == s.seen {
+			return false
+		}
+		whole := len(value) / 8
+		for i := range whole {
+			binary.NativeEndian.PutUint64(value[8*i:], s.words[i].Load())
+		}
+		if whole < len(s.words) {
+			var tail [8]byte
+			binary.NativeEndian.PutUint64(tail[:], s.words[whole].Load())
+			copy(value[8*whole:], tail[:])
+		}
+		if version&1 == 0 && s.bell.count.Load() == version {
+			s.seen = version
+			return true
+		}
+	}
+	return false
+}
+
+// Wait returns when there may be a new value, or patience ends.
+func (s *Slot) Wait(p Patience) {
+	version := s.seen
+	if now := s.bell.count.Load(); now&1 == 1 {
+		version = now
+	}
+	s.bell.wait(version, p)
+}

@@ -1,0 +1,101 @@
+package shm
+
+import (
+	"errors"
+	"runtime/debug"
+	"sync/atomic"
+	"time"
+	"unsafe"
+
+	"golang.org/x/sys/unix"
+)
+
+const (
+	futexWait = 0
+	futexWake = 1
+)
+
+// Patience says how to wait.
+type Patience struct {
+	Spin    time.Duration // poll for this long first
+	Timeout time.Duration // then sleep for at most this long
+	// Raw sleeps without telling Go's scheduler, so waking is quick and the
+	// processor runs no other goroutine meanwhile.
+	Raw bool
+}
+
+// A bell is a counter that a process can sleep on, and the flag beside it that
+// says one does. Without a sleeper, a change costs no system call.
+type bell struct {
+	count, sleeper *atomic.Uint32
+}
+
+func bellAt(mem []byte, off int) bell { return bell{word(mem, off), word(mem, off+4)} }
+
+// set stores the count and then loads the flag; wait stores the flag and then
+// has the kernel load the count. One of the two sees the other's store.
+func (b bell) set(count uint32) {
+	b.count.Store(count)
+	if b.sleeper.Load() != 0 {
+		_, _, _ = unix.RawSyscall6(unix.SYS_FUTEX, uintptr(unsafe.Pointer(b.count)), futexWake, 1, 0, 0, 0)
+	}
+}
+
+// wait returns the count, as soon as it differs from seen or patience ends.
+// It may return early.
+func (b bell) wait(seen uint32, p Patience) uint32 {
+	if p.Spin > 0 {
+		if now := b.spin(seen, p.Spin); now != seen {
+			return now
+		}
+	}
+	if p.Timeout > 0 {
+		limit := unix.NsecToTimespec(int64(p.Timeout))
+		b.sleeper.Store(1)
+		if p.Raw {
+			_, _, _ = unix.RawSyscall6(unix.SYS_FUTEX, uintptr(unsafe.Pointer(b.count)), futexWait, uintptr(seen), uintptr(unsafe.Pointer(&limit)), 0, 0)
+		} else {
+			_, _, _ = unix.Syscall6(unix.SYS_FUTEX, uintptr(unsafe.Pointer(b.count)), futexWait, uintptr(seen), uintptr(unsafe.Pointer(&limit)), 0, 0)
+		}
+		b.sleeper.Store(0)
+	}
+	return b.count.Load()
+}
+
+// spin polls in bursts of about a microsecond. Between them it yields the
+// core, which the peer may be waiting for.
+func (b bell) spin(seen uint32, limit time.Duration) uint32 {
+	var start time.Time
+	for {
+		for range 4096 {
+			if now := b.count.Load(); now != seen {
+				return now
+			}
+		}
+		if start.IsZero() {
+			start = time.Now()
+		} else if time.Since(start) > limit {
+			return seen
+		}
+		_, _, _ = unix.RawSyscall(unix.SYS_SCHED_YIELD, 0, 0, 0)
+	}
+}
+
+// ErrTruncated says that a segment's file was cut while it was mapped.
+var ErrTruncated = errors.New("the shared segment was truncated")
+
+// Guard runs f, and turns the fault of touching a truncated segment into
+// ErrTruncated. It covers the calling goroutine alone.
+func Guard(f func() error) (err error) {
+	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
+	defer func() {
+		switch cause := recover().(type) {
+		case nil:
+		case interface{ Addr() uintptr }:
+			err = ErrTruncated
+		default:
+			panic(cause)
+		}
+	}()
+	return f()
+}
