@@ -51,6 +51,7 @@ const (
 	Time          = "Time"
 	Encounter     = "Encounter"
 	CompleteUntil = "Complete_Until"
+	Revision      = "Revision"
 	NewHeading    = "New_Heading"
 	NewSpeed      = "New_Speed"
 	Reason        = "Reason"

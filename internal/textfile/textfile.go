@@ -11,6 +11,7 @@ import (
 	"io"
 	"io/fs"
 	"os"
+	"path/filepath"
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding/charmap"
@@ -102,4 +103,12 @@ func (plain) Transform(dst, src []byte, atEOF bool) (written, read int, err erro
 		read += size
 	}
 	return written, read, nil
+}
+
+// Beside resolves a path that a file in dir gives.
+func Beside(dir, path string) string {
+	if filepath.IsAbs(path) {
+		return path
+	}
+	return filepath.Join(dir, path)
 }

@@ -107,3 +107,12 @@ func spellMinutes(s string) string {
 
 // Seconds converts seconds to the nearest nanosecond.
 func Seconds(s float64) time.Duration { return time.Duration(math.Round(s * 1e9)) }
+
+// Frame reads the period of an executive.
+func Frame(text string) (time.Duration, error) {
+	d, err := Duration(text)
+	if err == nil && (d < 10*time.Microsecond || d > 10*time.Second) {
+		err = fmt.Errorf("%q is not between 10us and 10s", text)
+	}
+	return d, err
+}

@@ -1,0 +1,54 @@
+// Package rtexec is the real-time executive: a frame loop that drives a rig's
+// devices from a model, on the bridge's orders.
+//
+// It belongs in a process of its own (see [Tune]), away from other goroutines
+// and their garbage. A frame allocates nothing, takes no lock, makes only
+// system calls that cannot block, and touches no file: its record leaves
+// through a ring. Each frame reads the devices, applies the inputs that are due,
+// steps the model, and writes the devices.
+package rtexec
+
+import (
+	"time"
+
+	"github.com/tidelock/tidelock/rtexec/control"
+)
+
+// A Model computes a rig's outputs. None of its methods may allocate or block.
+type Model interface {
+	// Begin starts an encounter, with the attributes of object 0.
+	Begin(f *Frame, values control.Values) error
+	// Apply takes an input. Its time has come, and may be before the last frame's.
+	Apply(f *Frame, input *control.Message) error
+	// Step runs a frame, and reports whether the encounter is over and since when.
+	Step(f *Frame) (over bool, at time.Duration)
+	// Stop reports every object's final state. The encounter is cut short at f.Time.
+	Stop(f *Frame)
+}
+
+// Devices is a rig as a frame sees it: a drivers.Bank, or a recording of one.
+type Devices interface {
+	Values() []float64
+	Begin()
+	Read() (answered int64, err error)
+	Write(frame int64) error
+	Await() (answered bool, err error)
+	Idle() error
+}
+
+// A Frame is what a model sees of the executive.
+type Frame struct {
+	Number   int64 // from 0 in each encounter
+	Time     time.Duration
+	Period   time.Duration
+	Answered int64     // the newest frame that the inputs answer, or -1
+	Values   []float64 // the signals, in the order of Rig.Signals
+	Publish  bool      // it is time to report each object's attributes
+
+	executive *executive
+}
+
+// Report sends a report to the bridge.
+func (f *Frame) Report(kind control.Kind, object uint32, at time.Duration, values control.Values) {
+	f.executive.report(kind, object, at, values)
+}

@@ -1,0 +1,88 @@
+package rtexec
+
+import (
+	"runtime"
+	"time"
+	"unsafe"
+
+	"golang.org/x/sys/unix"
+)
+
+const (
+	// maxSpin covers the time that a thread takes to wake. A frame spins for
+	// at most 3/4 of its period, since the kernel throttles a real-time thread at 95%.
+	maxSpin = 200 * time.Microsecond
+	// maxNap lets the caller look up from a long wait.
+	maxNap = 50 * time.Millisecond
+	// maxBacklog is how many missed frames are made up.
+	maxBacklog = 4
+)
+
+var (
+	epoch      = time.Now()
+	epochClock = func() time.Duration {
+		// Go reads this clock too, but hides its origin. Of several readings, the
+		// one that was interrupted least gives the smallest difference.
+		best := time.Duration(1<<63 - 1)
+		for range 8 {
+			var ts unix.Timespec
+			before := time.Since(epoch)
+			_ = unix.ClockGettime(unix.CLOCK_MONOTONIC, &ts) // this clock always exists
+			best = min(best, time.Duration(ts.Nano())-before)
+		}
+		return best
+	}()
+)
+
+// Now reads CLOCK_MONOTONIC, which all processes of a host share, with no system call.
+func Now() time.Duration { return epochClock + time.Since(epoch) }
+
+// A Pacer holds a loop to the wall clock.
+//
+// No frame is ever skipped. A loop that is behind runs its frames back to back
+// until it has caught up. If it is more than four frames behind it slips
+// instead: the schedule starts again from the present.
+type Pacer struct {
+	period, spin time.Duration
+	due          time.Duration
+	wake         unix.Timespec
+}
+
+// NewPacer returns a pacer whose first frame is due now.
+func NewPacer(period time.Duration) Pacer {
+	return Pacer{period: period, spin: min(maxSpin, period*3/4), due: Now()}
+}
+
+// Wait sleeps until shortly before the frame is due, and spins for the rest.
+// It returns the frame's start and lateness; or false after 50 ms, if the frame
+// is not due yet.
+func (p *Pacer) Wait() (start, late time.Duration, due bool) {
+	runtime.Gosched() // see Tune
+	now := Now()
+	wake := min(p.due-p.spin, now+maxNap)
+	p.wake = unix.NsecToTimespec(int64(wake))
+	for now < wake {
+		_, _, errno := unix.RawSyscall6(unix.SYS_CLOCK_NANOSLEEP, unix.CLOCK_MONOTONIC, unix.TIMER_ABSTIME, uintptr(unsafe.Pointer(&p.wake)), 0, 0, 0)
+		if now = Now(); errno != unix.EINTR {
+			break
+		}
+	}
+	if wake < p.due-p.spin {
+		return 0, 0, false
+	}
+	for now < p.due {
+		now = Now()
+	}
+	return now, now - p.due, true
+}
+
+// Done ends a frame. It reports whether the next was already due, and how much
+// wall time the schedule gave up.
+func (p *Pacer) Done(now time.Duration) (overrun bool, slip time.Duration) {
+	p.due += p.period
+	behind := now - p.due
+	if behind > maxBacklog*p.period {
+		p.due, slip = now, behind
+	}
+	return behind > 0, slip
+}
