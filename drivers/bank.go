@@ -2,7 +2,6 @@ package drivers
 
 import (
 	"errors"
-	"math"
 	"time"
 )
 
@@ -13,7 +12,11 @@ type Signal struct {
 	In     bool   `json:"in"` // from the device
 }
 
-// Signals lists a rig's signals: for each device what it is sent, then what it sends.
+// Answered names the signal that the bank adds to each device's inputs: the
+// number of the frame that they answer, or -1 before the first answer.
+const Answered = "answered_frame"
+
+// Signals lists a rig's signals: for each device what it is sent, what it sends, and Answered.
 func (r *Rig) Signals() []Signal {
 	var signals []Signal
 	for _, d := range r.Devices {
@@ -23,6 +26,7 @@ func (r *Rig) Signals() []Signal {
 		for _, f := range d.Receive {
 			signals = append(signals, Signal{d.Name, f.Name, true})
 		}
+		signals = append(signals, Signal{d.Name, Answered, true})
 	}
 	return signals
 }
@@ -46,7 +50,7 @@ func Open(rig *Rig, frame time.Duration) (*Bank, error) {
 			return nil, errors.Join(err, b.Close())
 		}
 		b.channels = append(b.channels, newChannel(d, link, frame, rest))
-		rest = rest[len(d.Send)+len(d.Receive):]
+		rest = rest[len(d.Send)+len(d.Receive)+1:]
 	}
 	return b, b.Idle()
 }
@@ -65,18 +69,15 @@ func (b *Bank) Begin() {
 	}
 }
 
-// Read takes in what the devices have sent, and returns the newest frame that
-// all of them have answered, or -1. A device that is silent for its timeout is an error.
-func (b *Bank) Read() (answered int64, err error) {
-	answered = math.MaxInt64
+// Read takes in what the devices have sent. One that is silent for its timeout is an error.
+func (b *Bank) Read() error {
 	now := b.now()
 	for _, c := range b.channels {
 		if err := c.read(now); err != nil {
-			return -1, err
+			return err
 		}
-		answered = min(answered, c.answered)
 	}
-	return answered, nil
+	return nil
 }
 
 // Write sends the outputs to each device whose turn it is in this frame.

@@ -19,10 +19,10 @@ type channel struct {
 	period  int64     // frames between sends
 
 	encounter, sequence echo
-	first               uint64 // the sequence of this encounter's frame 0
-	sent                uint64 // the last sequence sent
-	echoed              uint64 // the last one answered
-	answered            int64  // the frame that it was sent in
+	first               uint64   // the sequence of this encounter's frame 0
+	sent                uint64   // the last sequence sent
+	echoed              uint64   // the last one answered
+	answered            *float64 // the frame that it was sent in
 	heard               time.Duration
 	met                 bool
 }
@@ -48,7 +48,7 @@ func newChannel(d *Device, link Link, frame time.Duration, values []float64) *ch
 	return &channel{
 		Device: d, link: link, period: max(int64((d.Every+frame/2)/frame), 1),
 		out: values[:len(d.Send)], in: values[len(d.Send):][:len(d.Receive)], frame: make([]float64, len(d.Receive)),
-		encounter: newEcho(d, Encounter), sequence: newEcho(d, Sequence),
+		answered: &values[len(d.Send)+len(d.Receive)], encounter: newEcho(d, Encounter), sequence: newEcho(d, Sequence),
 	}
 }
 
@@ -60,7 +60,7 @@ func (c *channel) begin(encounter uint64, now time.Duration) {
 		c.out[c.encounter.out] = float64((encounter-1)%c.encounter.largest + 1) // wraps past 0
 	}
 	clear(c.in)
-	c.first, c.echoed, c.answered, c.heard = c.sent+1, c.sent, -1, now
+	c.first, c.echoed, *c.answered, c.heard = c.sent+1, c.sent, -1, now
 }
 
 func (c *channel) send() error {
@@ -82,7 +82,7 @@ func (c *channel) write(frame int64) error {
 		return nil
 	}
 	if len(c.Receive) == 0 {
-		c.answered, c.echoed = frame, c.sent+1
+		*c.answered, c.echoed = float64(frame), c.sent+1
 	}
 	return c.send()
 }
@@ -113,7 +113,7 @@ func (c *channel) read(now time.Duration) error {
 		}
 		if sequence, ok := c.fresh(); ok {
 			copy(c.in, c.frame)
-			c.echoed, c.answered, c.heard = sequence, int64(sequence-c.first)*c.period, now
+			c.echoed, *c.answered, c.heard = sequence, float64(int64(sequence-c.first)*c.period), now
 		}
 	}
 	if !c.awaited() {

@@ -139,7 +139,7 @@ func (x *executive) fail(cause error) {
 }
 
 func (x *executive) frames() (end time.Duration, err error) {
-	x.frame.Number, x.frame.Time, x.frame.Answered = 0, x.machine.start, -1
+	x.frame.Number, x.frame.Time = 0, x.machine.start
 	x.show()
 	x.devices.Begin()
 	if err := x.model.Begin(&x.frame, x.in.Values); err != nil {
@@ -163,7 +163,7 @@ func (x *executive) step() (over bool, end time.Duration, err error) {
 	}
 
 	f.Number, f.Time, f.Publish = m.frame, m.time(), m.frame%x.publishStep == 0
-	if f.Answered, err = x.devices.Read(); err != nil {
+	if err := x.devices.Read(); err != nil {
 		return false, 0, err
 	}
 	if err := x.applyInputs(); err != nil {
@@ -182,7 +182,7 @@ func (x *executive) step() (over bool, end time.Duration, err error) {
 		overrun, slip = x.pacer.Done(done)
 	}
 	x.show()
-	x.record(control.Entry{Kind: control.Frame, Number: f.Answered, Start: start, Late: late, Work: done - start, Overrun: overrun, Values: f.Values})
+	x.record(control.Entry{Kind: control.Frame, Start: start, Late: late, Work: done - start, Overrun: overrun, Values: f.Values})
 	if slip > 0 {
 		x.record(control.Entry{Kind: control.Slipped, Late: slip})
 	}

@@ -30,7 +30,7 @@ type Model interface {
 type Devices interface {
 	Values() []float64
 	Begin()
-	Read() (answered int64, err error)
+	Read() error
 	Write(frame int64) error
 	Await() (answered bool, err error)
 	Idle() error
@@ -38,12 +38,11 @@ type Devices interface {
 
 // A Frame is what a model sees of the executive.
 type Frame struct {
-	Number   int64 // from 0 in each encounter
-	Time     time.Duration
-	Period   time.Duration
-	Answered int64     // the newest frame that the inputs answer, or -1
-	Values   []float64 // the signals, in the order of Rig.Signals
-	Publish  bool      // it is time to report each object's attributes
+	Number  int64 // from 0 in each encounter
+	Time    time.Duration
+	Period  time.Duration
+	Values  []float64 // the signals, in the order of Rig.Signals
+	Publish bool      // it is time to report each object's attributes
 
 	executive *executive
 }

@@ -37,7 +37,7 @@ type Entry struct {
 	Kind      EntryKind
 	Encounter uint32
 	Frame     int64
-	Number    int64         // of a frame: the newest one that the devices had answered
+	Number    int64
 	Time      time.Duration // logical
 	Start     time.Duration // on CLOCK_MONOTONIC
 	Late      time.Duration // the frame's start minus its due time

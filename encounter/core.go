@@ -1,0 +1,134 @@
+package encounter
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/tidelock/tidelock/hla"
+	"github.com/tidelock/tidelock/internal/fom"
+	"github.com/tidelock/tidelock/ownership"
+	"github.com/tidelock/tidelock/timeneg"
+)
+
+// silence is how long the core waits for an answer that the bridge owes at once.
+const silence = 10 * time.Second
+
+// A core is the simulation's side of the federation. It regulates throughout,
+// and its logical time moves only in a handover.
+type core struct {
+	*world
+	rti    hla.Federate
+	model  *hla.Model
+	time   *timeneg.Negotiator
+	owner  ownership.Communicator
+	number int   // of the latest handover
+	err    error // the first from the RTI
+}
+
+func newCore(w *world, rti hla.Federate, model *hla.Model) (*core, error) {
+	c := &core{world: w, rti: rti, model: model, time: timeneg.New(fom.Lookahead)}
+	for _, class := range []string{fom.ShipClass, fom.MineClass} {
+		c.check(rti.PublishObjectClass(class, model.Objects[class].Names()))
+		c.check(rti.SubscribeObjectClass(class, model.Objects[class].Names()))
+	}
+	for _, class := range []string{fom.EncounterDetected, fom.EncounterComplete, fom.ChangeHeading, fom.ChangeSpeed, fom.DetonationOccurred} {
+		c.check(rti.PublishInteractionClass(class))
+	}
+	for _, class := range []string{fom.EncounterComplete, fom.ShipCountFired} {
+		c.check(rti.SubscribeInteractionClass(class))
+	}
+	c.time.Regulate(true)
+	for c.check(c.time.Flush(rti)); !c.time.Regulating() && c.err == nil; c.check(c.time.Flush(rti)) {
+		if cb, ok := rti.Poll(); ok {
+			c.time.Handle(cb)
+		} else {
+			c.check(c.wait(context.Background(), true))
+		}
+	}
+	return c, c.err
+}
+
+func (c *core) check(err error) {
+	if err != nil && c.err == nil {
+		c.err = fmt.Errorf("core: %w", err)
+	}
+}
+
+var errSilence = fmt.Errorf("the federation has been silent for %v (has a bridge joined it?)", silence)
+
+// wait returns when there may be a callback.
+func (c *core) wait(ctx context.Context, limited bool) error {
+	var timeout <-chan time.Time
+	if limited {
+		timeout = time.After(silence)
+	}
+	select {
+	case <-c.rti.Ready():
+		return nil
+	case <-timeout:
+		return errSilence
+	case <-ctx.Done():
+		return context.Cause(ctx)
+	}
+}
+
+// run carries a handover through, until the core has everything again. Between
+// time advances it calls progress with the scenario time up to which the play is known.
+func (c *core) run(ctx context.Context, h *handover, progress func(settled time.Duration) error) error {
+	c.begin(h, progress)
+	for !c.done(h) && c.err == nil {
+		if c.step(h) {
+			continue
+		}
+		// An executive may take its time. The bridge watches it, and the RTI the bridge.
+		err := c.wait(ctx, h.phase != playing)
+		if errors.Is(err, errSilence) && h.phase == asking {
+			c.fail(h, err.Error())
+			c.flush(h)
+		} else if err != nil {
+			return err
+		}
+	}
+	return c.err
+}
+
+func shipInstance(name string) string { return "ship." + name }
+func mineInstance(name string) string { return "mine." + name }
+
+func float(name string, v float64) hla.Value { return hla.Value{Name: name, Data: fom.Float(v)} }
+
+func (c *core) mineState(mine, count int) hla.Values {
+	m, t := &c.Mines[mine], c.typeOf(mine)
+	return hla.Values{
+		{Name: fom.ObjectType, Data: fom.Text(t.Name)}, float(fom.X, m.X), float(fom.Y, m.Y), float(fom.Z, -m.Depth),
+		{Name: fom.ShipCount, Data: fom.Count(count)}, float(fom.EncounterRange, t.EncounterRange), float(fom.ActuationRange, t.ActuationRange),
+	}
+}
+
+func (q cue) state() hla.Values {
+	return hla.Values{float(fom.X, q.at.X), float(fom.Y, q.at.Y), float(fom.Z, 0), float(fom.Speed, q.speed), float(fom.Heading, q.heading)}
+}
+
+// lend offers an object for the length of a handover, and registers it if it is new.
+func (c *core) lend(h *handover, class, name string) {
+	if !c.owner.Knows(name) {
+		c.check(c.rti.RegisterObject(class, name))
+		c.owner.Add(name, c.model.Objects[class].Names(), true)
+		if class == fom.ShipClass {
+			c.check(c.rti.UpdateAttributes(name, hla.Values{{Name: fom.ObjectType, Data: fom.Text("ship")}}, nil, hla.Unstamped))
+		}
+	}
+	c.owner.Want(name, ownership.Lend)
+	h.lent = append(h.lent, name)
+}
+
+// send sends an interaction about a mine and, unless it is "", a ship.
+func (c *core) send(class, mine, ship string, effective, stamp hla.Time, values hla.Values) {
+	values = append(values, hla.Value{Name: fom.Mine, Data: fom.Text(mine)}, hla.Value{Name: fom.Time, Data: fom.Nanos(effective)})
+	if ship != "" {
+		values = append(values, hla.Value{Name: fom.Ship, Data: fom.Text(ship)})
+	}
+	c.check(c.rti.SendInteraction(class, values, nil, stamp))
+}

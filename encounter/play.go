@@ -1,0 +1,94 @@
+package encounter
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/tidelock/tidelock/encounter/scenario"
+	"github.com/tidelock/tidelock/optimistic"
+)
+
+// maxAttempts is how often an encounter is tried under "on_fault: retry".
+const maxAttempts = 5
+
+// play has the rig play a bout's script, and deals with a fault as the scenario says.
+func (r *run) play(ctx context.Context, e *bout, feed *feed) error {
+	for attempt := 1; ; attempt++ {
+		h, err := r.handOver(ctx, e, feed)
+		if err != nil {
+			return err
+		}
+		switch {
+		case h.Fault == "":
+			r.runs++
+			r.plays[playID{h.Play.Key, h.Play.Sample}] = h.Play
+			return feed.inject(h.Play)
+		case r.OnFault == scenario.Model:
+			return r.fallBack(e)
+		case r.OnFault == scenario.Stop:
+			return errors.New(h.Fault)
+		case attempt == maxAttempts:
+			return fmt.Errorf("%s (%d attempts)", h.Fault, attempt)
+		}
+	}
+}
+
+// handOver runs one handover. The commit follows the hardware as it plays,
+// unless a fault could still take its answers back.
+func (r *run) handOver(ctx context.Context, e *bout, feed *feed) (Handover, error) {
+	live := r.OnFault == scenario.Stop && r.sim.Committed() == e.start
+	h := r.core.prepare(e.script, e.sample)
+	if err := r.tell(h.Handover); err != nil {
+		return h.Handover, err
+	}
+	e.play = &h.play
+	err := r.core.run(ctx, h, func(settled time.Duration) error {
+		if !live {
+			return nil
+		}
+		err := feed.inject(&h.play)
+		if err == nil && r.unanswered() == nil {
+			err = r.commitTo(ctx, min(settled, r.end))
+		}
+		r.refused = slices.DeleteFunc(r.refused, func(s stay) bool {
+			p := s.passage
+			if e.start <= p.Enter && p.Enter < settled && !s.lanes.And(feed.lanes).Empty() {
+				r.core.ask(h, p.Sphere, visit{ship: s.ship, course: s.course, from: p.Enter, to: p.Leave})
+			}
+			return p.Enter < settled
+		})
+		return err
+	})
+	if err != nil && h.Fault == "" {
+		h.Fault = err.Error()
+	}
+	if h.Fault == "" {
+		h.Play = &h.play
+	}
+	return h.Handover, errors.Join(err, r.tell(h.Handover))
+}
+
+func (r *run) tell(h Handover) error {
+	if r.Recorder == nil {
+		return nil
+	}
+	return r.Recorder.HandedOver(h)
+}
+
+// fallBack lets the model decide the rest of a bout. A closest approach at its
+// very start has gone by unheeded, and comes again.
+func (r *run) fallBack(e *bout) error {
+	e.play = nil
+	next, mine := r.sim.Committed()+1, r.mineObject(e.mine)
+	err := r.sim.Send(next, e.lanes, optimistic.Event{Object: mine, Kind: fallBack})
+	for _, v := range e.script.visits {
+		closest := v.course.passages[v.passage].Closest
+		if closest.Time == e.start && next == e.start+1 && closest.Range <= r.typeOf(e.mine).ActuationRange {
+			err = errors.Join(err, r.sim.Send(next, e.lanes, optimistic.Event{Object: mine, Kind: chance, A: int64(v.ship), B: v.course.id, C: int64(v.passage)}))
+		}
+	}
+	return err
+}

@@ -1,0 +1,94 @@
+package encounter
+
+import (
+	"time"
+
+	"github.com/tidelock/tidelock/optimistic"
+)
+
+// An Event is something that has been committed, in some of the replications.
+type Event struct {
+	Time time.Duration
+	// Kind is entered, left, actuated, detonated or lost; or, of a hardware
+	// mine's encounter, opened, declined, fell_back or closed.
+	Kind       string
+	Mine, Ship string
+	Count      int            // after an actuation, what is left of the ship count
+	Lanes      optimistic.Set // places in Result.Outcomes
+}
+
+// A Passage is one ship's stay within one mine's encounter range.
+type Passage struct {
+	Mine, Ship            string
+	Enter, Closest, Leave time.Duration
+	Range                 float64 // at the closest approach
+	DecidedBy             string  // model, hardware or fallback
+	Actuations            int
+	Lanes                 optimistic.Set
+}
+
+// An Outcome sums up one replication.
+type Outcome struct {
+	Replication int    `json:"replication"`
+	Digest      string `json:"digest"` // of its committed events
+	Actuations  int    `json:"actuations"`
+	Detonations int    `json:"detonations"`
+	ShipsLost   int    `json:"ships_lost"`
+	// Effectiveness is the value of the ships left and of the mines gone, as a
+	// part of the value of all ships and mines.
+	Effectiveness float64 `json:"effectiveness"`
+}
+
+// A Result is what a run has committed.
+type Result struct {
+	Simulated  time.Duration
+	Outcomes   []Outcome
+	Passages   []Passage // by time of entry, mine and ship
+	Encounters int       // that hardware decided, over all replications
+	Runs       int       // that the rig really played
+	Fallbacks  int
+}
+
+// A Play is the rig's answer to one encounter. Times are since its start.
+type Play struct {
+	Key        string        `json:"key"` // of the rig, the first state and the inputs
+	Sample     int           `json:"sample"`
+	End        time.Duration `json:"end_ns"`
+	Actuations []Actuation   `json:"actuations"`
+	Visits     []Visit       `json:"visits"` // in the order of entry
+}
+
+// An Actuation is one that the hardware made.
+type Actuation struct {
+	Time  time.Duration `json:"time_ns"`
+	Visit int           `json:"visit"`
+}
+
+// A Visit is a passage as the executive reported it. Leave is zero if it did not.
+type Visit struct {
+	Enter   time.Duration `json:"enter_ns"`
+	Closest time.Duration `json:"closest_ns"`
+	Leave   time.Duration `json:"leave_ns"`
+	Range   float64       `json:"closest_m"`
+}
+
+// A Handover is one use of the rig.
+type Handover struct {
+	Number int           `json:"encounter"` // from 1
+	Mine   string        `json:"mine"`
+	Ships  []string      `json:"ships"` // for each visit
+	Count  int           `json:"ship_count"`
+	Start  time.Duration `json:"start_ns"`
+	// Stamp is Start in the federation's time. It is later if the encounter
+	// had to queue for the rig.
+	Stamp time.Duration `json:"stamp_ns"`
+	Play  *Play         `json:"play,omitempty"`  // once it has ended well
+	Fault string        `json:"fault,omitempty"` // or badly
+}
+
+// A Recorder is told what a run does, on the run's goroutine. An error ends the run.
+type Recorder interface {
+	Committed(Event) error
+	// HandedOver is called when a handover begins, and again when it ends.
+	HandedOver(Handover) error
+}

@@ -1,0 +1,240 @@
+package scenario
+
+import (
+	"fmt"
+	"math"
+	"path/filepath"
+	"strconv"
+	"strings"
+	"time"
+	"unicode"
+
+	"github.com/tidelock/tidelock/internal/textfile"
+	"github.com/tidelock/tidelock/internal/units"
+)
+
+const (
+	maxMines    = 5_000_000
+	maxDistance = 1e8 // metres; beyond it a place is a mistake, and squares lose millimetres
+	maxName     = 100
+)
+
+// Load reads a scenario file and the tracks that it names. A seed that is not
+// nil stands above the file's. Errors give the file, the line and the cause.
+func Load(path string, seed *uint64) (*Scenario, error) {
+	text, err := textfile.Read(path, textfile.MaxYAML)
+	if err != nil {
+		return nil, err
+	}
+	return Parse(path, text, seed)
+}
+
+// Parse is Load for the text of the file at path.
+func Parse(path string, text []byte, seed *uint64) (*Scenario, error) {
+	root, err := textfile.ParseYAML(path, text)
+	if err != nil {
+		return nil, err
+	}
+	root.Version(Version)
+	root.Allow("version", "name", "seed", "duration", "origin", "frame", "when_busy", "on_fault", "samples",
+		"traffic", "ships", "mine_types", "mines", "fields")
+	l := loader{dir: filepath.Dir(path), shipNames: map[string]bool{}, mineNames: map[string]bool{}, types: map[string]mineType{}}
+	l.Scenario = &Scenario{
+		Version:  Version,
+		Name:     root.Get("name").Text(fmt.Sprintf("%.25s", strings.TrimSuffix(filepath.Base(path), filepath.Ext(path)))),
+		Seed:     textfile.Parse(root.Get("seed"), 1, parseSeed),
+		Duration: textfile.Parse(root.Get("duration"), 0, units.Duration),
+		Frame:    textfile.Parse(root.Get("frame"), time.Millisecond, units.Frame),
+		WhenBusy: root.Get("when_busy").Choice(Queue, Model),
+		OnFault:  root.Get("on_fault").Choice(Stop, Retry, Model),
+		Samples:  root.Get("samples").Int(1, 1, 65536),
+	}
+	if d := root.Get("duration"); d.Given() {
+		d.Check(l.Duration > 0, "must be above zero")
+	}
+	claim(root.Get("name"), map[string]bool{}, l.Name)
+	if seed != nil {
+		l.Seed = *seed
+	}
+	if origin := root.Get("origin"); origin.Given() {
+		l.Origin = new(latLon(origin))
+	}
+	for _, n := range root.Get("mine_types").Entries() {
+		l.mineType(n)
+	}
+	for _, n := range root.Get("mines").Items() {
+		l.mine(n)
+	}
+	for _, n := range root.Get("fields").Items() {
+		l.field(n)
+	}
+	for _, n := range root.Get("ships").Items() {
+		l.ship(n)
+	}
+	l.traffic(root.Get("traffic"))
+	if err := root.Err(); err != nil {
+		return nil, err
+	}
+	return l.Scenario, nil
+}
+
+type mineType struct {
+	index int
+	value float64
+}
+
+type loader struct {
+	*Scenario
+	dir                  string
+	shipNames, mineNames map[string]bool
+	types                map[string]mineType
+}
+
+func parseSeed(text string) (uint64, error) {
+	seed, err := strconv.ParseUint(text, 10, 64)
+	if err != nil {
+		return 0, fmt.Errorf("%q is not a whole number from 0 to 2^64-1", text)
+	}
+	return seed, nil
+}
+
+// within reads a quantity from lowest to highest.
+func within(n *textfile.Node, def, lowest, highest float64, parse func(string) (float64, error)) float64 {
+	v := textfile.Parse(n, def, parse)
+	n.Check(v >= lowest && v <= highest, "%s is not between %g and %g", n.Text(""), lowest, highest)
+	return v
+}
+
+func distance(n *textfile.Node, def float64) float64 {
+	return within(n, def, 0, maxDistance, units.Length)
+}
+
+func value(n *textfile.Node, def float64) float64 {
+	return within(n.Get("value"), def, 0, 1e15, units.Number)
+}
+
+func checkName(name string) error {
+	if name == "" || len(name) > maxName || strings.ContainsFunc(name, unicode.IsControl) {
+		return fmt.Errorf("%.120q is no name: one has 1 to %d bytes, and no control character", name, maxName)
+	}
+	return nil
+}
+
+// claim takes a name that must be unique among its kind.
+func claim(n *textfile.Node, names map[string]bool, name string) string {
+	if err := checkName(name); err != nil {
+		n.Failf("%w", err)
+	}
+	n.Check(!names[name], "the name %q is used twice", name)
+	names[name] = true
+	return name
+}
+
+func latLon(n *textfile.Node) LatLon {
+	n.Allow("lat", "lon")
+	return LatLon{within(n.Need("lat"), 0, -90, 90, units.Number), within(n.Need("lon"), 0, -180, 180, units.Number)}
+}
+
+func (l *loader) point(n *textfile.Node) Point {
+	coordinate := func(n *textfile.Node) float64 {
+		n.Check(n.Given(), "a coordinate is missing")
+		return within(n, 0, -maxDistance, maxDistance, units.Length)
+	}
+	switch {
+	case n.IsList() && len(n.Items()) == 2:
+		return Point{coordinate(n.Items()[0]), coordinate(n.Items()[1])}
+	case !n.IsMap():
+		n.Failf("a place is [x, y] or {lat: …, lon: …}")
+	case n.Get("x").Given():
+		n.Allow("x", "y")
+		return Point{coordinate(n.Get("x")), coordinate(n.Get("y"))}
+	case l.Origin == nil:
+		n.Failf("a place in degrees needs the scenario's origin")
+	default:
+		return l.Origin.Project(latLon(n))
+	}
+	return Point{}
+}
+
+func (l *loader) points(n *textfile.Node) []Point {
+	var points []Point
+	for _, item := range n.Items() {
+		points = append(points, l.point(item))
+	}
+	return points
+}
+
+func (l *loader) mineType(n *textfile.Node) {
+	n.Allow("encounter_range", "actuation_range", "damage_range", "probability", "ship_count", "hardware", "value")
+	t := MineType{
+		Name:           claim(n, map[string]bool{}, n.Key()),
+		EncounterRange: distance(n.Need("encounter_range"), 1),
+		ActuationRange: distance(n.Need("actuation_range"), 0),
+		DamageRange:    distance(n.Get("damage_range"), 0),
+		Probability:    within(n.Get("probability"), 1, 0, 1, units.Number),
+		ShipCount:      n.Get("ship_count").Int(1, 1, math.MaxInt32),
+		Hardware:       n.Get("hardware").Bool(false),
+	}
+	n.Get("encounter_range").Check(t.EncounterRange > 0, "must be above zero")
+	n.Get("actuation_range").Check(t.ActuationRange <= t.EncounterRange, "%gm is above the encounter_range, %gm", t.ActuationRange, t.EncounterRange)
+	l.types[t.Name] = mineType{len(l.Types), value(n, 1)}
+	l.Types = append(l.Types, t)
+}
+
+// template reads what a single mine and a field have in common.
+func (l *loader) template(n *textfile.Node) Mine {
+	name := n.Need("type").Text("")
+	t, known := l.types[name]
+	if !known {
+		var names []string
+		for _, t := range l.Types {
+			names = append(names, t.Name)
+		}
+		n.Get("type").Failf("unknown mine type %q%s", name, textfile.Suggest(name, names))
+	}
+	return Mine{Name: n.Need("name").Text(""), Type: t.index, Depth: distance(n.Get("depth"), 0), Value: value(n, t.value)}
+}
+
+func (l *loader) mine(n *textfile.Node) {
+	n.Allow("name", "type", "at", "depth", "value")
+	m := l.template(n)
+	m.Point = l.point(n.Need("at"))
+	claim(n.Get("name"), l.mineNames, m.Name)
+	l.Mines = append(l.Mines, m)
+}
+
+func (l *loader) ship(n *textfile.Node) {
+	n.Allow("name", "route", "speed", "start", "value")
+	ship := Ship{Name: claim(n.Get("name"), l.shipNames, n.Need("name").Text("")), Value: value(n, 1)}
+	ship.Track = l.route(n, n.Need("route"))
+	l.Ships = append(l.Ships, ship)
+}
+
+// route gives the track along a route, at n's speed and from n's start.
+func (l *loader) route(n, route *textfile.Node) Track {
+	points := l.points(route)
+	speed := textfile.Parse(n.Need("speed"), 1, units.Speed)
+	start := textfile.Parse(n.Get("start"), 0, units.Duration)
+	route.Check(len(points) >= 2, "needs two places or more")
+	n.Get("speed").Check(speed > 0, "must be above zero")
+	if n.Err() != nil {
+		return nil
+	}
+	fixes := []Fix{{start, points[0]}}
+	run := 0.0
+	for i, p := range points[1:] {
+		run += math.Hypot(p.X-points[i].X, p.Y-points[i].Y)
+		if start.Seconds()+run/speed > units.MaxDuration.Seconds() {
+			n.Get("speed").Failf("the route would end after more than 100 years")
+			return nil
+		}
+		if at := start + units.Seconds(run/speed); at > fixes[len(fixes)-1].Time {
+			fixes = append(fixes, Fix{at, p})
+		}
+	}
+	return Track{fixes}
+}
+
+func (l *loader) warnf(where, format string, args ...any) {
+	l.Warnings = append(l.Warnings, where+": "+fmt.Sprintf(format, args...))
+}

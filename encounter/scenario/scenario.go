@@ -1,0 +1,97 @@
+// Package scenario reads scenario files, and resolves them to ships with tracks
+// and mines with places.
+//
+// Places are in metres on a plane, x east and y north. Ships are at z = 0.
+package scenario
+
+import "time"
+
+// Version is that of the scenario format.
+const Version = 1
+
+// Values of Scenario.WhenBusy and Scenario.OnFault.
+const (
+	Queue = "queue"
+	Model = "model"
+	Stop  = "stop"
+	Retry = "retry"
+)
+
+// A Scenario is all that a run needs, with no reference to another file.
+type Scenario struct {
+	Version  int           `json:"version"`
+	Name     string        `json:"name"`
+	Seed     uint64        `json:"seed"`
+	Duration time.Duration `json:"duration_ns"` // zero: until the last ship leaves
+	Origin   *LatLon       `json:"origin,omitempty"`
+	Frame    time.Duration `json:"frame_ns"`
+	WhenBusy string        `json:"when_busy"`
+	OnFault  string        `json:"on_fault"`
+	Samples  int           `json:"samples"` // plays that are kept for each key
+	Types    []MineType    `json:"mine_types"`
+	Ships    []Ship        `json:"ships,omitempty"`
+	Mines    []Mine        `json:"mines,omitempty"`
+	Warnings []string      `json:"warnings,omitempty"` // about the files that it was read from
+}
+
+// A Point is a place on the plane.
+type Point struct {
+	X float64 `json:"x"`
+	Y float64 `json:"y"`
+}
+
+// A Fix is where a ship is at some time.
+type Fix struct {
+	Time time.Duration `json:"t"`
+	Point
+}
+
+// A Track is a list of stretches. Within one, times rise and the ship runs
+// straight from fix to fix. Between two, it does not exist.
+type Track [][]Fix
+
+// End returns the time of the last fix.
+func (t Track) End() time.Duration {
+	if len(t) == 0 {
+		return 0
+	}
+	last := t[len(t)-1]
+	return last[len(last)-1].Time
+}
+
+// A Ship is a vessel, and where it goes unless something stops it.
+type Ship struct {
+	Name  string  `json:"name"`
+	Value float64 `json:"value"`
+	Track Track   `json:"track"`
+}
+
+// A MineType is what mines of one kind have in common. Ranges are slant ranges.
+type MineType struct {
+	Name           string  `json:"name"`
+	EncounterRange float64 `json:"encounter_range"`
+	ActuationRange float64 `json:"actuation_range"`
+	DamageRange    float64 `json:"damage_range"`
+	Probability    float64 `json:"probability"`
+	ShipCount      int     `json:"ship_count"`
+	Hardware       bool    `json:"hardware"`
+}
+
+// A Mine lies still, at z = -Depth.
+type Mine struct {
+	Name string `json:"name"`
+	Type int    `json:"type"` // its place in Scenario.Types
+	Point
+	Depth float64 `json:"depth"`
+	Value float64 `json:"value"`
+}
+
+// HasHardware reports whether any mine is on the rig.
+func (s *Scenario) HasHardware() bool {
+	for _, m := range s.Mines {
+		if s.Types[m.Type].Hardware {
+			return true
+		}
+	}
+	return false
+}
