@@ -1,0 +1,100 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/tidelock/tidelock/internal/bench"
+	"github.com/tidelock/tidelock/internal/stats"
+)
+
+type benchCmd struct {
+	JSON bool `help:"Print the figures as JSON."`
+
+	Frame    benchFrame    `cmd:"" help:"Lateness of frames in a real encounter, beside cyclictest."`
+	Shm      benchShm      `cmd:"" help:"A round trip through shared memory, beside two bare spinning processes."`
+	Lockstep benchLockstep `cmd:"" help:"An encounter in lockstep with the log on, beside real time."`
+
+	Burn benchBurn `cmd:"" hidden:""`
+	Echo benchEcho `cmd:"" hidden:""`
+}
+
+func (benchCmd) Help() string { return "Example:\n\n\ttidelock bench frame --load" }
+
+// show prints a result as JSON or as text.
+func (c *benchCmd) show(result any, format string, args ...any) error {
+	if c.JSON {
+		return printJSON(result)
+	}
+	_, err := fmt.Printf(format, args...)
+	return err
+}
+
+var errTooShort = refuse(errors.New("--for must be at least one frame"))
+
+type benchFrame struct {
+	For   duration `default:"5s" placeholder:"D" help:"How long the executive runs, and then the baseline."`
+	Frame period   `default:"1ms" placeholder:"D" help:"The period: 100us for 10 kHz."`
+	Load  bool     `help:"Keep every core busy meanwhile."`
+}
+
+func (c *benchFrame) Run(ctx context.Context, b *benchCmd) error {
+	if c.For.Duration < c.Frame.Duration {
+		return errTooShort
+	}
+	if c.Load {
+		stop, err := bench.Load()
+		if err != nil {
+			return err
+		}
+		defer stop()
+	}
+	r, err := bench.Frame(ctx, c.For.Duration, c.Frame.Duration)
+	if err != nil {
+		return err
+	}
+	for _, what := range r.NotGranted {
+		warn("not granted: " + what)
+	}
+	return b.show(r, "%d frames at %g Hz: %s, %g allocations a frame\n  %-11s late  %v\n  %-11s late  %v\n  %-11s work  %v\n",
+		r.Frames, r.Rate, plural(r.Overruns, "overrun"), r.AllocsPerFrame, "tidelock", r.Late, r.Baseline.Name, r.Baseline.Late, "tidelock", r.Work)
+}
+
+type benchShm struct{}
+
+func (benchShm) Run(ctx context.Context, b *benchCmd) error {
+	r, err := bench.Shm(ctx)
+	if err != nil {
+		return err
+	}
+	return b.show(r, "56 bytes there and back, median\n  tidelock   %.0f ns\n  bare spin  %.0f ns\n  ratio      %.2f\n", r.Slots, r.Bare, r.Slots/r.Bare)
+}
+
+type benchLockstep struct {
+	For duration `default:"10min" placeholder:"D" help:"The encounter's simulated length."`
+}
+
+func (c *benchLockstep) Run(ctx context.Context, b *benchCmd) error {
+	if c.For.Milliseconds() < 1 {
+		return errTooShort
+	}
+	r, err := bench.RunLockstep(ctx, c.For.Duration)
+	if err != nil {
+		return err
+	}
+	return b.show(r, "%d frames at 1 kHz, logged: %s times real time\n", r.Frames, stats.Digits(r.TimesRealTime))
+}
+
+type benchBurn struct{}
+
+func (benchBurn) Run(ctx context.Context) error {
+	bench.Burn(ctx)
+	return nil
+}
+
+type benchEcho struct {
+	Path string `arg:""`
+}
+
+func (c *benchEcho) Run(ctx context.Context) error { return bench.Echo(ctx, c.Path) }

@@ -1,0 +1,54 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/tidelock/tidelock/internal/builtin"
+	"github.com/tidelock/tidelock/internal/station"
+	"github.com/tidelock/tidelock/rtexec"
+)
+
+type executiveCmd struct {
+	Rig     string `placeholder:"FILE" help:"The rig to drive. Default: one device, which 'tidelock simhw' emulates."`
+	Control string `placeholder:"PATH" help:"The segment at which the bridge meets it. Default: one under /dev/shm."`
+	Frame   period `default:"1ms" placeholder:"D" help:"The period, unless the rig has one."`
+	paceFlags
+	Quiet bool `help:"Print errors only."`
+}
+
+func (executiveCmd) Help() string {
+	return "'run' starts an executive itself. Start one by hand to give it other privileges, or a debugger. It ends with the run that it has served.\n\n" +
+		"Example:\n\n\ttidelock executive --rig rig.yaml --control /dev/shm/lab\n\ttidelock run --rig rig.yaml --executive /dev/shm/lab"
+}
+
+func (c *executiveCmd) Run(ctx context.Context) error {
+	rig, err := loadRig(c.Rig)
+	if err != nil {
+		return err
+	}
+	options, err := c.options(cmp.Or(rig.Frame, c.Frame.Duration))
+	if err != nil {
+		return err
+	}
+	path := cmp.Or(c.Control, builtin.SegmentPath("control"))
+	executive, err := station.OpenExecutive(path, rig, options)
+	if err != nil {
+		return refuse(err)
+	}
+	err = executive.Serve(ctx, func(n station.Notice) {
+		if c.Quiet {
+			return
+		}
+		for _, what := range n.NotGranted {
+			warn("not granted: " + what)
+		}
+		fmt.Printf("Idle, with a frame of %v. Next: tidelock run --executive %s\n", options.Frame, path)
+	})
+	if errors.Is(err, rtexec.ErrBridgeLost) {
+		return nil
+	}
+	return cmp.Or(err, ctx.Err())
+}

@@ -1,0 +1,78 @@
+// Command tidelock is a hardware-in-the-loop bridge and real-time executive.
+package main
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"os"
+	"os/signal"
+	"syscall"
+
+	"github.com/alecthomas/kong"
+
+	"github.com/tidelock/tidelock/internal/launch"
+)
+
+// Exit statuses.
+const (
+	exitFailed      = 1
+	exitRefused     = 2
+	exitInterrupted = 130
+)
+
+type commands struct {
+	Run runCmd `cmd:"" group:"Simulate" help:"Run a scenario, with its hardware mines at real time."`
+
+	Executive executiveCmd `cmd:"" group:"Hardware" help:"Run the real-time executive by hand."`
+	Simhw     simhwCmd     `cmd:"" group:"Hardware" help:"Emulate the devices of a rig."`
+
+	Bench benchCmd `cmd:"" group:"Test" help:"Measure one part, beside its baseline."`
+}
+
+func main() {
+	os.Exit(execute(os.Args[1:]))
+}
+
+func execute(args []string) int {
+	// A second Ctrl-C ends the program at once.
+	ctx, restore := signal.NotifyContext(context.Background(), syscall.SIGINT, syscall.SIGTERM, syscall.SIGHUP)
+	defer restore()
+	context.AfterFunc(ctx, restore)
+
+	parser := kong.Must(&commands{}, kong.Name("tidelock"), kong.BindTo(ctx, (*context.Context)(nil)),
+		kong.Description("A hardware-in-the-loop bridge and real-time executive. Start with: tidelock run"),
+		kong.ConfigureHelp(kong.HelpOptions{Compact: true, NoExpandSubcommands: true}))
+	if len(args) == 0 {
+		args = []string{"--help"}
+	}
+	command, err := parser.Parse(args)
+	if err != nil {
+		err = refuse(fmt.Errorf("%w (see --help)", err))
+	} else {
+		err = command.Run()
+	}
+	switch {
+	case err == nil:
+		return 0
+	case ctx.Err() != nil:
+		return exitInterrupted
+	}
+	fmt.Fprintln(os.Stderr, "tidelock:", err)
+	if errors.Is(err, launch.ErrRefused) {
+		return exitRefused
+	}
+	return exitFailed
+}
+
+// refuse marks an error, if there is one, as the user's input being refused.
+func refuse(err error) error { return launch.Refuse(err) }
+
+func warn(text string) { fmt.Fprintln(os.Stderr, "warning:", text) }
+
+func printJSON(v any) error {
+	e := json.NewEncoder(os.Stdout)
+	e.SetIndent("", "  ")
+	return e.Encode(v)
+}

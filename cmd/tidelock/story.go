@@ -1,0 +1,111 @@
+package main
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/tidelock/tidelock/encounter"
+	"github.com/tidelock/tidelock/internal/session"
+	"github.com/tidelock/tidelock/internal/stats"
+)
+
+// clock formats simulated time as h:mm:ss.s.
+func clock(t time.Duration) string {
+	tenths := int64(t / (time.Second / 10))
+	return fmt.Sprintf("%d:%02d:%02d.%d", tenths/36000, tenths/600%60, tenths/10%60, tenths%10)
+}
+
+func plural[N int | int64](n N, noun string) string {
+	if n == 1 {
+		return "1 " + noun
+	}
+	return fmt.Sprintf("%d %ss", n, noun)
+}
+
+func paceName(c session.Config) string {
+	switch {
+	case c.Station.Lockstep:
+		return "lockstep"
+	case c.Station.Speed != 1:
+		return fmt.Sprintf("%g× real time", c.Station.Speed)
+	}
+	return "real time"
+}
+
+func openingLine(c session.Config) string {
+	s := c.Scenario
+	line := fmt.Sprintf("%s: %s, %s, seed %d", s.Name, plural(len(s.Ships), "ship"), plural(len(s.Mines), "mine"), s.Seed)
+	switch {
+	case !s.HasHardware():
+		return line + "; no hardware"
+	case c.Station.Rig == nil:
+		return line + "; hardware emulated, " + paceName(c)
+	}
+	return line + "; rig " + c.Station.RigPath + ", " + paceName(c)
+}
+
+func handoverLine(h encounter.Handover) string {
+	switch {
+	case h.Fault != "":
+		return fmt.Sprintf("%10s  #%d %s ✗ %s", "", h.Number, h.Mine, h.Fault)
+	case h.Play == nil:
+		ships := slices.Compact(slices.Clone(h.Ships))
+		if len(ships) > 4 {
+			ships = append(ships[:3], fmt.Sprintf("%d more", len(ships)-3))
+		}
+		return fmt.Sprintf("%10s  #%d %s → rig, with %s", clock(h.Start), h.Number, h.Mine, strings.Join(ships, ", "))
+	}
+	line := fmt.Sprintf("%10s  #%d %s ← core, %s", clock(h.Start+h.Play.End), h.Number, h.Mine, plural(len(h.Play.Actuations), "actuation"))
+	if len(h.Play.Actuations) == h.Count {
+		return line + ", detonated under " + h.Ships[h.Play.Actuations[h.Count-1].Visit]
+	}
+	return line + fmt.Sprintf(", count %d", h.Count-len(h.Play.Actuations))
+}
+
+// statusLine returns a function that words the run's state, with its speed since the last call.
+func statusLine(s *session.Session) func() string {
+	last, lastWall := s.Status(), time.Now()
+	var speed float64
+	return func() string {
+		now := s.Status()
+		if wall := time.Since(lastWall); wall > 900*time.Millisecond || now.Playing != last.Playing || speed == 0 || speed > 100 {
+			speed = max(float64(now.Simulated-last.Simulated)/float64(wall), 0)
+			last, lastWall = now, time.Now()
+		}
+		mode := "running ahead"
+		if now.Playing {
+			mode = "on the rig, " + paceName(s.Config)
+		}
+		return fmt.Sprintf("%10s  %s  speed %s×  %s", clock(now.Simulated), mode, stats.Digits(speed), plural(now.Overruns, "overrun"))
+	}
+}
+
+var endings = map[string]string{
+	"duration": "Ran for the scenario's duration", "last_ship": "Ran until the last ship left",
+	"fault": "Stopped by a fault", "interrupted": "Interrupted",
+}
+
+func printSummary(s *session.Summary, c session.Config) {
+	fmt.Printf("\n%s: %s simulated in %s s.\n", endings[s.Ended], clock(time.Duration(s.Simulated*1e9)), stats.Digits(s.Wall))
+	row := func(name, format string, args ...any) {
+		fmt.Printf("  %-10s "+format+"\n", append([]any{name}, args...)...)
+	}
+	if len(s.Outcomes) == 1 {
+		o := s.Outcomes[0]
+		row("Outcome", "%s, %s, %s lost; effectiveness %.3f",
+			plural(o.Actuations, "actuation"), plural(o.Detonations, "detonation"), plural(o.ShipsLost, "ship"), o.Effectiveness)
+		row("Digest", "%s", o.Digest)
+	}
+	if h := s.Hardware; c.Scenario.HasHardware() {
+		row("Hardware", "%s from %s; %s, %s", plural(h.Encounters, "encounter"), plural(h.Runs, "rig run"), plural(h.Fallbacks, "fallback"), plural(h.Faults, "fault"))
+		row("Frames", "%d; %s, %s", h.Frames, plural(h.Overruns, "overrun"), plural(h.Slips, "slip"))
+		if h.Frames > 0 && !c.Station.Lockstep {
+			row("Lateness", "%v", h.Late)
+			row("Work", "%v", h.Work)
+			row("Handover", "%v", h.Handover)
+		}
+	}
+	row("Results", "%s", c.Out)
+}

@@ -1,0 +1,128 @@
+// Package launch starts this program again as a child, and sees that the child ends with it.
+package launch
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"os"
+	"os/exec"
+	"strings"
+	"syscall"
+	"time"
+
+	"golang.org/x/sys/unix"
+)
+
+// grace is how long a child may take to end by itself.
+const grace = 500 * time.Millisecond
+
+// A File lives in memory and has no name, so nothing is left behind whoever is killed.
+type File struct{ *os.File }
+
+// NewFile makes one with this content.
+func NewFile(name string, content []byte) (File, error) {
+	fd, err := unix.MemfdCreate("tidelock-"+name, unix.MFD_CLOEXEC)
+	if err != nil {
+		return File{}, fmt.Errorf("making the %s segment: %w", name, err)
+	}
+	f := File{os.NewFile(uintptr(fd), name)}
+	_, err = f.Write(content)
+	return f, err
+}
+
+// Path returns the path by which this process opens the file anew.
+func (f File) Path() string { return fmt.Sprintf("/proc/self/fd/%d", f.Fd()) }
+
+// ChildPath returns the path by which a child opens the i-th file that it was started with.
+func ChildPath(i int) string { return fmt.Sprintf("/proc/self/fd/%d", 3+i) }
+
+// A Child is a running subcommand.
+type Child struct {
+	name   string
+	cmd    *exec.Cmd
+	stderr bytes.Buffer
+	done   chan struct{}
+}
+
+// Start runs "tidelock name args...".
+func Start(name string, args []string, files ...File) (*Child, error) {
+	self, err := os.Executable()
+	if err != nil {
+		return nil, err
+	}
+	c := &Child{name: name, cmd: exec.Command(self, append([]string{name}, args...)...), done: make(chan struct{})}
+	c.cmd.Stderr = &c.stderr
+	for _, f := range files {
+		c.cmd.ExtraFiles = append(c.cmd.ExtraFiles, f.File)
+	}
+	// In a group of its own the child misses Ctrl-C, and the parent sets the order of stopping.
+	c.cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true, Pdeathsig: syscall.SIGTERM}
+	if err := c.cmd.Start(); err != nil {
+		return nil, fmt.Errorf("starting %s: %w", name, err)
+	}
+	go func() {
+		_ = c.cmd.Wait() // Err reads the state
+		close(c.done)
+	}()
+	return c, nil
+}
+
+// Pid returns the child's process id.
+func (c *Child) Pid() int { return c.cmd.Process.Pid }
+
+// Signal signals the child, unless it has ended.
+func (c *Child) Signal(s syscall.Signal) { _ = c.cmd.Process.Signal(s) }
+
+// Done is closed once the child has ended.
+func (c *Child) Done() <-chan struct{} { return c.done }
+
+// Ended reports whether Done is closed.
+func (c *Child) Ended() bool {
+	select {
+	case <-c.done:
+		return true
+	default:
+		return false
+	}
+}
+
+// ErrRefused matches an error for which a process exits with status 2: its input was refused.
+var ErrRefused = errors.New("refused")
+
+type refusal struct{ error }
+
+func (refusal) Is(target error) bool { return target == ErrRefused }
+
+// Refuse makes an error, if there is one, match ErrRefused.
+func Refuse(err error) error {
+	if err == nil {
+		return nil
+	}
+	return refusal{err}
+}
+
+// Err waits for the child's end, and words it.
+func (c *Child) Err() error {
+	<-c.done
+	said := strings.TrimPrefix(strings.TrimSpace(c.stderr.String()), "tidelock: ")
+	switch {
+	case said == "":
+		return fmt.Errorf("%s: its process has ended (%v)", c.name, c.cmd.ProcessState)
+	case c.cmd.ProcessState.ExitCode() == 2 && !strings.Contains(said, "\ngoroutine "): // a panic has that status too
+		return refusal{errors.New(said)}
+	}
+	return fmt.Errorf("%s: %s", c.name, said)
+}
+
+// Stop asks the child to end, kills it if it does not, and waits.
+func (c *Child) Stop() {
+	c.Signal(syscall.SIGTERM)
+	c.Signal(syscall.SIGCONT)
+	select {
+	case <-c.done:
+	case <-time.After(grace):
+		c.Signal(syscall.SIGKILL)
+		<-c.done
+	}
+}

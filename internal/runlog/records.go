@@ -1,0 +1,107 @@
+// Package runlog is the log of a run: which records it holds, and how they lie
+// in an MCAP file. Every topic but the frames is JSON.
+package runlog
+
+import (
+	"encoding/json"
+	"time"
+
+	"github.com/tidelock/tidelock/drivers"
+	"github.com/tidelock/tidelock/encounter/scenario"
+)
+
+// Version is that of the log's format.
+const Version = 1
+
+// FileName is the log's name in a run's folder.
+const FileName = "run.mcap"
+
+// The topics.
+const (
+	TopicRun        = "/run"        // one Run, first
+	TopicScenario   = "/scenario"   // Parts
+	TopicEvents     = "/events"     // an Event for each that was committed
+	TopicHandovers  = "/handovers"  // an encounter.Handover as it begins, and as it ends
+	TopicFederation = "/federation" // a Message for all that passes between a federate and the RTI
+	TopicExecutive  = "/executive"  // Notes
+	TopicFrames     = "/frames"     // a Frame for each
+	TopicSummary    = "/summary"    // what summary.json holds, last
+)
+
+// A Run says how a run was made.
+type Run struct {
+	Version      int                `json:"version"`
+	Build        string             `json:"build"`
+	Host         string             `json:"host"`
+	Started      time.Time          `json:"started"`
+	Command      []string           `json:"command"`
+	Lockstep     bool               `json:"lockstep"`
+	Speed        float64            `json:"speed"`
+	Replications int                `json:"replications"`
+	First        int                `json:"first_replication"`
+	Frame        time.Duration      `json:"frame_ns"`
+	Rig          string             `json:"rig"` // the file's text
+	Signals      []drivers.Signal   `json:"signals"`
+	Scenario     *scenario.Scenario `json:"scenario"` // without its ships and mines
+}
+
+// A Part is some of the scenario's ships or mines. Parts come in order.
+type Part struct {
+	Ships []scenario.Ship `json:"ships,omitempty"` // one that has the last one's name goes on with its track
+	Mines []scenario.Mine `json:"mines,omitempty"`
+	// Joined says that the first stretch goes on from the last part's last.
+	Joined bool `json:"joined,omitempty"`
+}
+
+// An Event is an encounter.Event.
+type Event struct {
+	Time  time.Duration `json:"time_ns"`
+	Kind  string        `json:"kind"`
+	Mine  string        `json:"mine,omitempty"`
+	Ship  string        `json:"ship,omitempty"`
+	Count int           `json:"count,omitempty"`
+	Lanes []byte        `json:"lanes,omitempty"` // a bit for each, lowest first; absent: all
+}
+
+// A Message is a callback that a federate has had, or a call that it has made.
+type Message struct {
+	Federate string            `json:"federate"`
+	What     string            `json:"what"` // an hla.Kind, or one of the calls below
+	Now      time.Duration     `json:"now_ns"`
+	Wall     time.Duration     `json:"wall_ns"`
+	Stamp    *time.Duration    `json:"stamp_ns,omitempty"` // of a message in timestamp order
+	Object   string            `json:"object,omitempty"`
+	Class    string            `json:"class,omitempty"`
+	Values   map[string][]byte `json:"values,omitempty"`
+}
+
+// The calls that are logged.
+const (
+	Registered    = "registered"
+	Updated       = "updated"
+	Sent          = "sent"
+	Divested      = "divested"
+	RegulationOff = "regulation_off"
+	Resigned      = "resigned"
+)
+
+// A Note is something that the executive has said, other than a frame.
+type Note struct {
+	What      string          `json:"what"`
+	Encounter uint32          `json:"encounter"`
+	Frame     int64           `json:"frame"`
+	Time      time.Duration   `json:"time_ns"`
+	Wall      time.Duration   `json:"wall_ns,omitempty"`
+	State     string          `json:"state,omitempty"`
+	Input     int64           `json:"input,omitempty"`
+	Slip      time.Duration   `json:"slip_ns,omitempty"`
+	Notice    json.RawMessage `json:"notice,omitempty"`
+}
+
+// The kinds of note.
+const (
+	NoteState     = "state"
+	NoteLateInput = "late_input"
+	NoteSlip      = "slip"
+	NoteNotice    = "notice"
+)

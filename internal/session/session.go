@@ -1,0 +1,140 @@
+// Package session runs a scenario from end to end: it starts the hardware side,
+// forms the federation, runs the core, and writes the run's folder.
+package session
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"os"
+	"path/filepath"
+	"runtime"
+	"strconv"
+	"sync"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/tidelock/tidelock/encounter"
+	"github.com/tidelock/tidelock/encounter/scenario"
+	"github.com/tidelock/tidelock/internal/builtin"
+	"github.com/tidelock/tidelock/internal/launch"
+	"github.com/tidelock/tidelock/internal/runlog"
+	"github.com/tidelock/tidelock/internal/station"
+)
+
+// drainEvery is how often the executive's journal is emptied. It is polled, so
+// that a frame never has to wake anyone.
+const drainEvery = 10 * time.Millisecond
+
+// Config says what to run, and how.
+type Config struct {
+	Scenario     *scenario.Scenario
+	Out          string // from Folder
+	Station      station.Config
+	Replications int
+	First        int
+	Workers      int
+
+	// Warn and HandedOver, unless nil, hear of the run as it goes.
+	Warn       func(string)
+	HandedOver func(encounter.Handover)
+}
+
+// A Session is one run.
+type Session struct {
+	Config
+	started time.Time
+	station *station.Station // nil without hardware mines
+	log     *runlog.Writer
+	meter   meter
+}
+
+// Start starts the hardware side, if the scenario needs one, and then the log.
+func Start(ctx context.Context, config Config) (s *Session, err error) {
+	s = &Session{Config: config, started: time.Now()}
+	s.Replications = max(s.Replications, 1)
+	run := runlog.Run{
+		Build: builtin.Build(), Host: host(), Started: s.started, Command: os.Args[1:], Scenario: s.Scenario,
+		Lockstep: s.Station.Lockstep, Speed: cmp.Or(s.Station.Speed, 1), Replications: s.Replications, First: s.First,
+	}
+	if s.Scenario.HasHardware() {
+		s.Station.Frame = s.Scenario.Frame
+		if s.station, err = station.Start(ctx, s.Station); err != nil {
+			return nil, err
+		}
+		run.Frame, run.Rig, run.Signals = s.station.Frame, string(s.station.Rig.Source), s.station.Rig.Signals()
+	}
+	if err = launch.Refuse(os.MkdirAll(s.Out, 0o777)); err == nil {
+		s.log, err = runlog.Create(filepath.Join(s.Out, runlog.FileName), run)
+	}
+	if err != nil && s.station != nil {
+		s.station.Stop()
+		s.station.Close()
+	}
+	return s, err
+}
+
+func host() string {
+	var u unix.Utsname
+	_ = unix.Uname(&u) // it fails only for a bad pointer
+	text := unix.ByteSliceToString
+	return text(u.Nodename[:]) + ", " + text(u.Sysname[:]) + " " + text(u.Release[:]) + ", " + strconv.Itoa(runtime.NumCPU()) + " cores"
+}
+
+// Run runs the scenario and writes the results, also of a run that fails or is interrupted.
+func (s *Session) Run(ctx context.Context) (*Summary, error) {
+	options := encounter.Options{Replications: s.Replications, First: s.First, Workers: s.Workers, Recorder: recorder{s}}
+	var result *encounter.Result
+	var err error
+	if s.station == nil {
+		result, err = encounter.Run(ctx, s.Scenario, options)
+	} else {
+		result, err = s.runFederation(ctx, options)
+	}
+	summary := s.summarise(result, err, ctx.Err() != nil)
+	_ = s.log.Write(runlog.TopicSummary, result.Simulated, *summary) // Close returns the error
+	return summary, cmp.Or(err, errors.Join(s.log.Close(), writeResults(s.Out, summary, result)))
+}
+
+func (s *Session) runFederation(ctx context.Context, options encounter.Options) (*encounter.Result, error) {
+	defer s.station.Close()
+	running, abort := context.WithCancelCause(ctx)
+	defer abort(nil)
+	result := &encounter.Result{}
+	f, err := s.federate(running, abort)
+	if err == nil {
+		var watcher sync.WaitGroup
+		watcher.Go(func() { abort(s.watch(running)) })
+		options.Federate, options.Model, options.Rig = f.core, f.model, rigKey(s.station)
+		result, err = encounter.Run(running, s.Scenario, options)
+		abort(nil)
+		watcher.Wait()
+	}
+	if err != nil && ctx.Err() == nil {
+		// The process that died is the cause, whoever noticed first.
+		time.Sleep(drainEvery)
+		err = cmp.Or(s.station.Died(), err)
+	}
+	s.station.Stop()
+	f.leave()
+	return result, cmp.Or(err, s.drain())
+}
+
+func rigKey(st *station.Station) string { return st.Frame.String() + "\n" + string(st.Rig.Source) }
+
+// watch empties the journal until ctx ends, the log fails or a process dies.
+func (s *Session) watch(ctx context.Context) error {
+	tick := time.NewTicker(drainEvery)
+	defer tick.Stop()
+	for {
+		if err := cmp.Or(s.drain(), s.station.Died()); err != nil {
+			return err
+		}
+		select {
+		case <-tick.C:
+		case <-ctx.Done():
+			return nil
+		}
+	}
+}
