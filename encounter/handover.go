@@ -31,7 +31,6 @@ type handover struct {
 	lent     []string
 	settled  hla.Time // the play is known up to here
 	lastAsk  hla.Time // the stamp of the latest request for the rig
-	asked    int      // requests for other mines that the bridge has yet to decline
 	fired    *Actuation
 	progress func(time.Duration) error
 }
@@ -90,12 +89,12 @@ func (c *core) ask(h *handover, mine int, v visit) {
 	name, ship, at := mineInstance(c.Mines[mine].Name), shipInstance(c.Ships[v.ship].Name), h.Stamp+v.from-h.Start
 	c.lend(h, fom.MineClass, name)
 	c.lend(h, fom.ShipClass, ship)
-	h.asked, h.lastAsk = h.asked+1, max(h.lastAsk, c.time.Stamp(at))
+	h.lastAsk = max(h.lastAsk, c.time.Stamp(at))
 	c.send(fom.EncounterDetected, name, ship, at, c.time.Stamp(at), v.cues(0, 0)[0].state())
 }
 
 func (c *core) done(h *handover) bool {
-	return h.phase == returning && h.asked == 0 && h.progress == nil && c.owner.Settled() && !c.time.Waiting()
+	return h.phase == returning && h.progress == nil && c.owner.Settled() && !c.time.Waiting()
 }
 
 // step takes one callback, if there is one, and does all that follows.
@@ -167,23 +166,20 @@ func (c *core) flush(h *handover) {
 
 // fail ends a handover without the bridge's word, and tells it so in case it still hears.
 func (c *core) fail(h *handover, cause string) {
-	h.phase, h.Fault, h.asked = returning, cause, 0
+	h.phase, h.Fault = returning, cause
 	c.send(fom.EncounterComplete, h.mine, "", c.time.Now(), hla.Unstamped, hla.Values{h.label(), {Name: fom.Reason, Data: fom.Text(fom.Fault)}})
 }
 
 func (c *core) received(h *handover, cb hla.Callback) {
 	mine, ship := fom.AsText(cb.Values.Get(fom.Mine)), fom.AsText(cb.Values.Get(fom.Ship))
-	if mine != h.mine {
-		if h.asked > 0 && cb.Class == fom.EncounterComplete {
-			h.asked--
-			c.owner.Want(mine, ownership.Keep)
-		}
-		return
-	}
-	if fom.AsCount(cb.Values.Get(fom.Encounter), h.Number) != h.Number || h.phase == returning {
-		return
-	}
 	since := func(name string) time.Duration { return fom.AsNanos(cb.Values.Get(name), cb.Time) - h.Stamp }
+	if mine != h.mine { // the bridge has declined a second mine
+		c.owner.Want(mine, ownership.Keep)
+		return
+	}
+	if fom.AsCount(cb.Values.Get(fom.Encounter), h.Number) != h.Number || since(fom.Time) < 0 || h.phase == returning {
+		return // it is about an earlier request
+	}
 	reason := fom.AsText(cb.Values.Get(fom.Reason))
 	switch {
 	case cb.Class == fom.ShipCountFired:

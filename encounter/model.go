@@ -206,6 +206,7 @@ func (m *model) count(c *optimistic.Context, i int, change int64) {
 	switch {
 	case before+change == 0:
 		c.Emit(optimistic.Event{Object: i, Kind: closed})
+		mine.token.Set(c, 0) // the play may have answers for ships that were lost since
 		m.tellRig(c, release, i)
 	case before == 0:
 		c.Emit(optimistic.Event{Object: i, Kind: opened, A: int64(m.typeOf(i).ShipCount) - mine.actuations.Get(c)})

@@ -25,8 +25,7 @@ const (
 type commands struct {
 	Run runCmd `cmd:"" group:"Simulate" help:"Run a scenario, with its hardware mines at real time."`
 
-	Executive executiveCmd `cmd:"" group:"Hardware" help:"Run the real-time executive by hand."`
-	Simhw     simhwCmd     `cmd:"" group:"Hardware" help:"Emulate the devices of a rig."`
+	hardwareCommands
 
 	Bench benchCmd `cmd:"" group:"Test" help:"Measure one part, beside its baseline."`
 }

@@ -84,11 +84,9 @@ var notInFileName = regexp.MustCompile(`[^\pL\pN_-]+`)
 func Folder(out, scenario string) (string, error) {
 	if out == "" {
 		base := filepath.Join("runs", notInFileName.ReplaceAllString(scenario, "-")+time.Now().Format("-20060102-150405"))
+		taken := func(path string) bool { _, err := os.Lstat(path); return err == nil }
 		out = base
-		for n := 2; ; n++ {
-			if _, err := os.Lstat(out); err != nil {
-				return out, nil
-			}
+		for n := 2; taken(out); n++ {
 			out = base + "-" + strconv.Itoa(n)
 		}
 	}

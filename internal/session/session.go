@@ -29,12 +29,10 @@ const drainEvery = 10 * time.Millisecond
 
 // Config says what to run, and how.
 type Config struct {
-	Scenario     *scenario.Scenario
-	Out          string // from Folder
-	Station      station.Config
-	Replications int
-	First        int
-	Workers      int
+	Scenario *scenario.Scenario
+	Out      string // from Folder
+	Station  station.Config
+	Core     encounter.Options // the session sets what concerns the federation and the log
 
 	// Warn and HandedOver, unless nil, hear of the run as it goes.
 	Warn       func(string)
@@ -53,10 +51,10 @@ type Session struct {
 // Start starts the hardware side, if the scenario needs one, and then the log.
 func Start(ctx context.Context, config Config) (s *Session, err error) {
 	s = &Session{Config: config, started: time.Now()}
-	s.Replications = max(s.Replications, 1)
+	s.Core.Replications = max(s.Core.Replications, 1)
 	run := runlog.Run{
 		Build: builtin.Build(), Host: host(), Started: s.started, Command: os.Args[1:], Scenario: s.Scenario,
-		Lockstep: s.Station.Lockstep, Speed: cmp.Or(s.Station.Speed, 1), Replications: s.Replications, First: s.First,
+		Lockstep: s.Station.Lockstep, Speed: cmp.Or(s.Station.Speed, 1), Replications: s.Core.Replications, First: s.Core.First,
 	}
 	if s.Scenario.HasHardware() {
 		s.Station.Frame = s.Scenario.Frame
@@ -84,7 +82,8 @@ func host() string {
 
 // Run runs the scenario and writes the results, also of a run that fails or is interrupted.
 func (s *Session) Run(ctx context.Context) (*Summary, error) {
-	options := encounter.Options{Replications: s.Replications, First: s.First, Workers: s.Workers, Recorder: recorder{s}}
+	options := s.Core
+	options.Recorder = recorder{s}
 	var result *encounter.Result
 	var err error
 	if s.station == nil {

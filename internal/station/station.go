@@ -143,15 +143,14 @@ func (s *Station) Drain(take func(*control.Entry) error) error {
 	defer s.mu.Unlock()
 	var refused error
 	err := shm.Guard(func() error {
-		for {
+		for refused == nil {
 			got, err := s.link.Journal.Read(&s.entry)
 			if !got {
 				return err
 			}
-			if refused = take(&s.entry); refused != nil {
-				return nil
-			}
+			refused = take(&s.entry)
 		}
+		return nil
 	})
 	if err != nil {
 		err = fmt.Errorf("executive: %w", err)

@@ -45,7 +45,7 @@ const (
 // Cause names the value of a Failed report.
 const Cause = "cause"
 
-// Forever, as Until, says that the inputs are complete.
+// Forever is the Until that says that the inputs are complete.
 const Forever time.Duration = math.MaxInt64 / 2
 
 // A message, little-endian:

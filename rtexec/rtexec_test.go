@@ -1,0 +1,62 @@
+package rtexec
+
+import (
+	"fmt"
+	"testing"
+	"time"
+
+	"github.com/tidelock/tidelock/rtexec/control"
+)
+
+func TestStatesOfAnEncounter(t *testing.T) {
+	m := newMachine(10)
+	begin := &control.Message{Kind: control.Begin, Encounter: 7, Time: 100, Until: 99}
+	if m.begin(begin) {
+		t.Fatal("began while not running")
+	}
+	m.becomeIdle()
+	if !m.begin(begin) || m.begin(begin) || m.state != control.ActivatingObject || m.mayRun(false) {
+		t.Fatalf("after begin: %+v", m.state)
+	}
+	input := func(kind control.Kind, encounter, revision uint32, at, until time.Duration) {
+		m.accept(&control.Message{Kind: kind, Encounter: encounter, Revision: revision, Time: at, Until: until})
+	}
+	frame := func() (applied string) {
+		for in, late := m.due(); in != nil; in, late = m.due() {
+			applied += fmt.Sprint(int(in.Time), late, " ")
+		}
+		m.becomeSimulating()
+		m.frame++
+		return applied
+	}
+	input(control.Change, 6, 0, 100, 500) // left over
+	input(control.Change, 7, 0, 105, 104)
+	input(control.Activate, 7, 0, 100, 109)
+	if got := frame(); got != "100 false " || m.mayRun(true) || !m.mayRun(false) {
+		t.Errorf("frame 0 applied %q; lockstep must wait, and real time must not", got)
+	}
+	input(control.Change, 7, 0, 100, 119)
+	input(control.Release, 7, 0, 120, 500)
+	if got := frame(); got != "100 true 105 false " {
+		t.Errorf("frame 1 applied %q", got)
+	}
+	input(control.Change, 7, 1, 115, 500) // withdraws the release
+	if got := frame(); got != "115 false " {
+		t.Errorf("frame 2 applied %q", got)
+	}
+	if m.stops(&control.Message{Kind: control.Stop, Encounter: 6}) || !m.stops(&control.Message{Kind: control.Stop, Encounter: 7}) {
+		t.Error("a stop must name its encounter")
+	}
+}
+
+func TestCatchUpRule(t *testing.T) {
+	p := Pacer{period: 10}
+	var got string
+	for _, done := range []time.Duration{3, 45, 46, 47, 48, 500, 503} {
+		overrun, slip := p.Done(done)
+		got += fmt.Sprint(overrun, int(slip), " ")
+	}
+	if want := "false 0 true 0 true 0 true 0 false 0 true 440 false 0 "; got != want {
+		t.Errorf("got %q, want %q", got, want)
+	}
+}

@@ -1,0 +1,7 @@
+//go:build !race
+
+package tests
+
+var buildArgs = []string{"build"}
+
+const raceDetector = false

@@ -1,0 +1,7 @@
+//go:build race
+
+package tests
+
+var buildArgs = []string{"build", "-race"}
+
+const raceDetector = true
