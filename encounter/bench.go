@@ -22,6 +22,7 @@ type bench struct {
 	open    []*bout                     // by start
 	history map[int][]optimistic.Output // of each mine that has an open bout
 	plays   map[playID]*Play
+	shared  map[string]sharing // by key, where there are several samples
 	tokens  int64
 	refused []stay // that opened a declined encounter, of which the bridge has yet to hear
 
@@ -54,7 +55,7 @@ const (
 )
 
 func newBench(known []Play) bench {
-	b := bench{history: map[int][]optimistic.Output{}, plays: map[playID]*Play{}}
+	b := bench{history: map[int][]optimistic.Output{}, plays: map[playID]*Play{}, shared: map[string]sharing{}}
 	for i, p := range known {
 		b.plays[playID{p.Key, p.Sample}] = &known[i]
 	}
@@ -72,10 +73,12 @@ func (b *bench) unanswered() *bout {
 // follow keeps the open bouts in step with a committed output, and reports
 // whether the commit may go on.
 func (r *run) follow(o optimistic.Output) bool {
-	if o.Kind == lost || !r.typeOf(o.Object).Hardware {
+	if !ofMine(o) || !r.typeOf(o.Object).Hardware {
 		return true
 	}
-	r.history[o.Object] = append(r.history[o.Object], o)
+	if o.Kind == opened || r.history[o.Object] != nil {
+		r.history[o.Object] = append(r.history[o.Object], o)
+	}
 	switch o.Kind {
 	case opened:
 		r.open = append(r.open, &bout{mine: o.Object, start: o.Time, lanes: o.Lanes})
@@ -89,7 +92,7 @@ func (r *run) follow(o optimistic.Output) bool {
 	case fellBack:
 		r.fallbacks += o.Lanes.Len()
 		r.drop(o, false)
-	case closed:
+	case closed, neutralised:
 		r.drop(o, true)
 	case detonated:
 		r.drop(o, true)
@@ -160,10 +163,20 @@ func (r *run) serve(ctx context.Context, e *bout) error {
 	if err != nil {
 		return err
 	}
-	if e.play = r.plays[playID{e.script.key, e.sample}]; e.play != nil {
-		return feed.inject(e.play)
+	key := e.script.key
+	if r.Samples > 1 {
+		if r.shared[key] == nil {
+			r.shared[key] = make(sharing, r.Samples)
+		}
+		r.shared[key][e.sample] = r.shared[key][e.sample].Or(e.lanes)
 	}
-	return r.play(ctx, e, feed)
+	if e.play = r.plays[playID{key, e.sample}]; e.play == nil {
+		if e.play, err = r.play(ctx, e, feed); e.play == nil {
+			return err
+		}
+		r.plays[playID{key, e.sample}], r.runs = e.play, r.runs+1
+	}
+	return feed.inject(e.play)
 }
 
 // write replaces an unscripted bout by one for each script and sample that its lanes have.
@@ -201,7 +214,7 @@ func (r *run) predict(ctx context.Context, e *bout) ([]*draft, error) {
 		}
 		until := min(r.sim.Committed()+window, r.end)
 		err := r.sim.Predict(ctx, until, func(o optimistic.Output) {
-			if o.Object == e.mine && o.Kind != lost {
+			if o.Object == e.mine && ofMine(o) {
 				drafts = r.readOutput(drafts, o)
 			}
 		})

@@ -8,10 +8,9 @@ import (
 	"time"
 
 	"github.com/tidelock/tidelock/encounter/internal/geometry"
+	"github.com/tidelock/tidelock/encounter/scenario"
 	"github.com/tidelock/tidelock/optimistic"
 )
-
-var outputNames = [...]string{"opened", "entered", "declined", "fell_back", "actuated", "left", "closed", "detonated", "lost"}
 
 // A ledger turns committed outputs into events, passages and outcomes.
 type ledger struct {
@@ -20,15 +19,16 @@ type ledger struct {
 	shared   uint64  // the part of the digest that all lanes have
 	open     map[int][]stay
 	passages []Passage
-	sunk     map[int]sinking
+	last     time.Duration // of any event
+	sumsOnly bool          // passages are not kept
 	// reported finds what the executive said of a passage, for each part of its lanes.
 	reported func(mine int, s stay, found func(optimistic.Set, Visit))
 }
 
 type tally struct {
-	digest                             uint64
-	actuations, detonations, shipsLost int
-	gain                               float64 // value of mines gone, less that of ships lost
+	Outcome
+	digest uint64
+	gain   float64 // value of mines gone, less that of ships lost
 }
 
 // A stay is a passage that has begun.
@@ -40,14 +40,8 @@ type stay struct {
 	lanes      optimistic.Set
 }
 
-// A sinking says in how many lanes a ship was lost, and when last.
-type sinking struct {
-	lanes int
-	last  time.Duration
-}
-
 func newLedger(w *world, lanes int) *ledger {
-	return &ledger{world: w, tallies: make([]tally, lanes), open: map[int][]stay{}, sunk: map[int]sinking{}}
+	return &ledger{world: w, tallies: make([]tally, lanes), open: map[int][]stay{}}
 }
 
 func (l *ledger) each(lanes optimistic.Set, add func(*tally)) {
@@ -64,45 +58,75 @@ func (l *ledger) record(o optimistic.Output) Event {
 	} else {
 		l.each(o.Lanes, func(t *tally) { t.digest += h })
 	}
+	l.last = o.Time
+	switch o.Kind {
+	case actuated:
+		l.each(o.Lanes, func(t *tally) { t.Actuations++ })
+	case detonated:
+		l.each(o.Lanes, func(t *tally) { t.Detonations, t.gain = t.Detonations+1, t.gain+l.Mines[o.Object].Value })
+	case neutralised:
+		l.each(o.Lanes, func(t *tally) { t.Neutralised, t.gain = t.Neutralised+1, t.gain+l.Mines[o.Object].Value })
+	case lost:
+		ship := &l.Ships[o.Object]
+		l.each(o.Lanes, func(t *tally) {
+			if t.gain -= ship.Value; ship.Role == scenario.Shipping {
+				t.ShipsLost++
+			} else if ship.Role == scenario.Sweeper {
+				t.SweepersLost++
+			}
+		})
+	}
+	if !l.sumsOnly {
+		l.followPassages(o)
+	}
+	return e
+}
+
+func (l *ledger) followPassages(o optimistic.Output) {
 	mine, ship := o.Object, int(o.A)
 	switch o.Kind {
 	case entered:
 		c := l.course(ship, o.B)
-		l.open[mine] = append(l.open[mine], stay{ship: ship, course: c, passage: c.passages[o.C], lanes: o.Lanes})
-	case actuated:
-		l.each(o.Lanes, func(t *tally) { t.actuations++ })
+		p := c.passages[o.C]
+		p.Enter = o.Time
+		l.open[mine] = append(l.open[mine], stay{ship: ship, course: c, passage: p, lanes: o.Lanes})
+	case turned, actuated:
 		for _, s := range l.take(mine, ship, o.Lanes) {
-			s.actuations++
+			if o.Kind == actuated {
+				s.actuations++
+			} else {
+				s.course = l.course(ship, o.B)
+				s.passage.Closest = s.course.passages[o.C].Closest
+			}
 			l.open[mine] = append(l.open[mine], s)
 		}
-	case detonated:
-		l.each(o.Lanes, func(t *tally) { t.detonations, t.gain = t.detonations+1, t.gain+l.Mines[mine].Value })
+	case detonated, neutralised:
 		ship = anyShip
 		fallthrough
 	case left:
 		for _, s := range l.take(mine, ship, o.Lanes) {
 			l.close(mine, s, o.Time, int(o.B))
 		}
-	case lost:
-		l.each(o.Lanes, func(t *tally) { t.shipsLost, t.gain = t.shipsLost+1, t.gain-l.Ships[o.Object].Value })
-		l.sunk[o.Object] = sinking{l.sunk[o.Object].lanes + o.Lanes.Len(), o.Time}
 	}
-	return e
 }
 
 func (l *ledger) describe(o optimistic.Output) Event {
 	e := Event{Time: o.Time, Kind: outputNames[o.Kind], Lanes: o.Lanes}
 	switch o.Kind {
+	case opened, declined, fellBack, closed:
+		e.Mine = l.Mines[o.Object].Name
 	case lost:
 		e.Ship, e.Mine = l.Ships[o.Object].Name, l.Mines[o.A].Name
+	case steered:
+		e.Track = l.course(o.Object, o.A).track
+		fallthrough
+	case arrived:
+		e.Ship = l.Ships[o.Object].Name
 	case actuated:
 		e.Count = int(o.B)
 		fallthrough
-	case entered, left, detonated:
-		e.Ship = l.Ships[o.A].Name
-		fallthrough
 	default:
-		e.Mine = l.Mines[o.Object].Name
+		e.Ship, e.Mine = l.Ships[o.A].Name, l.Mines[o.Object].Name
 	}
 	return e
 }
@@ -173,36 +197,31 @@ func (l *ledger) close(mine int, s stay, at time.Duration, decider int) {
 	}
 }
 
-// lastShip returns when the last ship has left, in the lane where that is latest.
-func (l *ledger) lastShip() (last time.Duration) {
-	for i, c := range l.planned {
-		if s := l.sunk[i]; s.lanes == len(l.tallies) {
-			last = max(last, s.last)
-		} else {
-			last = max(last, c.track.End())
-		}
-	}
-	return last
-}
-
-func (l *ledger) result(first int) *Result {
-	var blue, red float64
-	for _, s := range l.Ships {
-		blue += s.Value
-	}
-	for _, m := range l.Mines {
-		red += m.Value
-	}
+// result sums up. shared lists the lanes that took the same plays of a random device.
+func (l *ledger) result(first int, shared []sharing) *Result {
 	r := &Result{Passages: l.passages}
-	for lane, t := range l.tallies {
-		o := Outcome{
-			Replication: first + lane, Digest: fmt.Sprintf("%016x", mix(t.digest+l.shared, 0)),
-			Actuations: t.actuations, Detonations: t.detonations, ShipsLost: t.shipsLost, Effectiveness: 1,
+	replications, ships := len(l.tallies)/len(l.plans), float64(max(l.Shipping(), 1))
+	for plan, p := range l.plans {
+		var blue, red float64
+		for i := range l.Ships {
+			if l.inPlan(i, plan) {
+				blue += l.Ships[i].Value
+			}
 		}
-		if blue+red > 0 {
-			o.Effectiveness = (blue + t.gain) / (blue + red)
+		for _, m := range l.Mines {
+			red += m.Value
 		}
-		r.Outcomes = append(r.Outcomes, o)
+		var part, some []float64
+		for i, t := range l.tallies[plan*replications:][:replications] {
+			o := t.Outcome
+			o.Replication, o.Plan, o.Digest, o.Effectiveness = first+i, p.Name, fmt.Sprintf("%016x", mix(t.digest+l.shared, 0)), 1
+			if blue+red > 0 {
+				o.Effectiveness = (blue + t.gain) / (blue + red)
+			}
+			r.Outcomes = append(r.Outcomes, o)
+			part, some = append(part, float64(o.ShipsLost)/ships), append(some, float64(min(o.ShipsLost, 1)))
+		}
+		r.Risks = append(r.Risks, Risk{p.Name, estimate(part, plan*replications, shared), estimate(some, plan*replications, shared)})
 	}
 	slices.SortFunc(r.Passages, func(a, b Passage) int {
 		if a.Enter != b.Enter {

@@ -1,81 +1,87 @@
 package encounter
 
 import (
-	"github.com/tidelock/tidelock/encounter/internal/geometry"
+	"errors"
+
 	"github.com/tidelock/tidelock/encounter/scenario"
 	"github.com/tidelock/tidelock/optimistic"
 )
 
 // Kinds of event, with their payload. Events at one object and microstep run in this order.
 const (
-	// To a ship.
-	blast = iota // mine, 1 if the ship itself actuated it
-	sail         // course, moment
+	// To a vessel.
+	muster = iota // course: it takes part
+	blast         // mine, 1 if the vessel is lost wherever it is
+	sail          // course, moment
+	warn          // mine, 1 if it has been found or 0 if it is no more
+	depart        // delay
+	search        // contact: a hunter has come to it
+	resume        // contact: a hunter is done with it
 
 	// To a mine.
 	expect   // token: the play whose answers count from now on
 	fallBack // the model decides the rest of the encounter
 	answer   // token, ordinal, ship: the hardware has actuated
 	enter    // ship, course, passage
-	chance   // ship, course, passage
+	turn     // ship, course, passage: the passage goes on under another course
+	chance   // ship, course, passage and band
 	leave    // ship, course, passage
 	verdict  // who decides the encounter
+	hunt     // hunter, contact, task
 
 	// To the rig, from a mine.
 	release // mine
 	request // mine
+
+	// To the port.
+	await  // countermeasures, first start
+	arrive // vessel; also the moment at which a track ends
 )
 
-var kindNames = []string{"blast", "sail", "expect", "fall back", "answer", "enter", "chance", "leave", "verdict", "release", "request"}
+var kindNames = []string{
+	"muster", "blast", "sail", "warn", "depart", "search", "resume",
+	"expect", "fall back", "answer", "enter", "turn", "chance", "leave", "verdict", "hunt", "release", "request", "await", "arrive",
+}
 
-// Kinds of output. Its object is a mine's or a ship's place in the scenario.
+// Kinds of output. Its object is a mine's or a vessel's place in the scenario.
 const (
-	opened    = iota // mine; count left: an encounter with a hardware mine begins
-	entered          // mine; ship, course, passage
-	declined         // mine: the rig is taken
-	fellBack         // mine: the rig has failed
-	actuated         // mine; ship, count left
-	left             // mine; ship, who decided
-	closed           // mine: that encounter is over
-	detonated        // mine; ship, who decided
-	lost             // ship; mine
+	// Of a mine.
+	opened      = iota // count left: an encounter with a hardware mine begins
+	entered            // ship, course, passage
+	turned             // ship, course, passage
+	declined           // the rig is taken
+	fellBack           // the rig has failed
+	actuated           // ship, count left
+	left               // ship, who decided
+	closed             // that encounter is over
+	detonated          // ship, who decided
+	detected           // hunter
+	classified         // hunter
+	neutralised        // hunter, who decided
+
+	// Of a vessel.
+	lost    // mine
+	steered // course
+	arrived
 )
 
-// Who decides a mine's encounter.
-const (
-	byModel = iota
-	byHardware
-	byFallback
-	undecided // the rig has been asked
-)
+var outputNames = [...]string{
+	"opened", "entered", "turned", "declined", "fell_back", "actuated", "left", "closed", "detonated",
+	"detected", "classified", "neutralised", "lost", "steered", "arrived",
+}
 
-var deciders = [...]string{"model", "hardware", "fallback"}
+func ofMine(o optimistic.Output) bool { return o.Kind < lost }
 
-// A model is the simulation of one replication. Its objects are the ships, then
-// the mines, then the rig.
+// A model is the simulation of one replication. Its objects are the vessels,
+// the mines, the rig and the port.
 type model struct {
 	*world
-	ships  []shipState
-	mines  []mineState
-	holder optimistic.Int // the mine that has the rig, plus one
-}
+	ships []shipState
+	mines []mineState
 
-type shipState struct {
-	lost   optimistic.Bool
-	course optimistic.Int
-}
-
-type mineState struct {
-	gone       optimistic.Bool
-	actuations optimistic.Int
-	*benchState
-}
-
-// A benchState is what only a hardware mine has.
-type benchState struct {
-	inside  optimistic.Int // ships in range
-	decider optimistic.Int
-	token   optimistic.Int
+	holder     optimistic.Int // the rig's: the mine that has it, plus one
+	atWork     optimistic.Int // the port's: countermeasures that have yet to finish
+	firstStart optimistic.Int // the port's: when the first waiting ship was to start
 }
 
 func newModel(w *world) *model {
@@ -90,158 +96,59 @@ func newModel(w *world) *model {
 
 func (m *model) mineObject(mine int) int { return len(m.ships) + mine }
 func (m *model) rigObject() int          { return len(m.ships) + len(m.mines) }
+func (m *model) portObject() int         { return m.rigObject() + 1 }
 
-// start gives each ship its first event.
-func (m *model) start(sim *optimistic.Sim) error {
+// start sends the first events. Each plan has the lanes of one variant.
+func (m *model) start(sim *optimistic.Sim, replications int) (err error) {
+	send := func(at optimistic.Time, lanes optimistic.Set, e optimistic.Event) {
+		err = errors.Join(err, sim.Send(at, lanes, e))
+	}
+	special := map[int]bool{}
+	for _, i := range m.movers {
+		special[i] = true
+	}
 	for i, c := range m.planned {
-		if len(c.moments) > 0 {
-			if err := sim.Send(c.moments[0].time, sim.All(), optimistic.Event{Object: i, Kind: sail}); err != nil {
-				return err
-			}
+		if special[i] = special[i] || m.Ships[i].Role != scenario.Shipping; !special[i] && len(c.moments) > 0 {
+			send(c.moments[0].time, sim.All(), optimistic.Event{Object: i, Kind: sail})
 		}
 	}
-	return nil
+	for plan := range m.plans {
+		numbers := make([]int, replications)
+		for r := range numbers {
+			numbers[r] = plan*replications + r
+		}
+		lanes, port := optimistic.SetOf(numbers...), optimistic.Event{Object: m.portObject(), Kind: await, B: int64(endless)}
+		for i, c := range m.planned {
+			if !special[i] || !m.inPlan(i, plan) {
+				continue
+			}
+			conduct := m.conduct(i, plan)
+			if role := m.Ships[i].Role; role == scenario.Gear || role == scenario.Hunter {
+				port.A++
+			} else if conduct != (scenario.Conduct{}) {
+				c = m.vary(c, func(c *course) {
+					if c.avoid = conduct.Avoid; conduct.Wait {
+						c.track, port.B = nil, min(port.B, int64(c.track[0][0].Time))
+					}
+				})
+			}
+			send(0, lanes, optimistic.Event{Object: i, Kind: muster, A: c.id})
+		}
+		send(0, lanes, port)
+	}
+	return err
 }
 
 func (m *model) handle(c *optimistic.Context, e optimistic.Event) {
 	switch {
 	case e.Object < len(m.ships):
-		m.ship(c, e)
+		m.vessel(c, e)
 	case e.Object < m.rigObject():
 		m.mine(c, e.Object-len(m.ships), e)
-	default:
+	case e.Object == m.rigObject():
 		m.rig(c, e)
-	}
-}
-
-func (m *model) ship(c *optimistic.Context, e optimistic.Event) {
-	ship := &m.ships[e.Object]
-	if ship.lost.Get(c) {
-		return
-	}
-	course := m.course(e.Object, ship.course.Get(c))
-	tell := func(kind, passage int) {
-		c.Send(c.Now(), optimistic.Event{
-			Object: m.mineObject(course.passages[passage].Sphere), Kind: kind, A: int64(e.Object), B: course.id, C: int64(passage),
-		})
-	}
-	switch {
-	case e.Kind == sail && e.A == course.id:
-		next := int(e.B)
-		for ; next < len(course.moments) && course.moments[next].time == c.Now(); next++ {
-			tell(int(course.moments[next].kind), int(course.moments[next].passage))
-		}
-		if next < len(course.moments) {
-			c.Send(course.moments[next].time, optimistic.Event{Object: e.Object, Kind: sail, A: course.id, B: int64(next)})
-		}
-	case e.Kind == blast && (e.B == 1 || m.inBlast(course.track, int(e.A), c.Now())):
-		ship.lost.Set(c, true)
-		c.Emit(optimistic.Event{Object: e.Object, Kind: lost, A: e.A})
-		for i, p := range course.passages {
-			if p.Enter <= c.Now() && c.Now() < p.Leave {
-				tell(leave, i)
-			}
-		}
-	}
-}
-
-func (m *model) inBlast(track scenario.Track, mine int, now optimistic.Time) bool {
-	at, exists := geometry.Position(track, now)
-	return exists && m.spheres[mine].Range(at) <= m.typeOf(mine).DamageRange
-}
-
-func (m *model) mine(c *optimistic.Context, i int, e optimistic.Event) {
-	mine := &m.mines[i]
-	if mine.gone.Get(c) {
-		return
-	}
-	switch e.Kind {
-	case enter:
-		m.count(c, i, +1)
-		c.Emit(optimistic.Event{Object: i, Kind: entered, A: e.A, B: e.B, C: e.C})
-	case leave:
-		c.Emit(optimistic.Event{Object: i, Kind: left, A: e.A, B: mine.decidedBy(c)})
-		m.count(c, i, -1)
-	case chance:
-		switch mine.decidedBy(c) {
-		case undecided:
-			c.Send(c.Now(), e)
-		case byModel, byFallback:
-			c.Rekey(int64(i), e.A, e.C)
-			if c.Branch(m.typeOf(i).Probability) {
-				m.actuate(c, i, e.A)
-			}
-		}
-	case answer:
-		if mine.token.Get(c) == e.A {
-			m.actuate(c, i, e.C)
-		}
-	case expect:
-		mine.token.Set(c, e.A)
-	case fallBack:
-		mine.decider.Set(c, byFallback)
-		c.Emit(optimistic.Event{Object: i, Kind: fellBack})
-	case verdict:
-		if mine.decider.Set(c, e.A); e.A == byFallback {
-			c.Emit(optimistic.Event{Object: i, Kind: declined})
-		}
-	}
-}
-
-func (s *mineState) decidedBy(c *optimistic.Context) int64 {
-	if s.benchState == nil {
-		return byModel
-	}
-	return s.decider.Get(c)
-}
-
-// count follows the ships near a hardware mine, to open and close its encounters.
-func (m *model) count(c *optimistic.Context, i int, change int64) {
-	mine := &m.mines[i]
-	if mine.benchState == nil {
-		return
-	}
-	before := mine.inside.Get(c)
-	mine.inside.Set(c, before+change)
-	switch {
-	case before+change == 0:
-		c.Emit(optimistic.Event{Object: i, Kind: closed})
-		mine.token.Set(c, 0) // the play may have answers for ships that were lost since
-		m.tellRig(c, release, i)
-	case before == 0:
-		c.Emit(optimistic.Event{Object: i, Kind: opened, A: int64(m.typeOf(i).ShipCount) - mine.actuations.Get(c)})
-		if mine.decider.Set(c, byHardware); m.tellRig(c, request, i) {
-			mine.decider.Set(c, undecided)
-		}
-	}
-}
-
-// tellRig reports whether the rig keeps track: with a queue it is never taken.
-func (m *model) tellRig(c *optimistic.Context, kind, mine int) bool {
-	if m.WhenBusy != scenario.Model || !m.typeOf(mine).Hardware {
-		return false
-	}
-	c.Send(c.Now(), optimistic.Event{Object: m.rigObject(), Kind: kind, A: int64(mine)})
-	return true
-}
-
-func (m *model) actuate(c *optimistic.Context, i int, ship int64) {
-	mine := &m.mines[i]
-	actuations := mine.actuations.Get(c) + 1
-	mine.actuations.Set(c, actuations)
-	count := int64(m.typeOf(i).ShipCount) - actuations
-	c.Emit(optimistic.Event{Object: i, Kind: actuated, A: ship, B: count})
-	if count > 0 {
-		return
-	}
-	mine.gone.Set(c, true)
-	c.Emit(optimistic.Event{Object: i, Kind: detonated, A: ship, B: mine.decidedBy(c)})
-	m.tellRig(c, release, i)
-	c.Send(c.Now(), optimistic.Event{Object: int(ship), Kind: blast, A: int64(i), B: 1})
-	for _, x := range m.exposed[i] {
-		if x.from <= c.Now() && c.Now() <= x.to && x.ship != int(ship) {
-			c.Send(c.Now(), optimistic.Event{Object: x.ship, Kind: blast, A: int64(i)})
-		}
+	default:
+		m.port(c, e)
 	}
 }
 
@@ -258,5 +165,21 @@ func (m *model) rig(c *optimistic.Context, e optimistic.Event) {
 		fallthrough
 	case e.Kind == request:
 		c.Send(c.Now(), reply)
+	}
+}
+
+// port lets the waiting ships go once every countermeasure has finished or is
+// lost. All are delayed alike, so they keep their order and spacing.
+func (m *model) port(c *optimistic.Context, e optimistic.Event) {
+	if e.Kind == await {
+		m.atWork.Set(c, e.A)
+		m.firstStart.Set(c, e.B)
+	} else {
+		m.atWork.Set(c, m.atWork.Get(c)-1)
+	}
+	if m.atWork.Get(c) == 0 && m.firstStart.Get(c) < int64(endless) {
+		for _, ship := range m.movers {
+			c.Send(c.Now(), optimistic.Event{Object: ship, Kind: depart, A: max(int64(c.Now())-m.firstStart.Get(c), 0)})
+		}
 	}
 }

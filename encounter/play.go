@@ -14,24 +14,26 @@ import (
 // maxAttempts is how often an encounter is tried under "on_fault: retry".
 const maxAttempts = 5
 
-// play has the rig play a bout's script, and deals with a fault as the scenario says.
-func (r *run) play(ctx context.Context, e *bout, feed *feed) error {
+// play has the rig play a bout's script, and deals with a fault as the scenario
+// says. It returns no play if the model is to decide.
+func (r *run) play(ctx context.Context, e *bout, feed *feed) (*Play, error) {
+	if r.guessing {
+		return r.guess(e), nil
+	}
+	r.forecast(ctx)
 	for attempt := 1; ; attempt++ {
 		h, err := r.handOver(ctx, e, feed)
-		if err != nil {
-			return err
-		}
 		switch {
+		case err != nil:
+			return nil, err
 		case h.Fault == "":
-			r.runs++
-			r.plays[playID{h.Play.Key, h.Play.Sample}] = h.Play
-			return feed.inject(h.Play)
+			return h.Play, nil
 		case r.OnFault == scenario.Model:
-			return r.fallBack(e)
+			return nil, r.fallBack(e)
 		case r.OnFault == scenario.Stop:
-			return errors.New(h.Fault)
+			return nil, errors.New(h.Fault)
 		case attempt == maxAttempts:
-			return fmt.Errorf("%s (%d attempts)", h.Fault, attempt)
+			return nil, fmt.Errorf("%s (%d attempts)", h.Fault, attempt)
 		}
 	}
 }
@@ -78,16 +80,16 @@ func (r *run) tell(h Handover) error {
 	return r.Recorder.HandedOver(h)
 }
 
-// fallBack lets the model decide the rest of a bout. A closest approach at its
-// very start has gone by unheeded, and comes again.
+// fallBack lets the model decide the rest of a bout. A chance at its very start
+// has gone by unheeded, and comes again.
 func (r *run) fallBack(e *bout) error {
-	e.play = nil
-	next, mine := r.sim.Committed()+1, r.mineObject(e.mine)
-	err := r.sim.Send(next, e.lanes, optimistic.Event{Object: mine, Kind: fallBack})
+	next := r.sim.Committed() + 1
+	err := r.sim.Send(next, e.lanes, optimistic.Event{Object: r.mineObject(e.mine), Kind: fallBack})
 	for _, v := range e.script.visits {
-		closest := v.course.passages[v.passage].Closest
-		if closest.Time == e.start && next == e.start+1 && closest.Range <= r.typeOf(e.mine).ActuationRange {
-			err = errors.Join(err, r.sim.Send(next, e.lanes, optimistic.Event{Object: mine, Kind: chance, A: int64(v.ship), B: v.course.id, C: int64(v.passage)}))
+		for _, at := range r.chances(v.course, v.passage, nil) {
+			if at.time == e.start && next == e.start+1 {
+				err = errors.Join(err, r.sim.Send(next, e.lanes, r.message(v.course, chance, v.passage, int(at.band))))
+			}
 		}
 	}
 	return err

@@ -3,17 +3,20 @@ package encounter
 import (
 	"time"
 
+	"github.com/tidelock/tidelock/encounter/scenario"
 	"github.com/tidelock/tidelock/optimistic"
 )
 
 // An Event is something that has been committed, in some of the replications.
 type Event struct {
 	Time time.Duration
-	// Kind is entered, left, actuated, detonated or lost; or, of a hardware
-	// mine's encounter, opened, declined, fell_back or closed.
+	// Kind is, of a passage: entered, turned, actuated, left. Of a mine: detonated,
+	// detected, classified, neutralised. Of a hardware mine's encounter: opened,
+	// declined, fell_back, closed. Of a vessel: steered, lost, arrived.
 	Kind       string
 	Mine, Ship string
 	Count      int            // after an actuation, what is left of the ship count
+	Track      scenario.Track // after steering, the ship's whole track
 	Lanes      optimistic.Set // places in Result.Outcomes
 }
 
@@ -27,13 +30,16 @@ type Passage struct {
 	Lanes                 optimistic.Set
 }
 
-// An Outcome sums up one replication.
+// An Outcome sums up one replication, under one plan.
 type Outcome struct {
-	Replication int    `json:"replication"`
-	Digest      string `json:"digest"` // of its committed events
-	Actuations  int    `json:"actuations"`
-	Detonations int    `json:"detonations"`
-	ShipsLost   int    `json:"ships_lost"`
+	Replication  int    `json:"replication"`
+	Plan         string `json:"plan,omitempty"`
+	Digest       string `json:"digest"` // of its committed events
+	Actuations   int    `json:"actuations"`
+	Detonations  int    `json:"detonations"`
+	ShipsLost    int    `json:"ships_lost"`
+	Neutralised  int    `json:"neutralised,omitempty"`
+	SweepersLost int    `json:"sweepers_lost,omitempty"`
 	// Effectiveness is the value of the ships left and of the mines gone, as a
 	// part of the value of all ships and mines.
 	Effectiveness float64 `json:"effectiveness"`
@@ -42,7 +48,8 @@ type Outcome struct {
 // A Result is what a run has committed.
 type Result struct {
 	Simulated  time.Duration
-	Outcomes   []Outcome
+	Outcomes   []Outcome // plan by plan
+	Risks      []Risk    // for each plan
 	Passages   []Passage // by time of entry, mine and ship
 	Encounters int       // that hardware decided, over all replications
 	Runs       int       // that the rig really played

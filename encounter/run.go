@@ -10,6 +10,8 @@ package encounter
 import (
 	"context"
 	"errors"
+	"maps"
+	"slices"
 	"time"
 
 	"github.com/tidelock/tidelock/encounter/scenario"
@@ -31,6 +33,8 @@ type Options struct {
 	Known    []Play // plays that need not be made again
 
 	Recorder Recorder // may be nil
+	// Forecast, unless nil, is called from time to time on another goroutine, while the rig plays.
+	Forecast func(Forecast)
 }
 
 // A run commits a scenario's events in order. Wherever one opens an encounter
@@ -43,35 +47,52 @@ type run struct {
 	core   *core
 	bench
 	err error // the recorder's
+
+	forecaster forecaster
+	guessing   bool // this is a forecast
+	guessed    time.Duration
 }
 
-// Run runs a scenario to its end. With an error, the result has what was committed until then.
-func Run(ctx context.Context, s *scenario.Scenario, o Options) (*Result, error) {
-	r := &run{Options: o, model: newModel(newWorld(s)), bench: newBench(o.Known)}
-	r.Replications = max(o.Replications, 1)
-	r.ledger = newLedger(r.world, r.Replications)
+func newRun(w *world, o Options) *run {
+	o.Replications = max(o.Replications, 1)
+	r := &run{Options: o, model: newModel(w), bench: newBench(o.Known), ledger: newLedger(w, o.Replications*len(w.plans))}
 	r.ledger.reported = r.reported
-	err := r.simulate(ctx)
+	return r
+}
 
-	result := r.ledger.result(o.First)
+// Run runs a scenario to its end, under each of its plans. With an error, the
+// result has what was committed until then.
+func Run(ctx context.Context, s *scenario.Scenario, o Options) (*Result, error) {
+	r := newRun(newWorld(s), o)
+	ctx, cancel := context.WithCancel(ctx)
+	err := r.simulate(ctx)
+	cancel()
+	r.forecaster.running.Wait()
+	return r.result(), err
+}
+
+func (r *run) result() *Result {
+	var shared []sharing
+	for _, key := range slices.Sorted(maps.Keys(r.shared)) {
+		shared = append(shared, r.shared[key])
+	}
+	result := r.ledger.result(r.First, shared)
 	result.Encounters, result.Runs, result.Fallbacks = r.encounters, r.runs, r.fallbacks
-	switch {
-	case err == nil && s.Duration == 0:
-		result.Simulated = r.ledger.lastShip()
-	case r.sim != nil:
+	if result.Simulated = r.ledger.last; r.sim != nil && r.sim.Committed() < endless {
 		result.Simulated = max(r.sim.Committed(), 0)
 	}
-	return result, err
+	return result
 }
 
 func (r *run) simulate(ctx context.Context) (err error) {
 	r.sim, err = optimistic.New(optimistic.Config{
-		Objects: r.rigObject() + 1, Seed: r.Seed, Replications: r.Replications, First: r.First, Workers: r.Workers, Kinds: kindNames,
+		Objects: r.portObject() + 1, Kinds: kindNames, Seed: r.Seed,
+		Replications: r.Replications, First: r.First, Variants: len(r.plans), Workers: r.Workers,
 	}, r.handle)
 	if err != nil {
 		return err
 	}
-	if r.HasHardware() {
+	if r.HasHardware() && !r.guessing {
 		if r.Federate == nil {
 			return errors.New("a scenario with hardware mines needs a federation")
 		}
@@ -79,7 +100,7 @@ func (r *run) simulate(ctx context.Context) (err error) {
 			return err
 		}
 	}
-	err = r.start(r.sim)
+	err = r.start(r.sim, r.Replications)
 	for err == nil && r.sim.Committed() < r.end {
 		if e := r.unanswered(); e != nil {
 			err = r.serve(ctx, e)

@@ -68,11 +68,17 @@ func (w *world) readOutput(drafts []*draft, o optimistic.Output) []*draft {
 			d.begun, d.count = true, int(o.A)
 		case entered:
 			d.visits = append(d.visits, visit{int(o.A), w.course(int(o.A), o.B), int(o.C), o.Time, -1})
-		case left:
-			i := slices.IndexFunc(d.visits, func(v visit) bool { return v.ship == int(o.A) && v.to < 0 })
-			if i >= 0 {
-				d.visits[i].to = o.Time
+		case turned, left, neutralised:
+			for i := range d.visits {
+				switch v := &d.visits[i]; {
+				case v.to >= 0 || v.ship != int(o.A) && o.Kind != neutralised:
+				case o.Kind == turned:
+					v.course, v.passage = w.course(v.ship, o.B), int(o.C)
+				default:
+					v.to = o.Time
+				}
 			}
+			d.ended, d.end = o.Kind == neutralised, o.Time
 		case actuated:
 			d.applied++
 		case closed:
@@ -113,7 +119,7 @@ func (v visit) cues(number int, start time.Duration) []cue {
 	for i, a := range fixes[:len(fixes)-1] {
 		b, before := fixes[i+1], now
 		now = cue{time: a.Time - start, visit: number, at: a.Point, heading: before.heading}
-		if now.speed = math.Hypot(b.X-a.X, b.Y-a.Y) / (b.Time - a.Time).Seconds(); now.speed > 0 {
+		if now.speed = a.Distance(b.Point) / (b.Time - a.Time).Seconds(); now.speed > 0 {
 			now.heading = math.Mod(math.Atan2(b.X-a.X, b.Y-a.Y)*180/math.Pi+360, 360)
 		}
 		add := func(class string, due bool) {

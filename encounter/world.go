@@ -1,22 +1,30 @@
 package encounter
 
 import (
-	"cmp"
-	"slices"
+	"sync"
 	"time"
 
 	"github.com/tidelock/tidelock/encounter/internal/geometry"
 	"github.com/tidelock/tidelock/encounter/scenario"
+	"github.com/tidelock/tidelock/internal/units"
 )
+
+// endless is the end of a scenario that runs until its last ship has left.
+const endless = units.MaxDuration + 365*24*time.Hour
 
 // A world is what follows from a scenario by geometry alone. All replications share it.
 type world struct {
 	*scenario.Scenario
-	end     time.Duration
-	spheres []geometry.Sphere // each mine's encounter range
-	index   *geometry.Index
-	planned []*course    // for each ship
-	exposed [][]exposure // for each mine
+	end      time.Duration
+	plans    []scenario.Plan   // one at least
+	spheres  []geometry.Sphere // each mine's encounter range
+	index    *geometry.Index
+	planned  []*course // for each ship
+	courses  sync.Map  // every other course so far, by its id
+	movers   []int     // the ships that may leave their planned course
+	exposed  map[int][]exposure
+	warned   map[int][]int              // by mine, the ships that would steer round it
+	contacts map[int][]geometry.Passage // by hunter, the mines that come within its detection range
 }
 
 // An exposure is a time in which a ship plans to be within a mine's damage range.
@@ -25,59 +33,78 @@ type exposure struct {
 	from, to time.Duration
 }
 
-// A course is a track with all that happens along it. It never changes.
-type course struct {
-	id       int64 // 0 for a ship's planned course
-	track    scenario.Track
-	passages []geometry.Passage
-	moments  []moment // by time
-}
-
-// A moment is a time at which a ship has something to tell a mine.
-type moment struct {
-	time    time.Duration
-	kind    int32
-	passage int32
-}
-
 func newWorld(s *scenario.Scenario) *world {
-	w := &world{Scenario: s, end: s.Duration, spheres: make([]geometry.Sphere, len(s.Mines)), exposed: make([][]exposure, len(s.Mines))}
+	w := &world{
+		Scenario: s, end: s.Duration, plans: s.Plans,
+		exposed: map[int][]exposure{}, warned: map[int][]int{}, contacts: map[int][]geometry.Passage{},
+	}
 	if w.end == 0 {
-		for _, ship := range s.Ships {
-			w.end = max(w.end, ship.Track.End())
-		}
+		w.end = endless
 	}
-	blasts := make([]geometry.Sphere, len(s.Mines))
-	for i, m := range s.Mines {
-		w.spheres[i] = geometry.Sphere{Point: m.Point, Depth: m.Depth, Radius: w.typeOf(i).EncounterRange}
-		blasts[i] = geometry.Sphere{Point: m.Point, Depth: m.Depth, Radius: w.typeOf(i).DamageRange}
+	if len(w.plans) == 0 {
+		w.plans = []scenario.Plan{{}}
 	}
+	w.spheres = w.around(func(mine int) float64 { return w.typeOf(mine).EncounterRange })
 	w.index = geometry.NewIndex(w.spheres)
-	blastIndex := geometry.NewIndex(blasts)
+	blasts := geometry.NewIndex(w.around(func(mine int) float64 { return w.typeOf(mine).DamageRange }))
+	indexes := map[float64]*geometry.Index{}
+	within := func(radius float64, track scenario.Track) []geometry.Passage {
+		if indexes[radius] == nil {
+			indexes[radius] = geometry.NewIndex(w.around(func(int) float64 { return radius }))
+		}
+		return indexes[radius].Passages(track)
+	}
+	deepest := 0.0
+	for _, m := range s.Mines {
+		deepest = max(deepest, m.Depth)
+	}
 	for i, ship := range s.Ships {
-		c := w.newCourse(ship.Track)
+		c := w.chart(&course{ship: i, track: ship.Track})
 		w.planned = append(w.planned, c)
-		for _, p := range blastIndex.Touches(c.track) {
-			w.exposed[p.Sphere] = append(w.exposed[p.Sphere], exposure{i, p.Enter, p.Leave})
+		var most scenario.Conduct
+		for plan := range w.plans {
+			conduct := w.conduct(i, plan)
+			most = scenario.Conduct{Wait: most.Wait || conduct.Wait, Avoid: max(most.Avoid, conduct.Avoid)}
+		}
+		switch {
+		case ship.Role == scenario.Hunter:
+			w.contacts[i] = within(ship.Hunt.Range, ship.Track)
+		case most != scenario.Conduct{}:
+			w.movers = append(w.movers, i)
+			if most.Avoid > 0 { // also of those that only a detour would come near
+				for _, p := range within(5*most.Avoid+deepest, ship.Track) {
+					w.warned[p.Sphere] = append(w.warned[p.Sphere], i)
+				}
+			}
+		case ship.Role != scenario.Gear:
+			for _, p := range blasts.Touches(c.track) {
+				w.exposed[p.Sphere] = append(w.exposed[p.Sphere], exposure{i, p.Enter, p.Leave})
+			}
 		}
 	}
 	return w
 }
 
+func (w *world) around(radius func(mine int) float64) []geometry.Sphere {
+	spheres := make([]geometry.Sphere, len(w.Mines))
+	for i, m := range w.Mines {
+		spheres[i] = geometry.Sphere{Point: m.Point, Depth: m.Depth, Radius: radius(i)}
+	}
+	return spheres
+}
+
 func (w *world) typeOf(mine int) *scenario.MineType { return &w.Types[w.Mines[mine].Type] }
 
-func (w *world) course(ship int, _ int64) *course { return w.planned[ship] }
-
-func (w *world) newCourse(track scenario.Track) *course {
-	c := &course{track: geometry.Clip(track, 0, w.end)}
-	c.passages = w.index.Passages(c.track)
-	c.moments = make([]moment, 0, 3*len(c.passages))
-	for i, p := range c.passages {
-		c.moments = append(c.moments, moment{p.Enter, enter, int32(i)}, moment{p.Leave, leave, int32(i)})
-		if p.Closest.Range <= w.typeOf(p.Sphere).ActuationRange {
-			c.moments = append(c.moments, moment{p.Closest.Time, chance, int32(i)})
-		}
+// conduct returns a ship's under a plan. Recorded traffic keeps to its record.
+func (w *world) conduct(ship, plan int) scenario.Conduct {
+	s, p := &w.Ships[ship], &w.plans[plan]
+	if s.Role != scenario.Shipping || s.Speed == 0 {
+		return scenario.Conduct{}
 	}
-	slices.SortFunc(c.moments, func(a, b moment) int { return cmp.Compare(a.time, b.time) })
-	return c
+	return scenario.Conduct{Wait: s.Wait || p.Wait, Avoid: max(s.Avoid, p.Avoid)}
+}
+
+// inPlan reports whether a vessel takes part under a plan.
+func (w *world) inPlan(ship, plan int) bool {
+	return w.Ships[ship].Plan == 0 || w.Ships[ship].Plan == plan+1
 }

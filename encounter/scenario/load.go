@@ -16,6 +16,7 @@ import (
 const (
 	maxMines    = 5_000_000
 	maxDistance = 1e8 // metres; beyond it a place is a mistake, and squares lose millimetres
+	maxBands    = 100
 	maxName     = 100
 )
 
@@ -37,7 +38,7 @@ func Parse(path string, text []byte, seed *uint64) (*Scenario, error) {
 	}
 	root.Version(Version)
 	root.Allow("version", "name", "seed", "duration", "origin", "frame", "when_busy", "on_fault", "samples",
-		"traffic", "ships", "mine_types", "mines", "fields")
+		"traffic", "ships", "mine_types", "mines", "fields", "sweepers", "hunters", "plans")
 	l := loader{dir: filepath.Dir(path), shipNames: map[string]bool{}, mineNames: map[string]bool{}, types: map[string]mineType{}}
 	l.Scenario = &Scenario{
 		Version:  Version,
@@ -72,6 +73,7 @@ func Parse(path string, text []byte, seed *uint64) (*Scenario, error) {
 		l.ship(n)
 	}
 	l.traffic(root.Get("traffic"))
+	l.plans(root)
 	if err := root.Err(); err != nil {
 		return nil, err
 	}
@@ -171,14 +173,29 @@ func (l *loader) mineType(n *textfile.Node) {
 		EncounterRange: distance(n.Need("encounter_range"), 1),
 		ActuationRange: distance(n.Need("actuation_range"), 0),
 		DamageRange:    distance(n.Get("damage_range"), 0),
-		Probability:    within(n.Get("probability"), 1, 0, 1, units.Number),
 		ShipCount:      n.Get("ship_count").Int(1, 1, math.MaxInt32),
 		Hardware:       n.Get("hardware").Bool(false),
 	}
 	n.Get("encounter_range").Check(t.EncounterRange > 0, "must be above zero")
 	n.Get("actuation_range").Check(t.ActuationRange <= t.EncounterRange, "%gm is above the encounter_range, %gm", t.ActuationRange, t.EncounterRange)
+	if b := n.Get("probability"); b.IsList() {
+		t.Bands = bands(b, t.ActuationRange)
+	} else {
+		t.Probability = within(b, 1, 0, 1, units.Number)
+	}
 	l.types[t.Name] = mineType{len(l.Types), value(n, 1)}
 	l.Types = append(l.Types, t)
+}
+
+func bands(list *textfile.Node, actuationRange float64) (bands []Band) {
+	list.Check(len(list.Items()) > 0 && len(list.Items()) <= maxBands, "a B vector has 1 to %d entries", maxBands)
+	for _, n := range list.Items() {
+		n.Allow("range", "probability")
+		b := Band{distance(n.Need("range"), 0), within(n.Need("probability"), 0, 0, 1, units.Number)}
+		n.Get("range").Check(b.Range <= actuationRange, "%gm is above the actuation_range, %gm", b.Range, actuationRange)
+		bands = append(bands, b)
+	}
+	return bands
 }
 
 // template reads what a single mine and a field have in common.
@@ -201,38 +218,6 @@ func (l *loader) mine(n *textfile.Node) {
 	m.Point = l.point(n.Need("at"))
 	claim(n.Get("name"), l.mineNames, m.Name)
 	l.Mines = append(l.Mines, m)
-}
-
-func (l *loader) ship(n *textfile.Node) {
-	n.Allow("name", "route", "speed", "start", "value")
-	ship := Ship{Name: claim(n.Get("name"), l.shipNames, n.Need("name").Text("")), Value: value(n, 1)}
-	ship.Track = l.route(n, n.Need("route"))
-	l.Ships = append(l.Ships, ship)
-}
-
-// route gives the track along a route, at n's speed and from n's start.
-func (l *loader) route(n, route *textfile.Node) Track {
-	points := l.points(route)
-	speed := textfile.Parse(n.Need("speed"), 1, units.Speed)
-	start := textfile.Parse(n.Get("start"), 0, units.Duration)
-	route.Check(len(points) >= 2, "needs two places or more")
-	n.Get("speed").Check(speed > 0, "must be above zero")
-	if n.Err() != nil {
-		return nil
-	}
-	fixes := []Fix{{start, points[0]}}
-	run := 0.0
-	for i, p := range points[1:] {
-		run += math.Hypot(p.X-points[i].X, p.Y-points[i].Y)
-		if start.Seconds()+run/speed > units.MaxDuration.Seconds() {
-			n.Get("speed").Failf("the route would end after more than 100 years")
-			return nil
-		}
-		if at := start + units.Seconds(run/speed); at > fixes[len(fixes)-1].Time {
-			fixes = append(fixes, Fix{at, p})
-		}
-	}
-	return Track{fixes}
 }
 
 func (l *loader) warnf(where, format string, args ...any) {

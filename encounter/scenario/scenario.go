@@ -4,7 +4,11 @@
 // Places are in metres on a plane, x east and y north. Ships are at z = 0.
 package scenario
 
-import "time"
+import (
+	"math"
+	"slices"
+	"time"
+)
 
 // Version is that of the scenario format.
 const Version = 1
@@ -29,6 +33,7 @@ type Scenario struct {
 	OnFault  string        `json:"on_fault"`
 	Samples  int           `json:"samples"` // plays that are kept for each key
 	Types    []MineType    `json:"mine_types"`
+	Plans    []Plan        `json:"plans,omitempty"`
 	Ships    []Ship        `json:"ships,omitempty"`
 	Mines    []Mine        `json:"mines,omitempty"`
 	Warnings []string      `json:"warnings,omitempty"` // about the files that it was read from
@@ -39,6 +44,9 @@ type Point struct {
 	X float64 `json:"x"`
 	Y float64 `json:"y"`
 }
+
+// Distance returns how far q is from p.
+func (p Point) Distance(q Point) float64 { return math.Hypot(q.X-p.X, q.Y-p.Y) }
 
 // A Fix is where a ship is at some time.
 type Fix struct {
@@ -59,11 +67,71 @@ func (t Track) End() time.Duration {
 	return last[len(last)-1].Time
 }
 
+// Delayed returns the same track, later.
+func (t Track) Delayed(by time.Duration) Track {
+	delayed := make(Track, len(t))
+	for i, fixes := range t {
+		delayed[i] = slices.Clone(fixes)
+		for j := range fixes {
+			delayed[i][j].Time += by
+		}
+	}
+	return delayed
+}
+
+// Role says what a vessel is for.
+type Role string
+
+// The roles. All but Shipping are countermeasures.
+const (
+	Shipping Role = ""
+	Sweeper  Role = "sweeper"
+	Gear     Role = "gear" // towed by the sweeper before it in Scenario.Ships
+	Hunter   Role = "hunter"
+)
+
 // A Ship is a vessel, and where it goes unless something stops it.
 type Ship struct {
 	Name  string  `json:"name"`
 	Value float64 `json:"value"`
-	Track Track   `json:"track"`
+	Role  Role    `json:"role,omitempty"`
+	Plan  int     `json:"plan,omitempty"`  // its place in Scenario.Plans, from 1; zero: it is in all
+	Speed float64 `json:"speed,omitempty"` // along a route; zero for recorded traffic
+	Conduct
+	Hunt  *Hunt `json:"hunt,omitempty"`
+	Track Track `json:"track"`
+}
+
+// Conduct is how a routed ship heeds the countermeasures.
+type Conduct struct {
+	Wait  bool    `json:"wait,omitempty"`  // it starts only when they have finished
+	Avoid float64 `json:"avoid,omitempty"` // it passes a found mine at this distance
+}
+
+// A Plan is one choice of countermeasures. Its conduct is that of every routed ship.
+type Plan struct {
+	Name string `json:"name"`
+	Conduct
+}
+
+// A Hunt is what a hunter does about each mine that comes within Range.
+type Hunt struct {
+	Range      float64 `json:"detection_range"`
+	Detect     Task    `json:"detect"`
+	Classify   Task    `json:"classify"`
+	Neutralise Task    `json:"neutralise"`
+}
+
+// A Task takes time, and may fail.
+type Task struct {
+	Probability float64       `json:"probability"`
+	Time        time.Duration `json:"time_ns"`
+}
+
+// A Band is one entry of a B vector: the chance as a ship first comes within Range.
+type Band struct {
+	Range       float64 `json:"range"`
+	Probability float64 `json:"probability"`
 }
 
 // A MineType is what mines of one kind have in common. Ranges are slant ranges.
@@ -73,6 +141,7 @@ type MineType struct {
 	ActuationRange float64 `json:"actuation_range"`
 	DamageRange    float64 `json:"damage_range"`
 	Probability    float64 `json:"probability"`
+	Bands          []Band  `json:"bands,omitempty"` // if any, in place of Probability
 	ShipCount      int     `json:"ship_count"`
 	Hardware       bool    `json:"hardware"`
 }
@@ -94,4 +163,14 @@ func (s *Scenario) HasHardware() bool {
 		}
 	}
 	return false
+}
+
+// Shipping returns the number of ships that are not countermeasures.
+func (s *Scenario) Shipping() (n int) {
+	for i := range s.Ships {
+		if s.Ships[i].Role == Shipping {
+			n++
+		}
+	}
+	return n
 }

@@ -55,12 +55,13 @@ type Part struct {
 
 // An Event is an encounter.Event.
 type Event struct {
-	Time  time.Duration `json:"time_ns"`
-	Kind  string        `json:"kind"`
-	Mine  string        `json:"mine,omitempty"`
-	Ship  string        `json:"ship,omitempty"`
-	Count int           `json:"count,omitempty"`
-	Lanes []byte        `json:"lanes,omitempty"` // a bit for each, lowest first; absent: all
+	Time  time.Duration  `json:"time_ns"`
+	Kind  string         `json:"kind"`
+	Mine  string         `json:"mine,omitempty"`
+	Ship  string         `json:"ship,omitempty"`
+	Count int            `json:"count,omitempty"`
+	Track scenario.Track `json:"track,omitempty"`
+	Lanes []byte         `json:"lanes,omitempty"` // a bit for each, lowest first; absent: all
 }
 
 // A Message is a callback that a federate has had, or a call that it has made.

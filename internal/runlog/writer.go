@@ -46,7 +46,7 @@ func Create(path string, run Run) (*Writer, error) {
 	if err != nil {
 		return nil, textfile.Explain(path, err)
 	}
-	w := &Writer{path: path, file: file, channels: map[string]uint16{}, stop: make(chan struct{}), lanes: run.Replications}
+	w := &Writer{path: path, file: file, channels: map[string]uint16{}, stop: make(chan struct{}), lanes: run.Replications * max(len(run.Scenario.Plans), 1)}
 	w.frames = file.Add(frameChannel(run.Signals))
 	whole, head := run.Scenario, *run.Scenario
 	head.Ships, head.Mines = nil, nil
@@ -129,7 +129,7 @@ func (w *Writer) Write(topic string, at time.Duration, record any) error {
 
 // NewEvent converts an event of a run with this many lanes.
 func NewEvent(e encounter.Event, lanes int) Event {
-	record := Event{Time: e.Time, Kind: e.Kind, Mine: e.Mine, Ship: e.Ship, Count: e.Count}
+	record := Event{Time: e.Time, Kind: e.Kind, Mine: e.Mine, Ship: e.Ship, Count: e.Count, Track: e.Track}
 	if e.Lanes.Len() < lanes {
 		record.Lanes = make([]byte, (lanes+7)/8)
 		for lane := range e.Lanes.All() {

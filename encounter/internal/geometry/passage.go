@@ -149,3 +149,13 @@ func Closest(fixes []scenario.Fix, s Sphere) Approach {
 	}
 	return best
 }
+
+// Reaches returns when a stretch is first within s.
+func Reaches(fixes []scenario.Fix, s Sphere) (time.Duration, bool) {
+	for i := 1; i < len(fixes); i++ {
+		if enter, _, ok := (Leg{fixes[i-1], fixes[i]}).Within(s); ok {
+			return enter, true
+		}
+	}
+	return 0, false
+}

@@ -1,0 +1,67 @@
+package encounter
+
+import (
+	"cmp"
+	"context"
+	"maps"
+	"slices"
+	"sync"
+	"time"
+
+	"go.uber.org/atomic"
+)
+
+// A Forecast is how the run would end if the model were right about every
+// encounter that the rig has yet to play. No result rests on it.
+type Forecast struct {
+	Runs    int           // the rig's, in all
+	RigTime time.Duration // of those that were left when the forecast began
+	Played  int           // runs that were done by then
+	Risks   []Risk
+}
+
+// A forecaster runs the scenario again beside the real run, while the rig plays.
+type forecaster struct {
+	busy    atomic.Bool
+	running sync.WaitGroup
+}
+
+// forecast starts one, unless the last is still running or resting. Each rests
+// for four times as long as it took, and so leaves the host to the real run.
+func (r *run) forecast(ctx context.Context) {
+	if r.Forecast == nil || !r.forecaster.busy.CompareAndSwap(false, true) {
+		return
+	}
+	f := newRun(r.world, Options{Replications: r.Replications, First: r.First, Rig: r.Rig})
+	f.plays, f.runs, f.guessing, f.ledger.sumsOnly = maps.Clone(r.plays), r.runs, true, true
+	played := r.runs
+	r.forecaster.running.Go(func() {
+		defer r.forecaster.busy.Store(false)
+		start := time.Now()
+		if f.simulate(ctx) != nil {
+			return // the real run meets the same error, if it is real
+		}
+		r.Forecast(Forecast{Runs: f.runs, RigTime: f.guessed, Played: played, Risks: f.result().Risks})
+		select {
+		case <-time.After(max(4*time.Since(start), time.Second)):
+		case <-ctx.Done():
+		}
+	})
+}
+
+// guess stands in for a play: each ship actuates as it comes within the actuation range.
+func (r *run) guess(e *bout) *Play {
+	s := e.script
+	p := &Play{Key: s.key, Sample: e.sample, End: s.end - s.start}
+	for i, v := range s.visits {
+		if at, ok := r.reaches(v.course, s.mine, v.from, v.to, r.typeOf(s.mine).ActuationRange); ok {
+			p.Actuations = append(p.Actuations, Actuation{at - s.start, i})
+		}
+	}
+	slices.SortStableFunc(p.Actuations, func(a, b Actuation) int { return cmp.Compare(a.Time, b.Time) })
+	if len(p.Actuations) >= s.count {
+		p.Actuations, p.End = p.Actuations[:s.count], p.Actuations[s.count-1].Time
+	}
+	r.guessed += p.End
+	return p
+}
