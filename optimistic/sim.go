@@ -1,25 +1,29 @@
-// Package optimistic is a discrete-event kernel that runs many replications of
-// a model at once, and can run ahead of what it has committed.
+// Package optimistic is a Time Warp kernel that runs many replications of a
+// discrete-event model at once, and can run ahead of what it has committed.
 //
 // A model is one [Handler], written as if for a single replication. It keeps
 // all that changes in [Int], [Float] and [Bool] variables, each of which belongs
-// to one object and is touched only by that object's events.
+// to one object and is touched only by that object's events. It may read shared
+// data that never changes. Handlers of different objects may run at the same time.
 //
 // Each replication is a lane. An event runs once for all the lanes that agree
-// on what it reads and draws, and again for the rest.
+// on what it reads and draws, and again for the rest. Equal events merge again.
 //
 // Events are ordered by content: time, microstep, object, kind, payload. An
 // event sent for the present time runs one microstep after its sender. Random
 // draws depend only on the seed, the event and the replication. So a
-// replication gives the same outputs alone as among others.
+// replication gives the same outputs alone as among others, and the whole
+// stream of outputs is the same on any number of workers.
+//
+// The manual is docs/models.md.
 package optimistic
 
 import (
 	"cmp"
-	"container/heap"
-	"context"
+	"errors"
 	"fmt"
-	"slices"
+	"math"
+	"math/bits"
 	"time"
 )
 
@@ -43,144 +47,198 @@ type Output struct {
 // A Handler runs an event.
 type Handler func(c *Context, e Event)
 
+var (
+	// ErrLate is wrapped by the error for an input that is not after the committed time.
+	ErrLate = errors.New("behind the commit horizon")
+	// ErrStorm is wrapped by the errors for too many events and for a zero-delay loop.
+	ErrStorm = errors.New("event storm")
+)
+
+const (
+	maxReplications = 1 << 16
+	maxLanes        = 1 << 22
+	maxWorkers      = 1 << 10
+)
+
 // Config describes a simulation.
 type Config struct {
 	Objects      int
 	Seed         uint64
-	Replications int // zero means one
+	Replications int // at most 65,536; zero means one
 	First        int // the number of the first replication
 	// Variants repeats the replications, with the same random draws each time.
 	// Lane v*Replications+r is variant v of replication First+r. Zero means one.
 	Variants int
 	Workers  int      // zero means one
 	Kinds    []string // names of the kinds of event, for messages
+
+	// MaxEvents bounds memory: the events that wait, plus twice those that have
+	// run but not committed. Zero means four an object, plus four million for
+	// few lanes, falling to a quarter of a million for many.
+	MaxEvents int
+	// Check rolls every event back, runs it again and fails if the two differ,
+	// which catches state kept outside the kernel. It also forces longer
+	// rollbacks, with anti-messages. The results are the same.
+	Check bool
+	// NoMerge runs equal events apart, to measure what merging saves. Each
+	// lane's results are the same.
+	NoMerge bool
 }
 
-type pending struct {
-	Event
-	time      Time
-	step      int
-	lanes     Set
-	cancelled bool
-}
-
-func (p *pending) compare(q *pending) int {
-	return cmp.Or(cmp.Compare(p.time, q.time), cmp.Compare(p.step, q.step), cmp.Compare(p.Object, q.Object),
-		cmp.Compare(p.Kind, q.Kind), cmp.Compare(p.A, q.A), cmp.Compare(p.B, q.B), cmp.Compare(p.C, q.C))
-}
-
-type queue []*pending
-
-func (q queue) Len() int           { return len(q) }
-func (q queue) Less(i, j int) bool { return q[i].time < q[j].time || q[i].compare(q[j]) < 0 }
-func (q queue) Swap(i, j int)      { q[i], q[j] = q[j], q[i] }
-func (q *queue) Push(x any)        { *q = append(*q, x.(*pending)) }
-func (q *queue) Pop() any {
-	last := (*q)[len(*q)-1]
-	*q = (*q)[:len(*q)-1]
-	return last
+func (c Config) validate() error {
+	for _, f := range []struct {
+		name       string
+		value, max int
+	}{
+		{"Objects", c.Objects, math.MaxInt32},
+		{"Replications", c.Replications, maxReplications},
+		{"First", c.First, math.MaxInt - maxReplications},
+		{"Variants", c.Variants, maxLanes / max(c.Replications, 1)},
+		{"Workers", c.Workers, maxWorkers},
+		{"MaxEvents", c.MaxEvents, math.MaxInt},
+	} {
+		if f.value < 0 || f.value > f.max {
+			return fmt.Errorf("%s is %d, and must be from 0 to %d", f.name, f.value, f.max)
+		}
+	}
+	return nil
 }
 
 // A Sim is a simulation, for one goroutine at a time.
 type Sim struct {
-	config     Config
-	handler    Handler
-	all        Set
-	queue      queue
-	committed  Time
-	context    Context
-	predicting bool
-	undo       []func()
+	config    Config
+	handler   Handler
+	layout    *layout
+	workers   []*worker
+	owners    []*worker // of each stripe of objects
+	stripe    uint      // log2 of a stripe's length
+	histories []*record // each object's latest record
+
+	_ [64]byte // workers read the above while these change
+
+	committed Time
+	horizon   stamp     // every event before it is committed
+	ledger    []*record // the uncommitted ones that have had outputs or a fault, in order
+	window    Time
+	originals map[*cell]cell // committed values that speculation has overwritten; made on demand
+	call      call
+	busy      bool
+	ending    Ending
+	fault     error
 }
 
 // New returns a simulation with no events.
 func New(config Config, handler Handler) (*Sim, error) {
-	config.Replications, config.Variants = max(config.Replications, 1), max(config.Variants, 1)
-	lanes := make([]int, config.Replications*config.Variants)
-	for i := range lanes {
-		lanes[i] = i
+	if err := config.validate(); err != nil {
+		return nil, err
 	}
-	return &Sim{config: config, handler: handler, all: SetOf(lanes...), committed: -1}, nil
+	if handler == nil {
+		return nil, errors.New("a simulation needs a handler")
+	}
+	config.Replications, config.Variants = max(config.Replications, 1), max(config.Variants, 1)
+	config.Workers = max(min(config.Workers, config.Objects), 1)
+	l := newLayout(config)
+	config.MaxEvents = cmp.Or(config.MaxEvents, 4*config.Objects+max(1<<26/(15+len(l.words)), 1<<18))
+
+	s := &Sim{config: config, handler: handler, layout: l, committed: -1, horizon: endOf(-1)}
+	for i := range config.Workers {
+		w := &worker{sim: s, index: i, outboxes: make([][]letter, config.Workers, config.Workers+3)}
+		w.context = Context{sim: s, layout: l, seed: scramble(config.Seed + golden), room: make([]uint64, len(l.words)+8)}
+		w.rare = map[int]*Counts{}
+		s.workers = append(s.workers, w)
+	}
+	// Stripes give each worker some objects of every sort, and keep neighbours' cache lines together.
+	s.stripe = uint(min(bits.Len(uint(config.Objects/config.Workers/16)), 6))
+	for i := range config.Objects>>s.stripe + 1 {
+		s.owners = append(s.owners, s.workers[i%config.Workers])
+	}
+	return s, nil
 }
 
 // All returns the set of all lanes.
-func (s *Sim) All() Set { return s.all }
+func (s *Sim) All() Set { return s.layout.all }
 
 // Committed returns the time up to which nothing can change any more, or -1.
 func (s *Sim) Committed() Time { return s.committed }
 
-// Send schedules an event from outside, after the committed time.
+// Send schedules an input, for any time after the committed one. If a prediction
+// has passed that time, the next run rolls back the objects that the input affects.
 func (s *Sim) Send(at Time, lanes Set, e Event) error {
-	if at <= s.committed {
-		return fmt.Errorf("an input for %v is behind the commit horizon, %v", at, s.committed)
+	switch {
+	case s.busy:
+		return errBusy
+	case at <= s.committed:
+		return fmt.Errorf("an input for %v is %w, %v", at, ErrLate, s.committed)
+	case e.Object < 0 || e.Object >= s.config.Objects:
+		return fmt.Errorf("an input is for object %d, of %d", e.Object, s.config.Objects)
+	case !lanes.AndNot(s.layout.all).Empty():
+		return fmt.Errorf("an input is for lane %d, of %d", lanes.AndNot(s.layout.all).First(), s.layout.all.Len())
+	case lanes.Empty():
+		return nil
 	}
-	s.push(&pending{Event: e, time: at, lanes: lanes})
+	w := s.owner(e.Object)
+	m := w.context.spare.get()
+	m.key, m.lanes = key{at, uint64(e.Object), e.Kind, e.A, e.B, e.C}, lanes
+	w.queue.push(m)
 	return nil
 }
 
-func (s *Sim) push(p *pending) {
-	heap.Push(&s.queue, p)
-	if s.predicting {
-		s.undo = append(s.undo, func() { p.cancelled = true })
-	}
+func (s *Sim) owner(object int) *worker { return s.owners[object>>s.stripe] }
+
+func (s *Sim) describe(k *key) string {
+	return fmt.Sprintf("object %d at %v (event %q)", k.object(), k.time, s.kindName(k.kind))
 }
 
-func (s *Sim) pop() *pending {
-	p := heap.Pop(&s.queue).(*pending)
-	if s.predicting {
-		s.undo = append(s.undo, func() { heap.Push(&s.queue, p) })
-	}
-	return p
-}
-
-// Run commits every event up to and including until, and passes their outputs
-// to commit, in order. If commit returns false, Run commits the rest of that
-// instant and returns.
-func (s *Sim) Run(ctx context.Context, until Time, commit func(Output) bool) error {
-	err := s.run(ctx, &until, commit)
-	if err == nil {
-		s.committed = max(s.committed, until)
-	}
-	return err
-}
-
-// Predict passes to see, in order, the outputs that would be committed up to
-// until if no input came. It commits nothing.
-func (s *Sim) Predict(ctx context.Context, until Time, see func(Output)) error {
-	s.predicting = true
-	err := s.run(ctx, &until, func(o Output) bool { see(o); return true })
-	for _, undo := range slices.Backward(s.undo) {
-		undo()
-	}
-	s.predicting, s.undo = false, s.undo[:0]
-	return err
-}
-
-func (s *Sim) run(ctx context.Context, until *Time, commit func(Output) bool) error {
-	for n := 0; len(s.queue) > 0 && s.queue[0].time <= *until; n++ {
-		if n%1024 == 0 && ctx.Err() != nil {
-			return context.Cause(ctx)
+// first returns the earliest entry of any queue and its worker, or nil.
+func (s *Sim) first() (owner *worker, first *entry) {
+	for _, w := range s.workers {
+		if e := w.queue.peek(); e != nil && (first == nil || e.before(first)) {
+			owner, first = w, e
 		}
-		p := s.pop()
-		if p.cancelled {
-			continue
+	}
+	return owner, first
+}
+
+func (s *Sim) held() (n int) {
+	for _, w := range s.workers {
+		n += w.held()
+	}
+	return n
+}
+
+// speculating reports whether an event after the committed time has run.
+func (s *Sim) speculating() bool {
+	for _, w := range s.workers {
+		if w.reach > s.committed {
+			return true
 		}
-		lanes := p.lanes
-		for len(s.queue) > 0 && s.queue[0].compare(p) == 0 && (s.queue[0].cancelled || s.queue[0].lanes.And(lanes).Empty()) {
-			if twin := s.pop(); !twin.cancelled {
-				lanes = lanes.Or(twin.lanes)
-			}
-		}
-		for c := &s.context; !lanes.Empty(); lanes = lanes.AndNot(c.lanes) {
-			if err := c.pass(s, p, lanes); err != nil {
-				return err
-			}
-			for _, e := range c.outputs {
-				if !commit(Output{e, p.time, c.lanes}) {
-					*until = p.time
+	}
+	return false
+}
+
+func (s *Sim) collect() {
+	for _, w := range s.workers {
+		w.collect(s.horizon)
+	}
+}
+
+func (s *Sim) committedCell(v *cell) cell {
+	if s.busy {
+		panic("optimistic: a committed value was read during a run")
+	}
+	if s.originals == nil && s.speculating() {
+		s.collect()
+		s.originals = map[*cell]cell{}
+		for _, r := range s.histories {
+			for ; r != nil; r = r.earlier {
+				for i := len(r.touches) - 1; i >= 0; i-- {
+					s.originals[r.touches[i].cell] = r.touches[i].before
 				}
 			}
 		}
 	}
-	return nil
+	if original, ok := s.originals[v]; ok {
+		return original
+	}
+	return *v
 }

@@ -1,0 +1,341 @@
+package optimistic
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+)
+
+// A call is one call of Run or Predict.
+type call struct {
+	*Sim
+	ctx    context.Context
+	until  Time
+	commit func(Output) bool // nil in a prediction
+	ending Ending
+	crew   *crew
+}
+
+var errBusy = errors.New("the simulation is running: call Send, Run and Predict between runs, not from a callback")
+
+func (s *Sim) begin(ctx context.Context, until Time, commit func(Output) bool) (*call, error) {
+	switch {
+	case s.busy:
+		return nil, errBusy
+	case s.fault != nil:
+		return nil, s.fault
+	}
+	s.busy, s.originals = true, nil
+	s.call = call{Sim: s, ctx: ctx, until: until, commit: commit, ending: Reached}
+	return &s.call, nil
+}
+
+func (c *call) end() {
+	if c.crew != nil {
+		c.crew.dismiss()
+	}
+	c.busy = false
+}
+
+// Run commits every event up to and including until, and passes their outputs
+// to commit, in order, on the caller's goroutine. Commit may be nil. If it
+// returns false, or ctx ends, Run commits the rest of that instant and returns.
+//
+// An event that panics or breaks a rule ends the simulation when it commits:
+// every later call returns its error.
+func (s *Sim) Run(ctx context.Context, until Time, commit func(Output) bool) error {
+	if commit == nil {
+		commit = func(Output) bool { return true }
+	}
+	c, err := s.begin(ctx, until, commit)
+	if err != nil {
+		return err
+	}
+	defer c.end()
+	if s.fault = c.run(); s.fault != nil {
+		s.ending, s.committed = Failed, max(s.committed, s.horizon.time-1)
+		return s.fault
+	}
+	s.committed = max(s.committed, c.until)
+	s.horizon, s.ending = endOf(s.committed), c.ending
+	if _, first := s.first(); first == nil && c.ending == Reached && !s.speculating() {
+		s.ending = Drained
+	}
+	if c.ending == Interrupted {
+		return context.Cause(ctx)
+	}
+	return nil
+}
+
+func (c *call) run() error {
+	if len(c.workers) > 1 || c.config.Check {
+		return c.speculate(c.until)
+	}
+	if w := c.workers[0]; len(w.log) > 0 {
+		reach := w.reach
+		if err := c.speculate(reach); err != nil || c.until < reach {
+			return err
+		}
+		w.collect(c.horizon)
+	}
+	return c.sequence()
+}
+
+// stop makes t the last instant of the call.
+func (c *call) stop(t Time, why Ending) {
+	if c.until = min(c.until, t); c.ending == Reached {
+		c.ending = why
+	}
+}
+
+func (c *call) emit(t Time, outputs []emission) {
+	for _, o := range outputs {
+		if !c.commit(Output{o.Event, t, o.lanes}) {
+			c.stop(t, Stopped)
+		}
+	}
+}
+
+// sequence runs events in order on one worker, and saves no state.
+func (c *call) sequence() error {
+	w := c.workers[0]
+	q, x := &w.queue, &w.context
+	x.saving, x.plain = false, c.layout.all.Len() == 1
+	for n := 0; ; n++ {
+		if n%256 == 0 && c.ctx.Err() != nil {
+			c.stop(c.horizon.time, Interrupted)
+		}
+		e := q.peek()
+		if e == nil || e.time > c.until {
+			return nil
+		}
+		inputs := q.pop(e)
+		if inputs.state == cancelled {
+			x.spare.put(inputs)
+			continue
+		}
+		inputs.next = nil
+		for m := q.twin(&inputs.key); m != nil; m = q.twin(&inputs.key) {
+			if m.state == cancelled {
+				x.spare.put(m)
+			} else {
+				m.next, inputs = inputs, m
+			}
+		}
+		c.horizon.time = inputs.time
+		if x.execute(inputs); x.fault != nil {
+			return x.fault
+		}
+		w.executed++
+		w.count(inputs.kind, &x.effects)
+		for _, m := range x.sends {
+			q.push(m)
+		}
+		if len(x.outputs) > 0 {
+			c.emit(inputs.time, x.outputs)
+		}
+		if q.size > c.config.MaxEvents {
+			return c.storm(&inputs.key)
+		}
+		x.spare.putList(inputs)
+	}
+}
+
+func (c *call) storm(k *key) error {
+	cure := "look for events that multiply"
+	if c.commit == nil {
+		cure += ", predict less far"
+	}
+	return fmt.Errorf("%w: more than %d events are held near %s: %s, or raise MaxEvents", ErrStorm, c.config.MaxEvents, c.describe(k), cure)
+}
+
+// Predict passes to see, in order, the outputs that would be committed up to
+// until if no input came. It commits nothing, and keeps its work for the next
+// Predict or Run, which repeat only what inputs have changed since.
+//
+// If the prediction meets an event that fails, Predict lists the outputs before
+// it and returns its error. The simulation can go on, since an input may yet avert it.
+func (s *Sim) Predict(ctx context.Context, until Time, see func(Output)) error {
+	c, err := s.begin(ctx, until, nil)
+	if err != nil {
+		return err
+	}
+	defer c.end()
+	if err := c.speculate(until); err != nil {
+		return err
+	}
+	s.updateLedger()
+	s.ledger = slices.DeleteFunc(s.ledger, func(r *record) bool { return r.status == void })
+	for _, r := range s.ledger {
+		if r.head.time > until {
+			break
+		}
+		if r.fault != nil {
+			return r.fault
+		}
+		for _, o := range r.outputs {
+			see(Output{o.Event, r.head.time, o.lanes})
+		}
+	}
+	return nil
+}
+
+// speculate runs rounds of Time Warp until nothing up to limit can change.
+func (c *call) speculate(limit Time) error {
+	if c.histories == nil {
+		c.histories = make([]*record, c.config.Objects)
+	}
+	for _, w := range c.workers {
+		w.context.saving, w.context.plain = true, false
+	}
+	// A short call is over before goroutines would have started.
+	together := false
+	for round := 0; ; round++ {
+		if c.ctx.Err() != nil {
+			if c.commit == nil {
+				return context.Cause(c.ctx)
+			}
+			c.stop(c.horizon.time, Interrupted)
+		}
+		// Global virtual time: no mail is in transit, so nothing before it can change.
+		gvt := endOf(min(limit, c.until))
+		_, first := c.first()
+		if first != nil && first.message.stamp().before(gvt) {
+			gvt = first.message.stamp()
+		}
+		if c.commit != nil {
+			if err := c.commitBefore(gvt); err != nil {
+				return err
+			}
+		}
+		limit = min(limit, c.until)
+		if first == nil || first.time > limit {
+			return nil
+		}
+
+		if c.held() > c.config.MaxEvents {
+			if c.collect(); c.held() > c.config.MaxEvents {
+				return c.storm(&first.message.key)
+			}
+		}
+		if together && c.held() < c.config.MaxEvents/2 {
+			together = c.runTogether(gvt.time, limit)
+		} else {
+			c.runInOrder(limit)
+			together = len(c.workers) > 1
+		}
+		// Two rounds in three are left alone, so that time advances.
+		if c.config.Check && round%3 == 0 {
+			for _, w := range c.workers {
+				w.shake(w.roundStart)
+			}
+			for _, w := range c.workers {
+				w.deliver()
+			}
+		}
+	}
+}
+
+// runInOrder runs a few events of all workers on the caller's goroutine, earliest first.
+func (c *call) runInOrder(limit Time) {
+	for _, w := range c.workers {
+		w.tidy()
+		w.roundStart = len(w.log)
+	}
+	for range 2 * batchSize {
+		w, e := c.first()
+		if e == nil || e.time > limit {
+			return
+		}
+		w.step(e)
+		if w.deliver(); w.held() > c.config.MaxEvents {
+			return
+		}
+	}
+}
+
+// runTogether runs one round on all workers, and reports whether it was long enough to pay.
+// It bounds optimism by a window of time, which narrows when much is rolled back.
+func (c *call) runTogether(gvt, limit Time) bool {
+	if c.crew == nil {
+		c.crew = newCrew(c.workers)
+	}
+	steps, rollbacks := c.effort()
+	bounded := c.window < limit-gvt
+	if bounded {
+		limit = gvt + c.window
+	}
+	c.crew.round(limit)
+	stepsNow, rollbacksNow := c.effort()
+	steps, rollbacks = stepsNow-steps, rollbacksNow-rollbacks
+	if c.config.Check {
+		rollbacks -= steps
+	}
+	switch {
+	case rollbacks > steps/8:
+		c.window /= 2
+	case c.crew.over.Load():
+		c.window -= c.window / 8
+	case bounded && rollbacks <= steps/32 && c.window < 1<<60:
+		if _, next := c.first(); next != nil {
+			span := min(max(c.window, next.time-gvt), 1<<60)
+			c.window = span + span/4
+		}
+	}
+	return steps >= batchSize
+}
+
+func (s *Sim) effort() (steps, rollbacks int64) {
+	for _, w := range s.workers {
+		steps, rollbacks = steps+w.steps, rollbacks+w.rollbacks
+	}
+	return steps, rollbacks
+}
+
+// commitBefore passes on the outputs before gvt, and moves the horizon there.
+func (c *call) commitBefore(gvt stamp) error {
+	c.updateLedger()
+	for len(c.ledger) > 0 {
+		r := c.ledger[0]
+		if r.head.time > c.until || !r.head.stamp().before(gvt) {
+			break
+		}
+		if c.ledger[0], c.ledger = nil, c.ledger[1:]; r.status == void {
+			continue
+		}
+		if r.fault != nil {
+			c.horizon = r.head.stamp()
+			return r.fault
+		}
+		c.emit(r.head.time, r.outputs)
+	}
+	if end := endOf(c.until); end.before(gvt) {
+		gvt = end
+	}
+	if c.horizon.before(gvt) {
+		c.horizon = gvt
+	}
+	return nil
+}
+
+// updateLedger merges in the workers' fresh records, from the back, where most belong.
+func (s *Sim) updateLedger() {
+	fresh := s.workers[0].fresh
+	for _, w := range s.workers[1:] {
+		fresh, w.fresh = append(fresh, w.fresh...), w.fresh[:0]
+	}
+	order := func(a, b *record) int { return a.head.compare(&b.head.key) }
+	slices.SortFunc(fresh, order)
+	end := len(s.ledger)
+	s.ledger = append(s.ledger, fresh...)
+	for i, r := range slices.Backward(fresh) {
+		at := end
+		if end > 0 && order(s.ledger[end-1], r) > 0 {
+			at, _ = slices.BinarySearchFunc(s.ledger[:end], r, order)
+		}
+		copy(s.ledger[at+i+1:], s.ledger[at:end])
+		s.ledger[at+i], end = r, at
+	}
+	s.workers[0].fresh = fresh[:0]
+}
