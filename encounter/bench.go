@@ -260,7 +260,8 @@ func (r *run) newFeed(e *bout) (*feed, error) {
 func (f *feed) inject(p *Play) error {
 	for ; f.next < len(p.Actuations); f.next++ {
 		a := p.Actuations[f.next]
-		err := f.sim.Send(max(f.script.start+a.Time, f.sim.Committed()+1), f.lanes, optimistic.Event{
+		// After the ship's entry, also where it fires in the frame that it appears in.
+		err := f.sim.Send(max(f.script.start+a.Time, f.script.visits[a.Visit].from+1, f.sim.Committed()+1), f.lanes, optimistic.Event{
 			Object: f.mineObject(f.script.mine), Kind: answer, A: f.token, B: int64(f.next), C: int64(f.script.visits[a.Visit].ship),
 		})
 		if err != nil {

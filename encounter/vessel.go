@@ -12,6 +12,9 @@ import (
 type shipState struct {
 	course   optimistic.Int // or gone
 	mustered optimistic.Bool
+	// next is the moment that is due, on any course but the planned one. A ship
+	// can come back to such a course, and then has two events on the way for it.
+	next optimistic.Int
 }
 
 // gone is the course of a vessel that is lost.
@@ -32,7 +35,7 @@ func (m *model) vessel(c *optimistic.Context, e optimistic.Event) {
 			m.sailOn(c, i, -1)
 		}
 	case sail:
-		if e.A == id {
+		if e.A == id && (id == 0 || ship.next.Get(c) == e.B) {
 			m.sail(c, now, int(e.B))
 		}
 	case blast:
@@ -67,6 +70,9 @@ func (m *model) embark(c *optimistic.Context, on *course, from optimistic.Time) 
 }
 
 func (m *model) sailFrom(c *optimistic.Context, on *course, next int) {
+	if on.id != 0 {
+		m.ships[on.ship].next.Set(c, int64(next))
+	}
 	if next < len(on.moments) {
 		c.Send(on.moments[next].time, optimistic.Event{Object: on.ship, Kind: sail, A: on.id, B: int64(next)})
 	}

@@ -3,8 +3,10 @@ package main
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"os"
+	"path/filepath"
 
 	"github.com/tidelock/tidelock/encounter"
 	"github.com/tidelock/tidelock/encounter/scenario"
@@ -19,11 +21,12 @@ type runCmd struct {
 	Rig       string  `placeholder:"FILE" help:"The hardware to drive. Default: the emulator."`
 	Executive string  `placeholder:"PATH" help:"Use the executive that waits at this control segment; start none."`
 	paceFlags
+	campaignFlags
 	JSON bool `help:"Print the summary as JSON, and nothing else on standard output."`
 }
 
 func (runCmd) Help() string {
-	return "Examples:\n\n\ttidelock run\n\ttidelock run harbor.yaml --rig rig.yaml --out results"
+	return "Examples:\n\n\ttidelock run\n\ttidelock run harbor.yaml --rig rig.yaml --out results\n\ttidelock run plans.yaml --replications 128"
 }
 
 func loadScenario(path string, seed *uint64) (s *scenario.Scenario, err error) {
@@ -41,44 +44,82 @@ func loadScenario(path string, seed *uint64) (s *scenario.Scenario, err error) {
 	return s, nil
 }
 
+func exists(path string) bool {
+	_, err := os.Stat(path)
+	return err == nil
+}
+
+// absolute lets a log name a file from wherever it is read.
+func absolute(path string) string {
+	if abs, err := filepath.Abs(path); err == nil && path != "" {
+		return abs
+	}
+	return path
+}
+
 // config reads and checks every input, before anything starts.
 func (c *runCmd) config() (config session.Config, err error) {
-	if config.Station.Options, err = c.options(0); err != nil {
-		return config, err
-	}
-	if config.Scenario, err = loadScenario(c.Scenario, c.Seed); err != nil {
-		return config, err
-	}
-	config.Station.RigPath, config.Station.Attach = c.Rig, c.Executive
-	if c.Rig != "" {
-		if config.Station.Rig, err = loadRig(c.Rig); err != nil {
+	var earlier *session.Earlier
+	if c.Resume != "" {
+		if earlier, err = c.resume(&config); err != nil {
 			return config, err
 		}
-		if _, err := encounter.NewFrameModel(config.Station.Rig.Signals()); err != nil {
-			return config, refuse(fmt.Errorf("%s: %w", c.Rig, err))
+	}
+	if err := errors.Join(c.campaignFlags.apply(&config), c.inputs(&config)); err != nil {
+		return config, err
+	}
+	if earlier != nil {
+		if err := earlier.Check(config); err != nil {
+			return config, err
+		}
+		if c.Out == "" || absolute(c.Out) == absolute(c.Resume) {
+			config.Out = c.Resume
+			return config, earlier.MakeRoom()
 		}
 	}
 	config.Out, err = session.Folder(c.Out, config.Scenario.Name)
-	return config, refuse(err)
+	return config, err
+}
+
+func (c *runCmd) inputs(config *session.Config) (err error) {
+	if config.Station.Options, err = c.options(0); err != nil {
+		return err
+	}
+	if config.Scenario == nil {
+		if config.Scenario, err = loadScenario(c.Scenario, c.Seed); err != nil {
+			return err
+		}
+	}
+	config.ScenarioFile, config.Station.RigPath, config.Station.Attach = absolute(c.Scenario), absolute(c.Rig), c.Executive
+	if c.Rig == "" {
+		return nil
+	}
+	if config.Station.Rig, err = loadRig(c.Rig); err != nil {
+		return err
+	}
+	if _, err := encounter.NewFrameModel(config.Station.Rig.Signals()); err != nil {
+		return fmt.Errorf("%s: %w", c.Rig, err)
+	}
+	return nil
 }
 
 func (c *runCmd) Run(ctx context.Context) error {
 	config, err := c.config()
 	if err != nil {
-		return err
+		return refuse(err)
 	}
 	screen := newScreen(os.Stdout)
 	if c.JSON {
 		screen = newScreen(os.Stderr)
 	}
 	config.Warn = screen.warn
-	config.HandedOver = func(h encounter.Handover) { screen.println(handoverLine(h)) }
+	progress := newProgress(&config, screen)
 	s, err := session.Start(ctx, config)
 	if err != nil {
 		return err
 	}
 	screen.println(openingLine(config))
-	stop := screen.showStatus(statusLine(s))
+	stop := screen.showStatus(progress.statusLine(s))
 	summary, err := s.Run(ctx)
 	stop()
 	if c.JSON {

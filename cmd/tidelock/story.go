@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"path/filepath"
 	"slices"
 	"strings"
 	"time"
@@ -36,14 +37,23 @@ func paceName(c session.Config) string {
 
 func openingLine(c session.Config) string {
 	s := c.Scenario
-	line := fmt.Sprintf("%s: %s, %s, seed %d", s.Name, plural(len(s.Ships), "ship"), plural(len(s.Mines), "mine"), s.Seed)
+	line := fmt.Sprintf("%s: %s, %s, seed %d", s.Name, plural(s.Shipping(), "ship"), plural(len(s.Mines), "mine"), s.Seed)
+	if c.Core.Replications > 1 {
+		line += ", " + plural(c.Core.Replications, "replication")
+	}
+	if len(s.Plans) > 0 {
+		line += ", " + plural(len(s.Plans), "plan")
+	}
+	if len(c.Core.Known) > 0 {
+		line += ", " + plural(len(c.Core.Known), "earlier rig run")
+	}
 	switch {
 	case !s.HasHardware():
 		return line + "; no hardware"
 	case c.Station.Rig == nil:
 		return line + "; hardware emulated, " + paceName(c)
 	}
-	return line + "; rig " + c.Station.RigPath + ", " + paceName(c)
+	return line + "; rig " + filepath.Base(c.Station.RigPath) + ", " + paceName(c)
 }
 
 func handoverLine(h encounter.Handover) string {
@@ -62,24 +72,6 @@ func handoverLine(h encounter.Handover) string {
 		return line + ", detonated under " + h.Ships[h.Play.Actuations[h.Count-1].Visit]
 	}
 	return line + fmt.Sprintf(", count %d", h.Count-len(h.Play.Actuations))
-}
-
-// statusLine returns a function that words the run's state, with its speed since the last call.
-func statusLine(s *session.Session) func() string {
-	last, lastWall := s.Status(), time.Now()
-	var speed float64
-	return func() string {
-		now := s.Status()
-		if wall := time.Since(lastWall); wall > 900*time.Millisecond || now.Playing != last.Playing || speed == 0 || speed > 100 {
-			speed = max(float64(now.Simulated-last.Simulated)/float64(wall), 0)
-			last, lastWall = now, time.Now()
-		}
-		mode := "running ahead"
-		if now.Playing {
-			mode = "on the rig, " + paceName(s.Config)
-		}
-		return fmt.Sprintf("%10s  %s  speed %s×  %s", clock(now.Simulated), mode, stats.Digits(speed), plural(now.Overruns, "overrun"))
-	}
 }
 
 var endings = map[string]string{
@@ -108,4 +100,10 @@ func printSummary(s *session.Summary, c session.Config) {
 		}
 	}
 	row("Results", "%s", c.Out)
+	if len(s.Outcomes) > 1 && s.Ended != "fault" && s.Ended != "interrupted" {
+		printPlans(s, c.Scenario)
+	}
+	if s.Hardware.Runs > 0 && (s.Ended == "fault" || s.Ended == "interrupted") {
+		fmt.Printf("\nTo go on without playing those encounters again: tidelock run --resume %s\n", c.Out)
+	}
 }

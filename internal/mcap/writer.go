@@ -15,6 +15,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"syscall"
 
 	"github.com/klauspost/compress/zstd"
 )
@@ -88,7 +89,7 @@ type Writer struct {
 	chunks             uint32
 }
 
-// Create starts a file, which must not exist.
+// Create starts a file, which must not exist, and holds a lock on it until Close.
 func Create(path, library string) (*Writer, error) {
 	encoder, err := zstd.NewWriter(nil, zstd.WithEncoderLevel(zstd.SpeedFastest), zstd.WithEncoderConcurrency(1), zstd.WithEncoderCRC(false), zstd.WithWindowSize(1<<17))
 	if err != nil {
@@ -104,6 +105,7 @@ func Create(path, library string) (*Writer, error) {
 	if err != nil {
 		return nil, errors.Join(err, w.spill.Close())
 	}
+	_ = syscall.Flock(int(w.file.Fd()), syscall.LOCK_EX) // a sign to readers, where the file system has locks
 	_, err = w.emit(buffer(magic).record(opHeader, buffer{}.text("").text(library)))
 	return w, err
 }

@@ -48,3 +48,19 @@ func appendFrame(b []byte, e *control.Entry) []byte {
 	}
 	return b
 }
+
+// ReadFrame decodes a message of TopicFrames into e, and reports whether it has this many signals.
+func ReadFrame(m *mcap.Message, signals int, e *control.Entry) bool {
+	b, le := m.Data, binary.LittleEndian
+	if len(b) != 21+8*signals {
+		return false
+	}
+	*e = control.Entry{
+		Kind: control.Frame, Encounter: le.Uint32(b), Frame: int64(le.Uint64(b[4:])), Time: time.Duration(m.Time),
+		Late: time.Duration(le.Uint32(b[12:])), Work: time.Duration(le.Uint32(b[16:])), Overrun: b[20] != 0, Values: e.Values[:0],
+	}
+	for b = b[21:]; len(b) > 0; b = b[8:] {
+		e.Values = append(e.Values, math.Float64frombits(le.Uint64(b)))
+	}
+	return true
+}

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/tidelock/tidelock/drivers"
+	"github.com/tidelock/tidelock/encounter"
 	"github.com/tidelock/tidelock/encounter/scenario"
 )
 
@@ -20,6 +21,7 @@ const FileName = "run.mcap"
 const (
 	TopicRun        = "/run"        // one Run, first
 	TopicScenario   = "/scenario"   // Parts
+	TopicPlays      = "/plays"      // each encounter.Play that the run had from an earlier one
 	TopicEvents     = "/events"     // an Event for each that was committed
 	TopicHandovers  = "/handovers"  // an encounter.Handover as it begins, and as it ends
 	TopicFederation = "/federation" // a Message for all that passes between a federate and the RTI
@@ -41,16 +43,21 @@ type Run struct {
 	First        int                `json:"first_replication"`
 	Frame        time.Duration      `json:"frame_ns"`
 	Rig          string             `json:"rig"` // the file's text
+	RigFile      string             `json:"rig_file,omitempty"`
+	ScenarioFile string             `json:"scenario_file,omitempty"`
 	Signals      []drivers.Signal   `json:"signals"`
 	Scenario     *scenario.Scenario `json:"scenario"` // without its ships and mines
+	Known        []encounter.Play   `json:"-"`
 }
 
 // A Part is some of the scenario's ships or mines. Parts come in order.
 type Part struct {
-	Ships []scenario.Ship `json:"ships,omitempty"` // one that has the last one's name goes on with its track
+	Ships []scenario.Ship `json:"ships,omitempty"`
 	Mines []scenario.Mine `json:"mines,omitempty"`
-	// Joined says that the first stretch goes on from the last part's last.
-	Joined bool `json:"joined,omitempty"`
+
+	Continued bool `json:"continued,omitempty"` // the first ship is the last part's last, with more of its track
+	Joined    bool `json:"joined,omitempty"`    // and its first stretch goes on from there
+	Last      bool `json:"last,omitempty"`
 }
 
 // An Event is an encounter.Event.

@@ -4,10 +4,13 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"os"
 	"reflect"
 	"slices"
 	"sync"
 	"time"
+
+	"golang.org/x/sys/unix"
 
 	"github.com/tidelock/tidelock/encounter"
 	"github.com/tidelock/tidelock/encounter/scenario"
@@ -51,7 +54,11 @@ func Create(path string, run Run) (*Writer, error) {
 	whole, head := run.Scenario, *run.Scenario
 	head.Ships, head.Mines = nil, nil
 	run.Version, run.Scenario = Version, &head
-	if err := errors.Join(w.Write(TopicRun, 0, run), w.scenario(whole)); err != nil {
+	err = errors.Join(w.Write(TopicRun, 0, run), w.scenario(whole))
+	for _, p := range run.Known {
+		err = w.Write(TopicPlays, 0, p)
+	}
+	if err = errors.Join(err, w.Sync()); err != nil {
 		_ = file.Close() // it fails the same way
 		return nil, w.err
 	}
@@ -83,18 +90,29 @@ func (w *Writer) scenario(s *scenario.Scenario) error {
 			for fixes := range slices.Chunk(stretch, partSize) {
 				if size += len(fixes); size > partSize {
 					_ = w.Write(TopicScenario, 0, part) // the error stays
-					part, size = Part{Ships: []scenario.Ship{ship}, Joined: joined}, len(fixes)
+					part, size = Part{Ships: []scenario.Ship{ship}, Continued: true, Joined: joined}, len(fixes)
 				}
 				last := &part.Ships[len(part.Ships)-1]
 				last.Track, joined = append(last.Track, fixes), true
 			}
 		}
 	}
-	err := w.Write(TopicScenario, 0, part)
 	for mines := range slices.Chunk(s.Mines, partSize) {
-		err = w.Write(TopicScenario, 0, Part{Mines: mines})
+		_ = w.Write(TopicScenario, 0, part) // the error stays
+		part = Part{Mines: mines}
 	}
-	return err
+	part.Last = true
+	return w.Write(TopicScenario, 0, part)
+}
+
+// InUse reports whether a run is writing the log at path.
+func InUse(path string) bool {
+	f, err := os.Open(path)
+	if err != nil {
+		return false
+	}
+	defer f.Close()
+	return errors.Is(unix.Flock(int(f.Fd()), unix.LOCK_SH|unix.LOCK_NB), unix.EWOULDBLOCK)
 }
 
 // keep makes the first error stay. The caller holds the lock.

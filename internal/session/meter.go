@@ -21,6 +21,8 @@ type meter struct {
 	shift     atomic.Duration // the federation's time minus the scenario's
 	playing   atomic.Bool
 	detected  atomic.Duration // when the rig was last asked for, on the wall clock
+	number    atomic.Int64    // of the latest handover
+	start     atomic.Duration // its start, in the scenario
 	frames    atomic.Int64
 	overruns  atomic.Int64
 
@@ -34,14 +36,20 @@ type meter struct {
 // Status is a run at a glance.
 type Status struct {
 	Simulated        time.Duration
-	Playing          bool // the hardware has an encounter
+	Playing          bool          // the hardware has an encounter
+	Handover         int64         // the latest one's number
+	Played           time.Duration // of that encounter, while it plays
 	Frames, Overruns int64
 }
 
 // Status may be called from any goroutine.
 func (s *Session) Status() Status {
 	m := &s.meter
-	return Status{m.simulated.Load(), m.playing.Load(), m.frames.Load(), m.overruns.Load()}
+	status := Status{Simulated: m.simulated.Load(), Playing: m.playing.Load(), Handover: m.number.Load(), Frames: m.frames.Load(), Overruns: m.overruns.Load()}
+	if status.Playing {
+		status.Played = max(status.Simulated-m.start.Load(), 0)
+	}
+	return status
 }
 
 // message takes what a federate has heard or done.
@@ -119,6 +127,8 @@ func (r recorder) HandedOver(h encounter.Handover) error {
 	}
 	r.meter.shift.Store(h.Stamp - h.Start)
 	r.meter.playing.Store(!ended)
+	r.meter.number.Store(int64(h.Number))
+	r.meter.start.Store(h.Start)
 	if h.Fault != "" {
 		r.meter.faults = append(r.meter.faults, h.Fault)
 	}

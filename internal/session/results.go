@@ -32,6 +32,7 @@ type Summary struct {
 	Ships     int                 `json:"ships"`
 	Mines     int                 `json:"mines"`
 	Outcomes  []encounter.Outcome `json:"outcomes"`
+	Risks     []encounter.Risk    `json:"risk"` // for each plan
 	Hardware  Hardware            `json:"hardware"`
 	Warnings  []string            `json:"warning_list,omitempty"`
 }
@@ -58,7 +59,7 @@ func (s *Session) summarise(r *encounter.Result, err error, interrupted bool) *S
 	summary := &Summary{
 		Version: summaryVersion, Scenario: s.Scenario.Name, Seed: s.Scenario.Seed, Ended: "duration",
 		Simulated: r.Simulated.Seconds(), Wall: time.Since(s.started).Round(time.Microsecond).Seconds(),
-		Ships: len(s.Scenario.Ships), Mines: len(s.Scenario.Mines), Outcomes: r.Outcomes, Warnings: s.Scenario.Warnings,
+		Ships: s.Scenario.Shipping(), Risks: r.Risks, Mines: len(s.Scenario.Mines), Outcomes: r.Outcomes, Warnings: s.Scenario.Warnings,
 		Hardware: Hardware{
 			Encounters: r.Encounters, Runs: r.Runs, Fallbacks: r.Fallbacks, Faults: len(m.faults),
 			Frames: m.frames.Load(), Overruns: m.overruns.Load(), Slips: m.slips, LateInputs: m.lateInputs,
@@ -84,9 +85,8 @@ var notInFileName = regexp.MustCompile(`[^\pL\pN_-]+`)
 func Folder(out, scenario string) (string, error) {
 	if out == "" {
 		base := filepath.Join("runs", notInFileName.ReplaceAllString(scenario, "-")+time.Now().Format("-20060102-150405"))
-		taken := func(path string) bool { _, err := os.Lstat(path); return err == nil }
 		out = base
-		for n := 2; taken(out); n++ {
+		for n := 2; exists(out); n++ {
 			out = base + "-" + strconv.Itoa(n)
 		}
 	}
@@ -128,17 +128,27 @@ func writePassages(w *bufio.Writer, r *encounter.Result) error {
 		for _, v := range [...]float64{p.Enter.Seconds(), p.Closest.Seconds(), p.Range, p.Leave.Seconds()} {
 			text = strconv.AppendFloat(append(text, ','), v, 'f', 6, 64)
 		}
-		text = append(strconv.AppendInt(append(append(append(text, ','), p.DecidedBy...), ','), int64(p.Actuations), 10), '\n')
+		text = strconv.AppendInt(append(append(append(text, ','), p.DecidedBy...), ','), int64(p.Actuations), 10)
 		ends[i+1] = len(text)
 	}
-	_, err := w.WriteString("replication,mine,ship,enter_s,closest_s,closest_m,leave_s,decided_by,actuations\n")
+	header := "replication,mine,ship,enter_s,closest_s,closest_m,leave_s,decided_by,actuations"
+	if len(r.Outcomes) > 0 && r.Outcomes[0].Plan != "" {
+		header += ",plan"
+	}
+	rows := make([][]int32, len(r.Outcomes))
+	for i := range r.Passages {
+		for lane := range r.Passages[i].Lanes.All() {
+			rows[lane] = append(rows[lane], int32(i))
+		}
+	}
+	_, err := w.WriteString(header + "\n")
 	for lane, o := range r.Outcomes {
-		replication := strconv.Itoa(o.Replication)
-		for i := range r.Passages {
-			if r.Passages[i].Lanes.Has(lane) {
-				_, _ = w.WriteString(replication) // the writer keeps its error
-				_, err = w.Write(text[ends[i]:ends[i+1]])
-			}
+		first, last := strconv.Itoa(o.Replication), "\n"
+		if o.Plan != "" {
+			last = "," + Cell(o.Plan) + last
+		}
+		for _, i := range rows[lane] {
+			_, err = w.Write(append(append(append(w.AvailableBuffer(), first...), text[ends[i]:ends[i+1]]...), last...))
 		}
 	}
 	return err

@@ -29,10 +29,11 @@ const drainEvery = 10 * time.Millisecond
 
 // Config says what to run, and how.
 type Config struct {
-	Scenario *scenario.Scenario
-	Out      string // from Folder
-	Station  station.Config
-	Core     encounter.Options // the session sets what concerns the federation and the log
+	Scenario     *scenario.Scenario
+	ScenarioFile string
+	Out          string // from Folder
+	Station      station.Config
+	Core         encounter.Options // the session sets what concerns the federation and the log
 
 	// Warn and HandedOver, unless nil, hear of the run as it goes.
 	Warn       func(string)
@@ -55,6 +56,7 @@ func Start(ctx context.Context, config Config) (s *Session, err error) {
 	run := runlog.Run{
 		Build: builtin.Build(), Host: host(), Started: s.started, Command: os.Args[1:], Scenario: s.Scenario,
 		Lockstep: s.Station.Lockstep, Speed: cmp.Or(s.Station.Speed, 1), Replications: s.Core.Replications, First: s.Core.First,
+		ScenarioFile: s.ScenarioFile, RigFile: s.Station.RigPath, Known: s.Core.Known,
 	}
 	if s.Scenario.HasHardware() {
 		s.Station.Frame = s.Scenario.Frame
