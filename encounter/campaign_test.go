@@ -102,7 +102,7 @@ func TestAReplicationIsTheSameAloneAndOnAnyWorkers(t *testing.T) {
 		const n = 6
 		text, k := randomScenario(t), rapid.IntRange(0, n-1).Draw(t, "replication")
 		alone, _ := simulate(t, text, Options{First: k})
-		for _, o := range []Options{{Workers: 1}, {Workers: 2}, {Workers: 8}} {
+		for _, o := range []Options{{Workers: 1}, {Workers: 2}, {Workers: 8}, {Workers: 2, Check: true}} {
 			o.Replications = n
 			all, _ := simulate(t, text, o)
 			for plan := range 3 {

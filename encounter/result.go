@@ -54,6 +54,15 @@ type Result struct {
 	Encounters int       // that hardware decided, over all replications
 	Runs       int       // that the rig really played
 	Fallbacks  int
+	Work       []Work
+}
+
+// Work counts the kernel's events of one kind. An event takes one pass for each
+// group of replications that agree, so passes show where sharing ends.
+type Work struct {
+	Kind   string `json:"kind"`
+	Events int64  `json:"events"`
+	Passes int64  `json:"passes"`
 }
 
 // A Play is the rig's answer to one encounter. Times are since its start.

@@ -24,6 +24,7 @@ type Options struct {
 	Replications int // zero means one
 	First        int // the number of the first replication
 	Workers      int
+	Check        bool // the kernel rolls every event back and runs it again
 
 	// Federate is the core's place in a federation that has a bridge, and Model
 	// that federation's. Only a scenario with hardware mines needs them.
@@ -78,7 +79,13 @@ func (r *run) result() *Result {
 	}
 	result := r.ledger.result(r.First, shared)
 	result.Encounters, result.Runs, result.Fallbacks = r.encounters, r.runs, r.fallbacks
-	if result.Simulated = r.ledger.last; r.sim != nil && r.sim.Committed() < endless {
+	if r.sim == nil {
+		return result
+	}
+	for _, k := range r.sim.Stats().Kinds {
+		result.Work = append(result.Work, Work{k.Name, k.Events, k.Passes})
+	}
+	if result.Simulated = r.ledger.last; r.sim.Committed() < endless {
 		result.Simulated = max(r.sim.Committed(), 0)
 	}
 	return result
@@ -87,7 +94,7 @@ func (r *run) result() *Result {
 func (r *run) simulate(ctx context.Context) (err error) {
 	r.sim, err = optimistic.New(optimistic.Config{
 		Objects: r.portObject() + 1, Kinds: kindNames, Seed: r.Seed,
-		Replications: r.Replications, First: r.First, Variants: len(r.plans), Workers: r.Workers,
+		Replications: r.Replications, First: r.First, Variants: len(r.plans), Workers: r.Workers, Check: r.Check,
 	}, r.handle)
 	if err != nil {
 		return err

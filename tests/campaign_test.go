@@ -2,9 +2,12 @@ package tests
 
 import (
 	"os"
+	"os/exec"
 	"path/filepath"
+	"strconv"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/tidelock/tidelock/internal/session"
 	"github.com/tidelock/tidelock/internal/testenv"
@@ -62,4 +65,30 @@ func TestResumePlaysNothingTwice(t *testing.T) {
 		}
 		os.Remove(scenario) // the log stands alone
 	}
+}
+
+// BenchmarkHarborCampaign times whole commands: 128 replications, and 8 of them alone.
+func BenchmarkHarborCampaign(b *testing.B) {
+	dir := b.TempDir()
+	os.WriteFile(dir+"/s.yaml", []byte(`
+origin: {lat: 40.65, lon: -74.05}
+traffic: [{file: `+testenv.Data(b, "ais/harbor.csv")+`}]
+mine_types: {t: {encounter_range: 150m, actuation_range: 60m, probability: 0.1, ship_count: 2}}
+fields: [{name: f, type: t, count: 1000, depth: 10m, area: [[-2000, -8000], [4000, -8000], [4000, 6000], [-2000, 6000]]}]`), 0o644)
+	timed := func(args ...string) time.Duration {
+		start := time.Now()
+		if out, err := exec.Command(binary, append([]string{"run", dir + "/s.yaml", "--out", b.TempDir()}, args...)...).CombinedOutput(); err != nil {
+			b.Fatalf("%v: %s", err, out)
+		}
+		return time.Since(start)
+	}
+	var together, alone time.Duration
+	for b.Loop() {
+		together += timed("--replications", "128")
+		for k := range 8 {
+			alone += 16 * timed("--replication", strconv.Itoa(k))
+		}
+	}
+	b.ReportMetric(together.Seconds()/float64(b.N), "s/campaign")
+	b.ReportMetric(float64(alone)/float64(together), "gain")
 }

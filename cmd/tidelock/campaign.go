@@ -16,11 +16,13 @@ type campaignFlags struct {
 	Replications *int   `group:"Campaigns" placeholder:"N" help:"Run this many, on shared work and one rig. Default: 1."`
 	Replication  *int   `group:"Campaigns" placeholder:"K" help:"Run replication K alone, from 0. It has the digest that it has in a campaign."`
 	Workers      int    `group:"Campaigns" default:"1" placeholder:"N" help:"Goroutines for the simulation."`
+	Check        bool   `group:"Campaigns" help:"Roll every event back and run it again, to check the model and the kernel."`
 	Resume       string `group:"Campaigns" placeholder:"DIR" help:"Go on with the run in this folder, and play no finished encounter again."`
 }
 
 func (f *campaignFlags) apply(config *session.Config) error {
 	core := &config.Core
+	core.Check = f.Check
 	if f.Replications != nil {
 		if core.Replications, core.First = *f.Replications, 0; core.Replications < 1 || core.Replications > maxReplications {
 			return fmt.Errorf("--replications must be from 1 to %d", maxReplications)

@@ -34,6 +34,7 @@ type Summary struct {
 	Outcomes  []encounter.Outcome `json:"outcomes"`
 	Risks     []encounter.Risk    `json:"risk"` // for each plan
 	Hardware  Hardware            `json:"hardware"`
+	Work      []encounter.Work    `json:"kernel"`
 	Warnings  []string            `json:"warning_list,omitempty"`
 }
 
@@ -59,7 +60,7 @@ func (s *Session) summarise(r *encounter.Result, err error, interrupted bool) *S
 	summary := &Summary{
 		Version: summaryVersion, Scenario: s.Scenario.Name, Seed: s.Scenario.Seed, Ended: "duration",
 		Simulated: r.Simulated.Seconds(), Wall: time.Since(s.started).Round(time.Microsecond).Seconds(),
-		Ships: s.Scenario.Shipping(), Risks: r.Risks, Mines: len(s.Scenario.Mines), Outcomes: r.Outcomes, Warnings: s.Scenario.Warnings,
+		Ships: s.Scenario.Shipping(), Risks: r.Risks, Work: r.Work, Mines: len(s.Scenario.Mines), Outcomes: r.Outcomes, Warnings: s.Scenario.Warnings,
 		Hardware: Hardware{
 			Encounters: r.Encounters, Runs: r.Runs, Fallbacks: r.Fallbacks, Faults: len(m.faults),
 			Frames: m.frames.Load(), Overruns: m.overruns.Load(), Slips: m.slips, LateInputs: m.lateInputs,
