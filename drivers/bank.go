@@ -1,6 +1,8 @@
 package drivers
 
 import (
+	"cmp"
+	"context"
 	"errors"
 	"time"
 )
@@ -31,49 +33,87 @@ func (r *Rig) Signals() []Signal {
 	return signals
 }
 
+const (
+	// bootTime is how long a board may take to its first answer. One that resets
+	// when its port is opened takes about two seconds.
+	bootTime = 3 * time.Second
+	// startTimeout is how long it may take where waiting loses nothing.
+	startTimeout = 5 * time.Second
+)
+
 // A Bank drives the devices of a rig, frame by frame, from one goroutine.
 // Between Begin and Idle it allocates nothing, and only Await blocks.
+// After an error call Idle; the next encounter may then succeed.
 type Bank struct {
 	channels  []*channel
 	values    []float64
 	encounter uint64
-	epoch     time.Time
 }
 
 // Open opens every device of the rig for frames of this period, with safe outputs.
 func Open(rig *Rig, frame time.Duration) (*Bank, error) {
-	b := &Bank{values: make([]float64, len(rig.Signals())), epoch: time.Now()}
+	if frame <= 0 {
+		return nil, errors.New("a bank needs a frame period above zero")
+	}
+	if err := rig.Check(frame); err != nil {
+		return nil, err
+	}
+	b := &Bank{values: make([]float64, len(rig.Signals()))}
 	rest := b.values
 	for _, d := range rig.Devices {
-		link, err := d.openShm(0)
-		if err != nil {
+		c := newChannel(d, frame, rest)
+		if err := c.connect(); err != nil {
 			return nil, errors.Join(err, b.Close())
 		}
-		b.channels = append(b.channels, newChannel(d, link, frame, rest))
-		rest = rest[len(d.Send)+len(d.Receive)+1:]
+		b.channels, rest = append(b.channels, c), rest[len(d.Send)+len(d.Receive)+1:]
 	}
-	return b, b.Idle()
+	if err := b.Idle(); err != nil {
+		return nil, errors.Join(err, b.Close())
+	}
+	return b, nil
 }
 
-func (b *Bank) now() time.Duration { return time.Since(b.epoch) }
+// Meet sends idle frames until every device has answered, or has had the time
+// to boot. A device need not answer idle frames, so silence is no error; a
+// segment that no process attaches to is one.
+func (b *Bank) Meet(ctx context.Context) error {
+	for start := now(); ctx.Err() == nil; time.Sleep(min((now()-start)/4+time.Millisecond, checkEvery)) {
+		if err := b.Idle(); err != nil {
+			return err
+		}
+		waiting := b.Silent() != nil && now()-start < bootTime
+		for _, c := range b.channels {
+			if l, ok := c.link.(*shmLink); ok && l.absent() {
+				if waiting = true; now()-start > startTimeout {
+					return c.silent()
+				}
+			}
+		}
+		if !waiting {
+			break
+		}
+	}
+	return nil
+}
 
 // Values returns the signals' values, in the order of Rig.Signals.
 // The caller sets outputs here, and finds inputs.
 func (b *Bank) Values() []float64 { return b.values }
 
 // Begin starts an encounter, whose first frame is 0. Every device resets.
+// It may wait a moment for one that is away, or that echoes nothing.
 func (b *Bank) Begin() {
 	b.encounter++
 	for _, c := range b.channels {
-		c.begin(b.encounter, b.now())
+		c.begin(b.encounter)
 	}
 }
 
 // Read takes in what the devices have sent. One that is silent for its timeout is an error.
 func (b *Bank) Read() error {
-	now := b.now()
+	t := now()
 	for _, c := range b.channels {
-		if err := c.read(now); err != nil {
+		if err := c.read(t); err != nil {
 			return err
 		}
 	}
@@ -91,47 +131,59 @@ func (b *Bank) Write(frame int64) error {
 }
 
 // Await waits for a short while, and reports whether every device has answered
-// all that it was sent.
+// all that it was sent. It sends a frame again if the answer seems lost.
 func (b *Bank) Await() (bool, error) {
 	for _, c := range b.channels {
-		if c.awaited() {
-			c.link.Wait(checkEvery)
-			if err := c.read(b.now()); err != nil || c.awaited() {
-				return false, err
-			}
+		if answered, err := c.await(); !answered {
+			return false, err
 		}
 	}
 	return true, nil
 }
 
 // Idle ends any encounter, and sends safe values to every device that can be
-// reached. Call it from time to time between encounters too.
-func (b *Bank) Idle() error {
-	var first error
+// reached. Call it from time to time between encounters too: it also opens
+// again the devices that have come back.
+func (b *Bank) Idle() (err error) {
 	for _, c := range b.channels {
-		if err := c.idle(); first == nil {
-			first = err
-		}
+		err = cmp.Or(err, c.idle())
 	}
-	return first
+	return err
 }
 
 // Silent returns an error that names a device which has never answered, or nil.
 func (b *Bank) Silent() error {
 	for _, c := range b.channels {
 		if !c.met && len(c.Receive) > 0 {
-			return c.errorf("no answer (is it running, with the rig's settings?)")
+			return c.silent()
 		}
 	}
 	return nil
 }
 
+// Statistics returns each device's. It allocates, so call it between encounters.
+func (b *Bank) Statistics() []Statistics {
+	all := make([]Statistics, len(b.channels))
+	for i, c := range b.channels {
+		all[i] = Statistics{c.Name, c.counters, c.trips.summary()}
+	}
+	return all
+}
+
 // Close makes the outputs safe and closes the devices.
 func (b *Bank) Close() error {
-	_ = b.Idle() // a device that cannot be reached goes safe by itself
 	var errs []error
 	for _, c := range b.channels {
-		errs = append(errs, c.link.Close())
+		if c.link != nil {
+			c.active = true
+			_ = c.idle() // a device that cannot be reached goes safe by itself
+		}
 	}
+	for _, c := range b.channels {
+		if c.link != nil {
+			errs = append(errs, c.link.Close())
+		}
+	}
+	b.channels = nil
 	return errors.Join(errs...)
 }

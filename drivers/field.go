@@ -14,25 +14,30 @@ import (
 type Field struct {
 	Name string
 
-	kind  byte // 'u', 'i' or 'f'
-	size  int  // bytes
-	value float64
+	kind          byte // 'u', 'i' or 'f'
+	size          int  // bytes
+	value, safe   float64
+	scale, offset float64 // the signal is the number on the wire times scale, plus offset
+	column        int     // in a line of text, from 1; zero: after the field before
+	table         table   // of a Modbus device
+	address       int     // in that table; -1: after the field before
 }
 
 func newField(name, typ string) Field {
 	bits, _ := strconv.Atoi(typ[1:]) // the type is one of fieldTypes
-	return Field{Name: name, kind: typ[0], size: bits / 8}
+	return Field{Name: name, kind: typ[0], size: bits / 8, scale: 1, address: -1}
 }
 
 var (
 	fieldTypes      = []string{"f32", "f64", "u8", "u16", "u32", "u64", "i8", "i16", "i32", "i64"}
 	standardSend    = []Field{newField(Encounter, "u32"), newField(Sequence, "u32"), newField("time", "f64"), newField("range", "f32"), newField("stimulus", "f32")}
-	standardReceive = []Field{newField(Encounter, "u32"), newField(Sequence, "u32"), newField("actuations", "u32")}
+	standardReceive = []Field{newField(Encounter, "u32"), newField(Sequence, "u32"), newField(actuations, "u32")}
 )
 
-func parseFields(list *textfile.Node, standard []Field) []Field {
+// parseFields reads a list of fields, which may have these further keys.
+func parseFields(list *textfile.Node, standard []Field, keys ...string) []Field {
 	if !list.Given() {
-		return standard
+		return slices.Clone(standard)
 	}
 	if len(list.Items()) > maxFields {
 		list.Failf("more than %d fields", maxFields)
@@ -40,9 +45,23 @@ func parseFields(list *textfile.Node, standard []Field) []Field {
 	}
 	var fields []Field
 	for _, n := range list.Items() {
-		n.Allow("name", "type", "value")
-		f := newField(n.Need("name").Text(""), n.Need("type").Choice(fieldTypes...))
-		f.value = textfile.Parse(n.Get("value"), 0, units.Number)
+		n.Allow(append([]string{"name", "type", "scale", "offset"}, keys...)...)
+		f := newField(n.Need("name").Text(""), n.Get("type").Choice(fieldTypes...))
+		if f.parseAddress(n); !f.table.bits() {
+			n.Need("type")
+		}
+		number := func(key string, def float64) float64 { return textfile.Parse(n.Get(key), def, units.Number) }
+		f.value, f.safe, f.scale, f.offset = number("value", 0), number("safe", 0), number("scale", 1), number("offset", 0)
+		f.column = n.Get("column").Int(0, 1, maxFields)
+		n.Check(f.scale != 0, "%q has a scale of 0", f.Name)
+		for key, v := range map[string]float64{"value": f.value, "safe": f.safe} {
+			n.Get(key).Check(!n.Get(key).Given() || f.holds(v), "%g does not fit %q (choose a wider type, or a scale)", v, f.Name)
+		}
+		if f.Name == Encounter || f.Name == Sequence || f.Name == actuations {
+			n.Check(f.scale == 1 && f.offset == 0 && f.safe == 0 && f.value == 0 && !f.table.bits(),
+				"%q is a count: it takes no scale, offset, value or safe value, and more than one bit", f.Name)
+		}
+		n.Check(f.Name != "" && f.Name != Answered, "a field cannot be named %q", f.Name)
 		n.Check(Index(fields, f.Name) < 0, "a second field is named %q", f.Name)
 		fields = append(fields, f)
 	}
@@ -54,20 +73,32 @@ func Index(fields []Field, name string) int {
 	return slices.IndexFunc(fields, func(f Field) bool { return f.Name == name })
 }
 
-// largest returns the greatest whole number that the field holds exactly.
-func (f *Field) largest() uint64 {
-	switch f.kind {
-	case 'f':
+// Largest returns the greatest whole number that the field holds exactly.
+func (f *Field) Largest() uint64 {
+	switch {
+	case f.table.bits():
+		return 1
+	case f.kind == 'f':
 		return 1<<(6*f.size) - 1
-	case 'i':
+	case f.kind == 'i':
 		return 1<<min(8*f.size-1, 53) - 1
 	}
 	return 1<<min(8*f.size, 53) - 1
 }
 
-// carried returns what is left of v on the wire. An integer saturates.
-func (f *Field) carried(v float64) float64 {
-	switch {
+// carried returns what is left of the signal v after the wire.
+func (f *Field) carried(v float64) float64 { return f.signal(f.wire(v)) }
+
+// The conversion keeps a processor from fusing the two steps, so all round alike.
+func (f *Field) signal(wire float64) float64 { return float64(wire*f.scale) + f.offset }
+
+func (f *Field) holds(v float64) bool {
+	return f.kind == 'f' && !math.IsInf(f.wire(v), 0) || math.Abs(f.wire(v)-(v-f.offset)/f.scale) <= 0.5
+}
+
+// wire returns the number that stands for the signal v. An integer saturates.
+func (f *Field) wire(v float64) float64 {
+	switch v = (v - f.offset) / f.scale; {
 	case f.kind == 'f' && f.size == 4:
 		return float64(float32(v))
 	case f.kind == 'f':
@@ -75,9 +106,9 @@ func (f *Field) carried(v float64) float64 {
 	case math.IsNaN(v):
 		return 0
 	case f.kind == 'i':
-		return max(min(math.Round(v), float64(f.largest())), -float64(f.largest())-1)
+		return max(min(math.Round(v), float64(f.Largest())), -float64(f.Largest())-1)
 	}
-	return max(min(math.Round(v), float64(f.largest())), 0)
+	return max(min(math.Round(v), float64(f.Largest())), 0)
 }
 
 func packedSize(fields []Field) int {
@@ -88,55 +119,53 @@ func packedSize(fields []Field) int {
 	return n
 }
 
-// pack writes values in order, with no padding.
-func pack(buf []byte, order binary.ByteOrder, fields []Field, values []float64) {
-	for i := range fields {
-		f := &fields[i]
-		v := f.carried(values[i])
-		bits := uint64(int64(v))
-		if f.kind == 'f' && f.size == 4 {
-			bits = uint64(math.Float32bits(float32(v)))
-		} else if f.kind == 'f' {
-			bits = math.Float64bits(v)
-		}
-		switch f.size {
-		case 1:
-			buf[0] = byte(bits)
-		case 2:
-			order.PutUint16(buf, uint16(bits))
-		case 4:
-			order.PutUint32(buf, uint32(bits))
-		default:
-			order.PutUint64(buf, bits)
-		}
-		buf = buf[f.size:]
+// bits returns the signal v as the field's bytes hold it.
+func (f *Field) bits(v float64) uint64 {
+	switch v = f.wire(v); {
+	case f.kind != 'f':
+		return uint64(int64(v))
+	case f.size == 4:
+		return uint64(math.Float32bits(float32(v)))
 	}
+	return math.Float64bits(v)
 }
 
-func unpack(buf []byte, order binary.ByteOrder, fields []Field, values []float64) {
+func (f *Field) fromBits(bits uint64) float64 {
+	switch spare := 64 - 8*f.size; {
+	case f.kind == 'u':
+		return f.signal(float64(bits))
+	case f.kind == 'i':
+		return f.signal(float64(int64(bits<<spare) >> spare))
+	case f.size == 4:
+		return f.signal(float64(math.Float32frombits(uint32(bits))))
+	}
+	return f.signal(math.Float64frombits(bits))
+}
+
+// pack appends values in order, with no padding.
+func pack(buf []byte, big bool, fields []Field, values []float64) []byte {
 	for i := range fields {
 		f := &fields[i]
-		var bits uint64
-		switch f.size {
-		case 1:
-			bits = uint64(buf[0])
-		case 2:
-			bits = uint64(order.Uint16(buf))
-		case 4:
-			bits = uint64(order.Uint32(buf))
-		default:
-			bits = order.Uint64(buf)
+		var b [8]byte
+		if big {
+			binary.BigEndian.PutUint64(b[:], f.bits(values[i])<<(64-8*f.size))
+		} else {
+			binary.LittleEndian.PutUint64(b[:], f.bits(values[i]))
 		}
-		switch spare := 64 - 8*f.size; {
-		case f.kind == 'u':
-			values[i] = float64(bits)
-		case f.kind == 'i':
-			values[i] = float64(int64(bits<<spare) >> spare)
-		case f.size == 4:
-			values[i] = float64(math.Float32frombits(uint32(bits)))
-		default:
-			values[i] = math.Float64frombits(bits)
+		buf = append(buf, b[:f.size]...)
+	}
+	return buf
+}
+
+func unpack(buf []byte, big bool, fields []Field, values []float64) {
+	for i := range fields {
+		f := &fields[i]
+		var b [8]byte
+		buf = buf[copy(b[:], buf[:f.size]):]
+		if big {
+			values[i] = f.fromBits(binary.BigEndian.Uint64(b[:]) >> (64 - 8*f.size))
+		} else {
+			values[i] = f.fromBits(binary.LittleEndian.Uint64(b[:]))
 		}
-		buf = buf[f.size:]
 	}
 }

@@ -9,13 +9,16 @@
 package drivers
 
 import (
-	"encoding/binary"
 	"fmt"
+	"io/fs"
 	"path/filepath"
 	"slices"
+	"strconv"
 	"time"
 
+	"github.com/tidelock/tidelock/internal/framing"
 	"github.com/tidelock/tidelock/internal/textfile"
+	"github.com/tidelock/tidelock/internal/tty"
 	"github.com/tidelock/tidelock/internal/units"
 )
 
@@ -26,6 +29,7 @@ const (
 )
 
 const (
+	actuations     = "actuations"
 	rigVersion     = 1
 	maxDevices     = 64
 	maxFields      = 256
@@ -37,20 +41,29 @@ type Rig struct {
 	Frame   time.Duration // zero if the file leaves it to the scenario
 	Devices []*Device
 	Source  []byte // the file's text
+
+	Priority    int   // the executive's real-time priority; zero asks for none, and -1 leaves it open
+	CPUs        []int // those that it may run on; empty: any
+	MaxOverruns int   // more than so many in a row are a fault; zero: they are only counted
 }
 
 // A Device is one piece of hardware, or a program that stands in for it.
 type Device struct {
 	Name    string
 	Driver  string
+	Path    string        // of its port or segment
 	Every   time.Duration // zero: every frame
 	Timeout time.Duration
 	Send    []Field // to the device
 	Receive []Field // from it
 
-	where string // file and line
-	path  string
-	order binary.ByteOrder
+	where    string      // file and line
+	big      bool        // the byte order
+	mode     fs.FileMode // of a segment
+	line     tty.Settings
+	format   framing.Format
+	sentence string // the address of its NMEA sentences
+	modbus   modbusSettings
 }
 
 // errorf words an error so that it names the device and its place in the rig file.
@@ -74,9 +87,10 @@ func ParseRig(path string, text []byte) (*Rig, error) {
 		return nil, err
 	}
 	root.Version(rigVersion)
-	root.Allow("version", "frame", "devices")
+	root.Allow("version", "frame", "devices", "priority", "cpu", "max_overruns")
 	frame := root.Get("frame")
 	rig := &Rig{Frame: textfile.Parse(frame, 0, units.Frame), Source: text}
+	rig.parseTuning(root)
 	devices := root.Need("devices")
 	devices.Check(len(devices.Items()) > 0 && len(devices.Items()) <= maxDevices, "a rig has 1 to %d devices", maxDevices)
 	for _, n := range devices.Items() {
@@ -85,30 +99,98 @@ func ParseRig(path string, text []byte) (*Rig, error) {
 		}
 		d := parseDevice(n, filepath.Dir(path))
 		n.Check(!slices.ContainsFunc(rig.Devices, func(e *Device) bool { return e.Name == d.Name }), "a second device is named %q", d.Name)
+		n.Check(!slices.ContainsFunc(rig.Devices, func(e *Device) bool { return e.Path == d.Path }), "a second device is at %s (each needs its own)", d.Path)
 		rig.Devices = append(rig.Devices, d)
 	}
 	if err := root.Err(); err != nil {
 		return nil, err
 	}
+	if err := rig.Check(rig.Frame); err != nil {
+		return nil, err
+	}
 	return rig, nil
 }
 
+func (r *Rig) parseTuning(root *textfile.Node) {
+	r.Priority = root.Get("priority").Int(-1, 0, 99)
+	r.MaxOverruns = root.Get("max_overruns").Int(0, 1, 1<<30)
+	cpus := []*textfile.Node{root.Get("cpu")}
+	if cpus[0].IsList() || !cpus[0].Given() {
+		cpus = cpus[0].Items()
+	}
+	for _, n := range cpus {
+		r.CPUs = append(r.CPUs, n.Int(0, 0, 1023))
+	}
+}
+
+var (
+	deviceKeys = []string{"name", "driver", "byte_order", "every", "timeout", "send", "receive"}
+	lineKeys   = []string{"port", "baud", "data_bits", "parity", "stop_bits", "flow"}
+)
+
 func parseDevice(n *textfile.Node, dir string) *Device {
-	n.Allow("name", "driver", "path", "byte_order", "every", "timeout", "send", "receive")
 	d := &Device{
-		Name:    n.Need("name").Text(""),
-		Driver:  n.Need("driver").Choice("shm"),
-		Every:   textfile.Parse(n.Get("every"), 0, units.Duration),
-		Timeout: textfile.Parse(n.Get("timeout"), defaultTimeout, units.Duration),
-		Send:    parseFields(n.Get("send"), standardSend),
-		Receive: parseFields(n.Get("receive"), standardReceive),
-		where:   n.Where(),
-		path:    textfile.Beside(dir, n.Need("path").Text("")),
-		order:   binary.LittleEndian,
+		Name:   n.Need("name").Text(""),
+		Driver: n.Need("driver").Choice("shm", "serial", "modbus"),
+		Every:  textfile.Parse(n.Get("every"), 0, units.Duration),
+		where:  n.Where(),
+		big:    n.Get("byte_order").Choice("little", "big") == "big",
 	}
-	if n.Get("byte_order").Choice("little", "big") == "big" {
-		d.order = binary.BigEndian
-	}
+	d.Timeout = textfile.Parse(n.Get("timeout"), max(defaultTimeout, 3*d.Every), units.Duration)
 	n.Get("timeout").Check(d.Timeout > d.Every, "must be longer than every (%v)", d.Every)
+	var sendKeys, receiveKeys []string
+	place := "port"
+	switch d.Driver {
+	case "shm":
+		n.Allow(slices.Concat(deviceKeys, []string{"path", "mode"})...)
+		place, d.mode = "path", textfile.Parse(n.Get("mode"), 0, parseMode)
+	case "serial":
+		n.Allow(slices.Concat(deviceKeys, lineKeys, []string{"framing", "checksum", "sync", "length_type", "sentence"})...)
+		if d.parseFormat(n); d.format.Text() {
+			receiveKeys = []string{"column"}
+		}
+	default:
+		n.Allow(slices.Concat(deviceKeys, lineKeys, []string{"unit", "word_order", "gap"})...)
+		sendKeys, receiveKeys = tableKeys[:inputRegisters], tableKeys[:]
+	}
+	d.Path = textfile.Beside(dir, n.Need(place).Text(""))
+	d.Send = parseFields(n.Get("send"), standardSend, append([]string{"value", "safe"}, sendKeys...)...)
+	d.Receive = parseFields(n.Get("receive"), standardReceive, receiveKeys...)
+	n.Check(len(d.Send)+len(d.Receive) > 0, "device %q has no field to send or receive", d.Name)
+	if d.Driver != "shm" {
+		d.parseLine(n)
+	}
+	if d.Driver == "modbus" {
+		d.parseModbus(n)
+	}
 	return d
+}
+
+func parseMode(text string) (fs.FileMode, error) {
+	mode, err := strconv.ParseUint(text, 8, 9)
+	if err != nil {
+		return 0, fmt.Errorf("%q is not a file's mode, such as 0660", text)
+	}
+	return fs.FileMode(mode), nil
+}
+
+// period returns the frames from one send to the next.
+func (d *Device) period(frame time.Duration) int64 { return max(int64((d.Every+frame/2)/frame), 1) }
+
+// Check returns an error if frames of this period do not suit a device's line
+// or time-out. With zero, it checks what holds for any period.
+func (r *Rig) Check(frame time.Duration) error {
+	for _, d := range r.Devices {
+		every := d.Every
+		if frame > 0 {
+			every = time.Duration(d.period(frame)) * frame
+		}
+		if every >= d.Timeout {
+			return d.errorf("it is sent a frame every %v, and would time out after %v (raise its timeout)", every, d.Timeout)
+		}
+		if err := d.checkTraffic(every); err != nil {
+			return err
+		}
+	}
+	return nil
 }

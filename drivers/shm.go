@@ -1,26 +1,11 @@
 package drivers
 
 import (
-	"encoding/binary"
 	"errors"
 	"time"
 
 	"github.com/tidelock/tidelock/shm"
 )
-
-// A Link is one end of the connection to a device. Values are in the order of
-// the fields. Only Wait blocks, and nothing but Close allocates.
-type Link interface {
-	// Send sends a frame.
-	Send(values []float64) error
-	// Receive reads the next frame, and reports whether there was one.
-	Receive(values []float64) (bool, error)
-	// Wait returns when there may be a frame, or after the timeout.
-	Wait(timeout time.Duration)
-	// Check returns an error if the other end is known to be gone.
-	Check() error
-	Close() error
-}
 
 // The body of a device's segment is two slots: to the device, then from it.
 // Each holds the packed fields. The executive is side 0.
@@ -33,63 +18,76 @@ const (
 var errGone = errors.New("its process has ended")
 
 type shmLink struct {
-	segment   *shm.Segment
-	order     binary.ByteOrder
-	out, in   *shm.Slot
-	outFields []Field
-	inFields  []Field
-	buf       []byte
+	segment             *shm.Segment
+	big                 bool
+	out, in             *shm.Slot
+	outFields, inFields []Field
+	outBuf, inBuf       []byte
 }
 
-// Emulate opens the device's own end, for a program that stands in for it.
-// That end receives the fields of Send, and sends those of Receive.
-func (d *Device) Emulate() (Link, error) { return d.openShm(1) }
-
-func (d *Device) openShm(side shm.Side) (Link, error) {
+func (d *Device) openShm(emulated bool) (Link, error) {
 	to, from := packedSize(d.Send), packedSize(d.Receive)
-	segment, err := shm.Open(d.path, shm.Layout{
-		Kind: deviceKind, Version: deviceVersion, Size: shm.SlotSize(to) + shm.SlotSize(from), Shape: uint32(to<<16 | from),
+	side := shm.Side(0)
+	if emulated {
+		side = 1
+	}
+	segment, err := shm.Open(d.Path, shm.Layout{
+		Kind: deviceKind, Version: deviceVersion, Size: shm.SlotSize(to) + shm.SlotSize(from), Shape: uint32(to<<16 | from), Mode: d.mode,
 	}, side)
 	if err != nil {
-		return nil, d.errorf("%w", err)
+		return nil, err
 	}
-	l := &shmLink{
-		segment: segment, order: d.order, buf: make([]byte, max(to, from)),
-		out: shm.NewSlot(segment.Body(), to), outFields: d.Send,
-		in: shm.NewSlot(segment.Body()[shm.SlotSize(to):], from), inFields: d.Receive,
+	l := &shmLink{segment: segment, big: d.big, out: shm.NewSlot(segment.Body(), to), in: shm.NewSlot(segment.Body()[shm.SlotSize(to):], from)}
+	if emulated {
+		l.out, l.in = l.in, l.out
 	}
-	if side == 1 {
-		l.out, l.in, l.outFields, l.inFields = l.in, l.out, l.inFields, l.outFields
-	}
+	l.outFields, l.inFields = d.ways(emulated)
+	l.outBuf, l.inBuf = make([]byte, 0, packedSize(l.outFields)), make([]byte, packedSize(l.inFields))
 	return l, nil
 }
 
 func (l *shmLink) Send(values []float64) error {
-	pack(l.buf, l.order, l.outFields, values)
-	l.out.Store(l.buf)
-	return nil
+	return shm.Guard(func() error {
+		l.out.Store(pack(l.outBuf, l.big, l.outFields, values))
+		return nil
+	})
 }
 
-func (l *shmLink) Receive(values []float64) (bool, error) {
-	if !l.in.Load(l.buf) {
-		return false, nil
-	}
-	unpack(l.buf, l.order, l.inFields, values)
-	return true, nil
+func (l *shmLink) Receive(values []float64) (got bool, err error) {
+	err = shm.Guard(func() error {
+		if got = l.in.Load(l.inBuf); got {
+			unpack(l.inBuf, l.big, l.inFields, values)
+		}
+		return nil
+	})
+	return got, err
 }
 
 func (l *shmLink) Wait(timeout time.Duration) {
-	l.in.Wait(shm.Patience{Spin: shmSpin, Timeout: timeout})
+	_ = shm.Guard(func() error { // Receive meets the same fault
+		l.in.Wait(shm.Patience{Spin: shmSpin, Timeout: timeout})
+		return nil
+	})
 }
 
 func (l *shmLink) Check() error {
-	switch {
-	case !l.segment.Intact():
-		return shm.ErrCorrupt
-	case l.segment.Peer() == shm.Dead:
-		return errGone
-	}
-	return nil
+	return shm.Guard(func() error {
+		switch {
+		case !l.segment.Intact():
+			return shm.ErrCorrupt
+		case l.segment.Peer() == shm.Dead:
+			return errGone
+		}
+		return nil
+	})
 }
 
-func (l *shmLink) Close() error { return l.segment.Close() }
+// absent reports whether no process has attached to the other side yet.
+func (l *shmLink) absent() (absent bool) {
+	_ = shm.Guard(func() error { absent = l.segment.Peer() == shm.Starting; return nil }) // Check reports the fault
+	return absent
+}
+
+func (l *shmLink) Bytes() []byte      { return l.inBuf }
+func (l *shmLink) Garble(uint32) bool { return false }
+func (l *shmLink) Close() error       { return l.segment.Close() }

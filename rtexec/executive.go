@@ -26,6 +26,7 @@ var ErrBridgeLost = errors.New("the bridge's process has ended")
 var (
 	errRingFull    = errors.New("executive: the ring to the main process is full, so a record would be lost")
 	errInterrupted = errors.New("executive: interrupted")
+	errOverruns    = errors.New("executive: more overruns in a row than the rig's max_overruns (see 'tidelock doctor', or lengthen the frame)")
 	errStopped     = errors.New("stopped by the bridge")
 )
 
@@ -34,6 +35,8 @@ type Options struct {
 	Frame    time.Duration // logical time from frame to frame
 	Speed    float64       // logical time for each unit of wall time; zero means 1
 	Lockstep bool          // no clock: a frame follows as soon as the devices have answered
+	// MaxOverruns is how many overruns in a row an encounter survives. Zero sets no limit.
+	MaxOverruns int
 }
 
 type executive struct {
@@ -49,6 +52,7 @@ type executive struct {
 	publishStep int64         // frames
 	shown       control.State
 	looked      time.Duration
+	overruns    int  // in a row
 	full        bool // a ring had no room
 	interrupted atomic.Bool
 
@@ -85,7 +89,6 @@ func newExecutive(link *control.Link, devices Devices, model Model, o Options) *
 
 func (x *executive) serve() error {
 	x.machine.becomeIdle()
-	lost := false
 	for {
 		x.show()
 		x.link.Commands.Wait(shm.Patience{Timeout: lookUp})
@@ -102,19 +105,14 @@ func (x *executive) serve() error {
 			}
 			continue
 		}
-		// A fault between encounters is told once.
-		err = x.devices.Idle()
-		if err != nil && !lost {
-			x.fail(err)
-		}
-		lost = err != nil
+		_ = x.devices.Idle() // a device that is still away fails the next encounter
 	}
 }
 
 // encounter runs one to its end, and returns an error only if the executive must end too.
 func (x *executive) encounter() error {
 	end, err := x.frames()
-	_ = x.devices.Idle() // first of all; a fault in it shows again while idle
+	_ = x.devices.Idle() // first of all; a fault in it shows again in the next encounter
 	x.full = false
 	if err != nil {
 		end = x.frame.Time
@@ -139,7 +137,7 @@ func (x *executive) fail(cause error) {
 }
 
 func (x *executive) frames() (end time.Duration, err error) {
-	x.frame.Number, x.frame.Time = 0, x.machine.start
+	x.frame.Number, x.frame.Time, x.overruns = 0, x.machine.start, 0
 	x.show()
 	x.devices.Begin()
 	if err := x.model.Begin(&x.frame, x.in.Values); err != nil {
@@ -187,10 +185,15 @@ func (x *executive) step() (over bool, end time.Duration, err error) {
 		x.record(control.Entry{Kind: control.Slipped, Late: slip})
 	}
 	m.frame++
+	if x.overruns++; !overrun {
+		x.overruns = 0
+	}
 	switch {
 	case x.full:
 		err = errRingFull
 	case over:
+	case x.MaxOverruns > 0 && x.overruns > x.MaxOverruns:
+		err = errOverruns
 	case done-x.looked > lookUp:
 		err = x.look()
 	}

@@ -8,6 +8,8 @@ import (
 	"strconv"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/tidelock/tidelock/drivers"
 )
 
 // Tuning says how a process is prepared for real time.
@@ -18,6 +20,14 @@ type Tuning struct {
 
 // DefaultPriority is above a kernel's interrupt threads, which have 50.
 const DefaultPriority = 80
+
+// RigTuning returns what a rig file asks for, with the default priority if it names none.
+func RigTuning(rig *drivers.Rig) Tuning {
+	if rig.Priority < 0 {
+		return Tuning{DefaultPriority, rig.CPUs}
+	}
+	return Tuning{rig.Priority, rig.CPUs}
+}
 
 // Tune gives the whole process over to one frame loop, and returns what the
 // system did not grant. The loop runs without any of it, but less exactly.

@@ -252,7 +252,9 @@ func (s *Segment) Body() []byte { return s.mem[headerSize:] }
 // Close detaches. The last side to leave removes the file.
 func (s *Segment) Close() error {
 	if s.lock(unix.F_OFD_SETLKW, unix.F_WRLCK, lockSetup) == nil && !s.peerHoldsLock() && s.stillAtPath() {
-		_ = os.Remove(s.path) // an inherited descriptor has no name to remove
+		if os.Remove(s.path) != nil {
+			_ = s.file.Truncate(0) // an inherited descriptor has no name, but must not keep a damaged header
+		}
 	}
 	return errors.Join(s.mem.Unmap(), s.file.Close())
 }

@@ -1,5 +1,6 @@
 // Package simhw emulates the devices of a rig, so that the whole loop runs
-// with no hardware. It meets the executive only as a real device would.
+// with no hardware. It meets the executive only as a real device would, and
+// can misbehave as one might.
 //
 // The emulated device is a notional test double: a threshold and a counter.
 // It actuates each time the stimulus rises to 1, or starts there.
@@ -9,107 +10,107 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math/rand/v2"
+	"slices"
+	"sync"
 	"time"
 
+	"golang.org/x/sys/unix"
+
 	"github.com/tidelock/tidelock/drivers"
-	"github.com/tidelock/tidelock/shm"
+	"github.com/tidelock/tidelock/internal/textfile"
 )
 
-// Run stands in for every device of the rig until ctx ends or one of them fails.
-func Run(ctx context.Context, rig *drivers.Rig) error {
+// Options change how the devices behave. The zero value gives faultless ones.
+type Options struct {
+	Seed    uint64
+	Miss    float64  // the chance that a rise of the stimulus does not actuate
+	Faults  []string // kinds to inject, of those that FaultKinds lists
+	Share   float64  // of the encounters, each of which then gets one fault
+	Within  int      // a fault comes in one of so many frames after an encounter's first; zero means 20
+	Unpaced bool     // answer at once, whatever the baud rate
+	// Events, unless nil, hears what the devices do, one call at a time.
+	Events func(Event)
+}
+
+// An Event is something that a device has done.
+type Event struct {
+	Event      string `json:"event"` // ready, fault, replug, total or safe
+	Device     string `json:"device"`
+	Encounter  uint64 `json:"encounter"`
+	At         int64  `json:"ns"`                 // on CLOCK_MONOTONIC
+	Kind       string `json:"kind,omitempty"`     // of a fault
+	Actuations uint64 `json:"actuations"`         // in the encounter so far
+	Why        string `json:"why,omitempty"`      // it went safe: told or timeout
+	Fresh      int64  `json:"fresh_ns,omitempty"` // when it last saw a new sequence
+}
+
+// An Emulator has the devices' ends of a rig open.
+type Emulator struct{ boards []*board }
+
+// Open makes or opens each device's port or segment. An executive may start once it returns.
+func Open(rig *drivers.Rig, o Options) (*Emulator, error) {
+	for _, kind := range o.Faults {
+		if !slices.Contains(FaultKinds(), kind) {
+			return nil, fmt.Errorf("unknown fault %q%s", kind, textfile.Suggest(kind, FaultKinds()))
+		}
+	}
+	var mu sync.Mutex
+	events := o.Events
+	o.Events = func(e Event) {
+		mu.Lock()
+		defer mu.Unlock()
+		if events != nil {
+			events(e)
+		}
+	}
+	e := &Emulator{}
+	for i, d := range rig.Devices {
+		link, err := d.Emulate()
+		if err != nil {
+			for _, b := range e.boards {
+				b.unplug()
+			}
+			return nil, err
+		}
+		stream := func(n int) *rand.Rand { return rand.New(rand.NewPCG(o.Seed, uint64(2*i+n))) }
+		e.boards = append(e.boards, newBoard(d, link, o, stream(0), stream(1)))
+	}
+	return e, nil
+}
+
+// Run stands in for every device until ctx ends or one of them fails, and then closes them.
+func (e *Emulator) Run(ctx context.Context) error {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	results := make(chan error)
-	for _, d := range rig.Devices {
-		go func() {
+	errs := make([]error, len(e.boards))
+	var running sync.WaitGroup
+	for i, b := range e.boards {
+		running.Go(func() {
 			defer cancel()
-			results <- emulate(ctx, d)
-		}()
+			errs[i] = b.serve(ctx)
+		})
 	}
-	var errs []error
-	for range rig.Devices {
-		errs = append(errs, <-results)
-	}
+	running.Wait()
 	return errors.Join(errs...)
 }
 
-func emulate(ctx context.Context, d *drivers.Device) error {
-	link, err := d.Emulate()
+// Run stands in for every device of the rig, with no faults, until ctx ends or one of them fails.
+func Run(ctx context.Context, rig *drivers.Rig) error {
+	e, err := Open(rig, Options{})
 	if err != nil {
 		return err
 	}
-	defer link.Close()
-	if err := shm.Guard(func() error { return serve(ctx, link, newDevice(d), d.Timeout) }); err != nil {
-		return fmt.Errorf("device %q: %w", d.Name, err)
-	}
-	return nil
+	return e.Run(ctx)
 }
 
-func serve(ctx context.Context, link drivers.Link, d *device, timeout time.Duration) error {
-	heard := time.Now()
-	for ctx.Err() == nil {
-		link.Wait(min(timeout/4, 50*time.Millisecond))
-		got, err := link.Receive(d.in)
-		switch {
-		case err != nil:
-			return err
-		case got:
-			d.answer()
-			if err := link.Send(d.out); err != nil {
-				return err
-			}
-			heard = time.Now()
-		case time.Since(heard) > timeout:
-			d.high = false
-		}
-	}
-	return nil
-}
+var epoch = time.Now()
 
-// A device is the emulated logic, with no link and no clock.
-type device struct {
-	in, out []float64
-	echoes  []int // for each output, the input of the same name, or -1
+func now() time.Duration { return time.Since(epoch) }
 
-	encounterAt, stimulusAt, actuationsAt int
-
-	encounter  float64
-	high       bool
-	actuations float64
-}
-
-func newDevice(d *drivers.Device) *device {
-	e := &device{
-		in: make([]float64, len(d.Send)), out: make([]float64, len(d.Receive)),
-		encounterAt: drivers.Index(d.Send, drivers.Encounter), stimulusAt: drivers.Index(d.Send, "stimulus"),
-		actuationsAt: drivers.Index(d.Receive, "actuations"),
-	}
-	for _, f := range d.Receive {
-		e.echoes = append(e.echoes, drivers.Index(d.Send, f.Name))
-	}
-	return e
-}
-
-func (d *device) input(at int, def float64) float64 {
-	if at < 0 {
-		return def
-	}
-	return d.in[at]
-}
-
-func (d *device) answer() {
-	if encounter := d.input(d.encounterAt, 1); encounter != d.encounter {
-		d.encounter, d.high, d.actuations = encounter, false, 0
-	}
-	high := d.encounter != 0 && d.input(d.stimulusAt, 0) >= 1
-	if high && !d.high {
-		d.actuations++
-	}
-	d.high = high
-	for i, at := range d.echoes {
-		d.out[i] = d.input(at, 0)
-	}
-	if d.actuationsAt >= 0 {
-		d.out[d.actuationsAt] = d.actuations
-	}
+// monotonic converts a reading of now to CLOCK_MONOTONIC, which all processes share.
+func monotonic(t time.Duration) int64 {
+	var ts unix.Timespec
+	_ = unix.ClockGettime(unix.CLOCK_MONOTONIC, &ts) // this clock always exists
+	return ts.Nano() - int64(now()-t)
 }

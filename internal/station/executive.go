@@ -11,16 +11,22 @@ import (
 	"github.com/tidelock/tidelock/encounter"
 	"github.com/tidelock/tidelock/rtexec"
 	"github.com/tidelock/tidelock/rtexec/control"
+	"github.com/tidelock/tidelock/shm"
 )
 
-// startTimeout is how long devices may take to give their first answer. A board
-// that resets when its port is opened takes about two seconds.
-const startTimeout = 5 * time.Second
+const (
+	// startTimeout is the longest that a bank waits to meet its devices.
+	startTimeout = 5 * time.Second
+	// maxGarbage is how many bytes may be allocated between collections, which the executive starts itself.
+	maxGarbage = 512 << 10
+)
 
 // A Notice is what the executive's process says of itself, in its journal.
 type Notice struct {
 	NotGranted  []string `json:"not_granted,omitempty"`
 	Allocations uint64   `json:"allocations,omitempty"` // made during frames
+	// Devices counts from the process's start. It comes after each encounter, and at the end.
+	Devices []drivers.Statistics `json:"devices,omitempty"`
 }
 
 // An Executive is the executive's process, with its segment and devices open.
@@ -29,6 +35,7 @@ type Executive struct {
 	bank    *drivers.Bank
 	model   rtexec.Model
 	options rtexec.Options
+	tuning  rtexec.Tuning
 }
 
 // OpenExecutive opens the control segment at path, and the rig's devices.
@@ -45,63 +52,56 @@ func OpenExecutive(path string, rig *drivers.Rig, o rtexec.Options) (*Executive,
 	if err != nil {
 		return nil, errors.Join(err, link.Close())
 	}
-	return &Executive{link, bank, model, o}, nil
+	o.MaxOverruns = rig.MaxOverruns
+	tuning := rtexec.RigTuning(rig)
+	if o.Lockstep { // without a clock it never sleeps, and would starve the rest
+		tuning.Priority = 0
+	}
+	return &Executive{link, bank, model, o, tuning}, nil
 }
 
 // Serve takes over the process, and runs encounters until ctx or the bridge ends.
-// It calls ready once every device has answered.
+// It calls ready once every device has answered, or has had the time to.
 func (x *Executive) Serve(ctx context.Context, ready func(Notice)) (err error) {
 	defer func() { err = errors.Join(err, x.bank.Close(), x.link.Close()) }()
-	if err := x.meetDevices(ctx); err != nil || ctx.Err() != nil {
+	if err := x.bank.Meet(ctx); err != nil || ctx.Err() != nil {
 		return err
 	}
-	var tuning rtexec.Tuning
-	if !x.options.Lockstep { // without a clock it never sleeps, and would starve the rest
-		tuning.Priority = rtexec.DefaultPriority
-	}
-	hello := Notice{NotGranted: rtexec.Tune(tuning)}
+	hello := Notice{NotGranted: rtexec.Tune(x.tuning)}
 	if x.options.Lockstep {
 		hello.NotGranted = nil
 	}
 	ready(hello)
 	x.notice(hello)
-	devices := &meter{Bank: x.bank}
+	devices := &meter{Bank: x.bank, notice: x.notice}
 	err = rtexec.Serve(ctx, x.link, devices, x.model, x.options)
-	if err == nil {
-		x.notice(Notice{Allocations: devices.allocations})
-	}
+	x.notice(Notice{Allocations: devices.allocations, Devices: x.bank.Statistics()})
 	return err
 }
 
-func (x *Executive) meetDevices(ctx context.Context) error {
-	for start := time.Now(); ctx.Err() == nil; time.Sleep(min(time.Since(start)/4+time.Millisecond, 20*time.Millisecond)) {
-		if err := x.bank.Idle(); err != nil {
-			return err
-		}
-		if err := x.bank.Silent(); err == nil || time.Since(start) > startTimeout {
-			return err
-		}
-	}
-	return nil
-}
-
 func (x *Executive) notice(n Notice) {
-	text, _ := json.Marshal(n) // plain data
-	x.link.Journal.Write(&control.Entry{Kind: control.Notice, Text: text})
+	text, _ := json.Marshal(n)   // plain data
+	_ = shm.Guard(func() error { // the frame loop reports a damaged segment
+		x.link.Journal.Write(&control.Entry{Kind: control.Notice, Text: text})
+		return nil
+	})
 }
 
-// A meter counts the process's allocations from each encounter's start to its last frame.
+// A meter counts the process's allocations from each encounter's start to its
+// last frame, and then gives notice of the devices' counters.
 type meter struct {
 	*drivers.Bank
+	notice      func(Notice)
 	stats       runtime.MemStats
 	active      bool
 	allocations uint64
+	collected   uint64 // the bytes allocated in all, at the last collection
 }
 
 func (m *meter) Begin() {
+	m.Bank.Begin()
 	runtime.ReadMemStats(&m.stats)
 	m.active = true
-	m.Bank.Begin()
 }
 
 func (m *meter) Idle() error {
@@ -109,6 +109,11 @@ func (m *meter) Idle() error {
 	if before := m.stats.Mallocs; m.active {
 		runtime.ReadMemStats(&m.stats)
 		m.active, m.allocations = false, m.allocations+m.stats.Mallocs-before
+		m.notice(Notice{Devices: m.Statistics()})
+		if m.stats.TotalAlloc-m.collected > maxGarbage {
+			m.collected = m.stats.TotalAlloc
+			runtime.GC()
+		}
 	}
 	return err
 }

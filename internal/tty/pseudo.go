@@ -1,0 +1,101 @@
+package tty
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"strings"
+	"syscall"
+	"time"
+
+	"golang.org/x/sys/unix"
+)
+
+const pseudoDir = "/dev/pts/"
+
+// Serve opens a device's end of the line at path. If a port is there, it is
+// used. Otherwise Serve makes a pseudo-terminal, and links it there until Close.
+func Serve(path string, s Settings) (*Port, error) {
+	if leftOver(path) {
+		if err := os.Remove(path); err != nil {
+			return nil, err
+		}
+	}
+	if _, err := os.Lstat(path); errors.Is(err, fs.ErrNotExist) {
+		return makePseudo(path)
+	}
+	if served(path) {
+		return nil, fmt.Errorf("%s: another emulator stands in for this port (stop it, or choose another path)", path)
+	}
+	return Open(path, s)
+}
+
+// leftOver reports whether path links to a pseudo-terminal that is gone. Its
+// number may belong to a newer one by now, such as somebody's shell.
+func leftOver(path string) bool {
+	target, err := os.Readlink(path)
+	link, linkErr := os.Lstat(path)
+	if err != nil || linkErr != nil || !strings.HasPrefix(target, pseudoDir) {
+		return false
+	}
+	terminal, err := os.Stat(target)
+	return err != nil || time.Unix(terminal.Sys().(*syscall.Stat_t).Ctim.Unix()).After(link.ModTime())
+}
+
+// served reports whether the terminal bears the mark that makePseudo sets.
+func served(path string) bool {
+	fd, err := unix.Open(path, unix.O_RDONLY|unix.O_NOCTTY|unix.O_NONBLOCK|unix.O_CLOEXEC, 0)
+	if err != nil {
+		return false
+	}
+	defer unix.Close(fd)
+	mark := unix.Flock_t{Type: unix.F_WRLCK, Len: 1}
+	return unix.FcntlFlock(uintptr(fd), unix.F_OFD_GETLK, &mark) == nil && mark.Type != unix.F_UNLCK
+}
+
+func makePseudo(path string) (*Port, error) {
+	master, err := unix.Open("/dev/ptmx", unix.O_RDWR|unix.O_NOCTTY|unix.O_NONBLOCK|unix.O_CLOEXEC, 0)
+	if err != nil {
+		return nil, fmt.Errorf("making a pseudo-terminal: %w", err)
+	}
+	p := &Port{fd: master, pseudo: true}
+	name, err := p.holdTerminal()
+	if err == nil {
+		err = os.Symlink(name, path)
+	}
+	if link, ok := errors.AsType[*os.LinkError](err); ok {
+		err = fmt.Errorf("%w (for the emulator, give the rig a port in a folder that you may write, such as ./board.tty)", link.Err)
+	}
+	if err != nil {
+		p.Close()
+		return nil, fmt.Errorf("%s: making a pseudo-terminal: %w", path, err)
+	}
+	release := p.undo
+	p.undo = func() {
+		if target, _ := os.Readlink(path); target == name {
+			os.Remove(path)
+		}
+		release()
+	}
+	return p, nil
+}
+
+// holdTerminal keeps the other end open and raw, so that this one sees no
+// hang-up, and no echo, between that end's users.
+func (p *Port) holdTerminal() (name string, err error) {
+	number, err := unix.IoctlGetUint32(p.fd, unix.TIOCGPTN)
+	if err = errors.Join(err, unix.IoctlSetPointerInt(p.fd, unix.TIOCSPTLCK, 0)); err != nil {
+		return "", err
+	}
+	name = fmt.Sprint(pseudoDir, number)
+	fd, err := unix.Open(name, unix.O_RDWR|unix.O_NOCTTY|unix.O_CLOEXEC, 0)
+	if err != nil {
+		return "", err
+	}
+	p.undo = func() { unix.Close(fd) }
+	raw := unix.Termios{Cflag: unix.CREAD | unix.CLOCAL | unix.CS8 | unix.B38400}
+	raw.Cc[unix.VMIN] = 1
+	return name, errors.Join(unix.IoctlSetTermios(fd, unix.TCSETS, &raw),
+		unix.FcntlFlock(uintptr(fd), unix.F_OFD_SETLK, &unix.Flock_t{Type: unix.F_WRLCK, Len: 1}))
+}

@@ -1,0 +1,102 @@
+package simhw
+
+import (
+	"cmp"
+	"math/rand/v2"
+	"slices"
+	"time"
+
+	"github.com/tidelock/tidelock/drivers"
+)
+
+const (
+	silent  = "silent"  // no answer for the rest of the encounter
+	late    = "late"    // answers are held back for half the time-out
+	stale   = "stale"   // the last answer is repeated for the rest of the encounter
+	corrupt = "corrupt" // one answer is damaged
+	flood   = "flood"   // one answer comes floodCopies times
+	reset   = "reset"   // the device forgets its total
+	unplug  = "unplug"  // its port or segment goes away for half the time-out
+
+	floodCopies = 1000
+)
+
+// FaultKinds lists the faults that a device can be given. Each ends by itself,
+// with its encounter at the latest.
+func FaultKinds() []string { return []string{silent, late, stale, corrupt, flood, reset, unplug} }
+
+// faults is the state of an encounter's one fault.
+type faults struct {
+	dice      *rand.Rand
+	planned   string
+	countdown int // new frames before it
+	choice    uint32
+	acting    string
+	frozen    []float64
+}
+
+// plan draws the same numbers for every encounter, so that the nth has the same fault whatever became of those before.
+func (b *board) plan(encounter bool) {
+	b.planned, b.acting = "", ""
+	if !encounter || len(b.Faults) == 0 {
+		return
+	}
+	kind, hit := b.Faults[b.dice.IntN(len(b.Faults))], b.dice.Float64() < b.Share
+	b.countdown, b.choice = 1+b.dice.IntN(max(cmp.Or(b.Within, 20), 1)), b.dice.Uint32()
+	if hit {
+		b.planned = kind
+	}
+}
+
+// inject starts the fault if this frame is its own.
+func (b *board) inject(t time.Duration) {
+	if b.countdown--; b.planned == "" || b.countdown >= 0 {
+		return
+	}
+	b.acting, b.planned = b.planned, ""
+	b.emit(Event{Event: "fault", Kind: b.acting})
+	switch b.acting {
+	case late:
+		b.lineFree = max(b.lineFree, t+b.device.Timeout/2)
+	case stale:
+		b.frozen = slices.Clone(b.out)
+	case reset:
+		b.reset()
+	case unplug:
+		b.unplug()
+		b.back = t + b.device.Timeout/2
+	}
+}
+
+func (b *board) respond(t time.Duration) {
+	switch b.acting {
+	case silent:
+	case stale:
+		b.enqueue(t, b.frozen)
+	default:
+		b.enqueue(t, b.out)
+	}
+}
+
+func (b *board) send(values []float64) error {
+	copies := 1
+	switch b.acting {
+	case flood:
+		b.acting, copies = "", floodCopies
+	case corrupt:
+		if b.acting = ""; !b.link.Garble(b.choice) {
+			// With no checksum, only a wrong echo shows. With none of that either, the frame is lost.
+			at := max(drivers.Index(b.device.Receive, drivers.Encounter), drivers.Index(b.device.Receive, drivers.Sequence))
+			if at < 0 {
+				return nil
+			}
+			values[at] = float64(uint64(values[at]) ^ (b.device.Receive[at].Largest()/2 + 1))
+		}
+	}
+	for range copies {
+		if err := b.link.Send(values); err != nil {
+			return err
+		}
+	}
+	return nil
+}
