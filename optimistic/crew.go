@@ -4,12 +4,17 @@ import (
 	"runtime"
 	"sync"
 	"sync/atomic"
+	"time"
 )
 
 const (
-	roundSize = 2048 // events that a worker runs between two computations of global virtual time
-	batchSize = 32   // events between two exchanges of mail
-	patience  = 400  // times that an idle worker yields before it sleeps
+	roundSize = 1024 // events that a worker runs between two computations of global virtual time
+	shortRun  = 64   // events that are too few to be worth a round
+	batchSize = 256  // events between two exchanges of mail
+
+	// An idle worker spins for between these times before it sleeps.
+	minPatience = 5 * time.Microsecond
+	maxPatience = 100 * time.Microsecond
 )
 
 // A letter carries a message, or cancels one that an earlier letter carried.
@@ -73,6 +78,9 @@ func (w *worker) fetch() {
 	box.full.Store(false)
 	box.mu.Unlock()
 	for _, l := range letters {
+		w.queue.warm(l.message)
+	}
+	for _, l := range letters {
 		w.receive(l)
 	}
 }
@@ -93,6 +101,7 @@ type crew struct {
 	starts   []chan bool
 	finished chan bool
 	exited   sync.WaitGroup
+	crowded  bool // more workers than processors
 
 	limit Time // no event after it runs in this round
 	over  atomic.Bool
@@ -100,12 +109,12 @@ type crew struct {
 }
 
 func newCrew(workers []*worker) *crew {
-	c := &crew{workers: workers, finished: make(chan bool, len(workers))}
+	c := &crew{workers: workers, finished: make(chan bool, len(workers)), crowded: len(workers) > runtime.GOMAXPROCS(0)}
 	for _, w := range workers[1:] {
 		start := make(chan bool, 1)
 		c.starts = append(c.starts, start)
 		c.exited.Go(func() {
-			for take(start) {
+			for c.take(w, start) {
 				c.work(w)
 				c.finished <- true
 			}
@@ -114,11 +123,23 @@ func newCrew(workers []*worker) *crew {
 	return c
 }
 
-// take receives, spinning at first: waking a thread takes as long as a short round.
-func take(ch chan bool) bool {
-	for i := 0; i < patience && len(ch) == 0; i++ {
-		runtime.Gosched()
+// spin waits a short while for ready, since waking a thread takes as long as a round.
+// It yields only if it must: goroutines that yield swap processors, and lose their caches.
+func (c *crew) spin(w *worker, ready func() bool) {
+	for start := time.Now(); !ready(); {
+		if time.Since(start) > w.patience {
+			w.patience = max(w.patience/2, minPatience) // the other may be waiting for this processor
+			return
+		}
+		if c.crowded {
+			runtime.Gosched()
+		}
 	}
+	w.patience = min(w.patience+minPatience, maxPatience)
+}
+
+func (c *crew) take(w *worker, ch chan bool) bool {
+	c.spin(w, func() bool { return len(ch) > 0 })
 	return <-ch
 }
 
@@ -139,7 +160,7 @@ func (c *crew) round(limit Time) {
 	}
 	c.work(c.workers[0])
 	for range c.starts {
-		take(c.finished)
+		c.take(c.workers[0], c.finished)
 	}
 	for _, w := range c.workers {
 		w.fetch()
@@ -154,7 +175,7 @@ func (c *crew) work(w *worker) {
 	for n := 0; ; {
 		w.fetch()
 		ran := 0
-		for ; ran < batchSize && w.held() <= room; ran++ {
+		for ; ran < batchSize && w.held() <= room && !c.over.Load(); ran++ {
 			e := w.queue.peek()
 			if e == nil || e.time > c.limit {
 				break
@@ -178,17 +199,14 @@ func (c *crew) await(w *worker) bool {
 		return true
 	}
 	c.idle.Add(1)
-	for range patience {
-		if w.inbox.full.Load() {
-			c.idle.Add(-1)
-			return true
-		}
-		if c.over.Load() || int(c.idle.Load()) == len(c.workers) && !c.hasMail() {
-			break
-		}
-		runtime.Gosched()
+	c.spin(w, func() bool {
+		return w.inbox.full.Load() || c.over.Load() || int(c.idle.Load()) == len(c.workers) && !c.hasMail()
+	})
+	if !w.inbox.full.Load() {
+		return false
 	}
-	return false
+	c.idle.Add(-1)
+	return true
 }
 
 func (c *crew) hasMail() bool {

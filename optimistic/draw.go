@@ -84,7 +84,7 @@ func (c *Context) Chance(p float64) Set {
 	case math.IsNaN(p):
 		c.fail(nil, "drew with a probability that is not a number")
 	}
-	threshold := uint64(p*(1<<63)) << 1
+	threshold := thresholdOf(p)
 	words := c.lanes.spread(c.room)
 	for i, lanes := range words {
 		if lanes == 0 {
@@ -113,7 +113,15 @@ func drawBelow(key, threshold, open uint64) (below uint64) {
 }
 
 // Branch returns true with probability p. It splits the event in two.
-func (c *Context) Branch(p float64) bool { return c.In(c.Chance(p)) }
+func (c *Context) Branch(p float64) bool {
+	if c.plain && p > 0 && p < 1 {
+		r := uint64(c.layout.first)
+		return drawBelow(absorb(c.nextKey(), r/64), thresholdOf(p), 1<<(r%64)) != 0
+	}
+	return c.In(c.Chance(p))
+}
+
+func thresholdOf(p float64) uint64 { return uint64(int64(p*(1<<63))) << 1 }
 
 // Pick returns the index of one of the weights, with a probability in
 // proportion to it. It splits the event once for each index that is drawn.

@@ -49,6 +49,7 @@ type message struct {
 	next   *message // among the inputs of one event, or in a pool
 	record *record  // of the event that last consumed it
 	state  state
+	_      [32]byte // to 128 bytes: neighbours belong to different workers, and must not share a cache line
 }
 
 type state uint8

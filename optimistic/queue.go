@@ -23,6 +23,7 @@ type queue struct {
 	used   [11]uint64
 	ladder [11][64]bucket
 	spare  *chunk
+	warmed int // keeps the compiler from dropping loads
 }
 
 // An entry repeats enough of its message's key that ordering seldom follows the pointer.
@@ -180,12 +181,20 @@ func (q *queue) refill() {
 			q.bound = latest
 			return
 		}
+		if len(list) <= 1024 {
+			for i := range list {
+				q.warm(list[i].message)
+			}
+		}
 		q.origin = earliest
 		for _, e := range list {
 			q.place(e)
 		}
 	}
 }
+
+// warm loads a message that is due soon. Cache misses overlap in a loop that does nothing else.
+func (q *queue) warm(m *message) { q.warmed += m.kind + int(m.state) }
 
 func insertionSort(list []entry) {
 	for i := 1; i < len(list); i++ {

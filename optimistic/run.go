@@ -15,6 +15,8 @@ type call struct {
 	commit func(Output) bool // nil in a prediction
 	ending Ending
 	crew   *crew
+
+	discarded stamp // the horizon when speculation was last given up
 }
 
 var errBusy = errors.New("the simulation is running: call Send, Run and Predict between runs, not from a callback")
@@ -27,7 +29,7 @@ func (s *Sim) begin(ctx context.Context, until Time, commit func(Output) bool) (
 		return nil, s.fault
 	}
 	s.busy, s.originals = true, nil
-	s.call = call{Sim: s, ctx: ctx, until: until, commit: commit, ending: Reached}
+	s.call = call{Sim: s, ctx: ctx, until: until, commit: commit, ending: Reached, discarded: endOf(-2)}
 	return &s.call, nil
 }
 
@@ -166,10 +168,14 @@ func (s *Sim) Predict(ctx context.Context, until Time, see func(Output)) error {
 		return err
 	}
 	s.updateLedger()
-	s.ledger = slices.DeleteFunc(s.ledger, func(r *record) bool { return r.status == void })
+	voids := 0
 	for _, r := range s.ledger {
 		if r.head.time > until {
 			break
+		}
+		if r.status == void {
+			voids++
+			continue
 		}
 		if r.fault != nil {
 			return r.fault
@@ -177,6 +183,9 @@ func (s *Sim) Predict(ctx context.Context, until Time, see func(Output)) error {
 		for _, o := range r.outputs {
 			see(Output{o.Event, r.head.time, o.lanes})
 		}
+	}
+	if voids > len(s.ledger)/8 {
+		s.ledger = slices.DeleteFunc(s.ledger, func(r *record) bool { return r.status == void })
 	}
 	return nil
 }
@@ -215,8 +224,8 @@ func (c *call) speculate(limit Time) error {
 		}
 
 		if c.held() > c.config.MaxEvents {
-			if c.collect(); c.held() > c.config.MaxEvents {
-				return c.storm(&first.message.key)
+			if err := c.makeRoom(first.message.key); err != nil {
+				return err
 			}
 		}
 		if together && c.held() < c.config.MaxEvents/2 {
@@ -237,13 +246,28 @@ func (c *call) speculate(limit Time) error {
 	}
 }
 
+// makeRoom frees what is committed and, if need be, what is not. A run goes on
+// from there, since the storm may have been in a future that does not come.
+func (c *call) makeRoom(next key) error {
+	if c.collect(); c.held() <= c.config.MaxEvents {
+		return nil
+	}
+	stuck := c.commit == nil || c.discarded == c.horizon
+	c.discard()
+	c.discarded = c.horizon
+	if stuck || c.held() > c.config.MaxEvents {
+		return c.storm(&next)
+	}
+	return nil
+}
+
 // runInOrder runs a few events of all workers on the caller's goroutine, earliest first.
 func (c *call) runInOrder(limit Time) {
 	for _, w := range c.workers {
 		w.tidy()
 		w.roundStart = len(w.log)
 	}
-	for range 2 * batchSize {
+	for range shortRun {
 		w, e := c.first()
 		if e == nil || e.time > limit {
 			return
@@ -283,7 +307,7 @@ func (c *call) runTogether(gvt, limit Time) bool {
 			c.window = span + span/4
 		}
 	}
-	return steps >= batchSize
+	return steps >= shortRun/2
 }
 
 func (s *Sim) effort() (steps, rollbacks int64) {

@@ -142,8 +142,10 @@ func New(config Config, handler Handler) (*Sim, error) {
 
 	s := &Sim{config: config, handler: handler, layout: l, committed: -1, horizon: endOf(-1)}
 	for i := range config.Workers {
-		w := &worker{sim: s, index: i, outboxes: make([][]letter, config.Workers, config.Workers+3)}
-		w.context = Context{sim: s, layout: l, seed: scramble(config.Seed + golden), room: make([]uint64, len(l.words)+8)}
+		w := &worker{sim: s, index: i, outboxes: make([][]letter, config.Workers, config.Workers+8)}
+		w.context = Context{sim: s, layout: l, seed: scramble(config.Seed + golden), room: make([]uint64, len(l.words)+16)}
+		// Buffers this large have cache lines of their own.
+		w.context.sends, w.context.writes = make([]*message, 0, 64), make([]write, 0, 32)
 		w.rare = map[int]*Counts{}
 		s.workers = append(s.workers, w)
 	}
@@ -220,6 +222,33 @@ func (s *Sim) collect() {
 	for _, w := range s.workers {
 		w.collect(s.horizon)
 	}
+}
+
+// discard gives up all speculation, and frees its memory.
+func (s *Sim) discard() {
+	s.collect()
+	for _, w := range s.workers {
+		for _, r := range w.log {
+			w.rollBack(&r.head.key)
+			w.retract(r)
+		}
+	}
+	for _, w := range s.workers {
+		w.deliver()
+	}
+	for _, w := range s.workers {
+		var wanted []*message
+		for e := w.queue.peek(); e != nil; e = w.queue.peek() {
+			if m := w.queue.pop(e); m.state == queued {
+				wanted = append(wanted, m)
+			}
+		}
+		for _, m := range wanted {
+			w.queue.push(m)
+		}
+		w.log, w.kept, w.fresh, w.reach = nil, 0, nil, s.committed
+	}
+	s.ledger = nil
 }
 
 func (s *Sim) committedCell(v *cell) cell {

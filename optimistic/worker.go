@@ -3,6 +3,7 @@ package optimistic
 import (
 	"fmt"
 	"slices"
+	"time"
 )
 
 // A record is an event that has run and can still be rolled back.
@@ -21,6 +22,10 @@ type record struct {
 	earlier, later *record // in its object's history
 	sends          []*message
 	effects
+
+	// Most events need no more room than this.
+	fewSends   [2]*message
+	fewTouches [2]touch
 }
 
 type status uint8
@@ -47,6 +52,7 @@ type worker struct {
 
 	outboxes [][]letter // by worker
 	inbox    mailbox
+	patience time.Duration
 
 	tally
 }
@@ -107,6 +113,7 @@ func (w *worker) newRecord(k *key) (r *record) {
 	} else {
 		r = new(record)
 		r.head.record, r.head.state = r, reminder
+		r.sends, r.touches = r.fewSends[:0], r.fewTouches[:0]
 	}
 	r.head.key, r.count, r.listed, r.sends = *k, 0, false, r.sends[:0]
 	w.log, w.reach = append(w.log, r), max(w.reach, k.time)

@@ -2,7 +2,7 @@ package kernel
 
 import (
 	"context"
-	"slices"
+	"runtime"
 	"time"
 
 	"github.com/tidelock/tidelock/optimistic"
@@ -110,13 +110,15 @@ func Predict(ctx context.Context) (*Prediction, error) {
 	if err != nil {
 		return nil, err
 	}
-	var predicted, restarted []optimistic.Output
+	var predicted []optimistic.Output
+	var digests []uint64
 	see := func(o optimistic.Output) { predicted = append(predicted, o) }
 	if err := live.Predict(ctx, lookahead, see); err != nil {
 		return nil, err
 	}
 	p := &Prediction{Ships: ships, Mines: mines, Replications: replications, Reports: reports, Identical: true}
 	before := live.Stats()
+	runtime.GC()
 	for second := 1; second <= reports; second++ {
 		now, start := time.Duration(second)*time.Second, time.Now()
 		predicted = predicted[:0]
@@ -130,19 +132,34 @@ func Predict(ctx context.Context) (*Prediction, error) {
 			return nil, err
 		}
 		p.RollbackMS += time.Since(start).Seconds() * 1e3 / reports
-
-		if restarted, err = p.restart(ctx, second, restarted[:0]); err != nil {
-			return nil, err
-		}
-		p.Identical = p.Identical && len(predicted) > 0 && slices.EqualFunc(predicted, restarted, func(a, b optimistic.Output) bool {
-			return a.Event == b.Event && a.Time == b.Time && a.Lanes.Equal(b.Lanes)
-		})
+		digests = append(digests, digestOf(predicted))
 	}
 	after := live.Stats()
+
+	// The restarts come afterwards, so that neither way pays for the other's garbage.
+	for i, digest := range digests {
+		if predicted, err = p.restart(ctx, i+1, predicted[:0]); err != nil {
+			return nil, err
+		}
+		p.Identical = p.Identical && len(predicted) > 0 && digestOf(predicted) == digest
+	}
 	p.RollbackEvents, p.RolledForward = (after.Executed-before.Executed)/reports, (after.RolledForward-before.RolledForward)/reports
 	p.RestartEvents /= reports
 	p.Gain = p.RestartMS / p.RollbackMS
 	return p, nil
+}
+
+func digestOf(outputs []optimistic.Output) (digest uint64) {
+	for _, o := range outputs {
+		var lanes [2]int64
+		for lane := range o.Lanes.All() {
+			lanes[lane/64] |= 1 << (lane % 64)
+		}
+		for _, v := range [...]int64{int64(o.Time), int64(o.Object), int64(o.Kind), o.A, o.B, lanes[0], lanes[1]} {
+			digest = mix(digest, uint64(v))
+		}
+	}
+	return digest
 }
 
 // restart is the baseline at its best: it reaches the present for free, and
