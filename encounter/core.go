@@ -1,6 +1,7 @@
 package encounter
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -12,8 +13,12 @@ import (
 	"github.com/tidelock/tidelock/timeneg"
 )
 
-// silence is how long the core waits for an answer that the bridge owes at once.
-const silence = 10 * time.Second
+const (
+	// silence is how long the core waits for an answer that the bridge owes at once.
+	silence = 10 * time.Second
+	// windDown is how long it does so when the run is ending anyway.
+	windDown = 300 * time.Millisecond
+)
 
 // A core is the simulation's side of the federation. It regulates throughout,
 // and its logical time moves only in a handover.
@@ -44,7 +49,7 @@ func newCore(w *world, rti hla.Federate, model *hla.Model) (*core, error) {
 		if cb, ok := rti.Poll(); ok {
 			c.time.Handle(cb)
 		} else {
-			c.check(c.wait(context.Background(), true))
+			c.check(c.wait(context.Background(), silence))
 		}
 	}
 	return c, c.err
@@ -59,15 +64,11 @@ func (c *core) check(err error) {
 var errSilence = fmt.Errorf("the federation has been silent for %v (has a bridge joined it?)", silence)
 
 // wait returns when there may be a callback.
-func (c *core) wait(ctx context.Context, limited bool) error {
-	var timeout <-chan time.Time
-	if limited {
-		timeout = time.After(silence)
-	}
+func (c *core) wait(ctx context.Context, limit time.Duration) error {
 	select {
 	case <-c.rti.Ready():
 		return nil
-	case <-timeout:
+	case <-time.After(limit):
 		return errSilence
 	case <-ctx.Done():
 		return context.Cause(ctx)
@@ -76,6 +77,7 @@ func (c *core) wait(ctx context.Context, limited bool) error {
 
 // run carries a handover through, until the core has everything again. Between
 // time advances it calls progress with the scenario time up to which the play is known.
+// If ctx ends or progress fails, it has the bridge stop the encounter, and returns that cause.
 func (c *core) run(ctx context.Context, h *handover, progress func(settled time.Duration) error) error {
 	c.begin(h, progress)
 	for !c.done(h) && c.err == nil {
@@ -83,15 +85,27 @@ func (c *core) run(ctx context.Context, h *handover, progress func(settled time.
 			continue
 		}
 		// An executive may take its time. The bridge watches it, and the RTI the bridge.
-		err := c.wait(ctx, h.phase != playing)
-		if errors.Is(err, errSilence) && h.phase == asking {
+		waiting, limit := ctx, silence
+		if h.abort != nil {
+			waiting, limit = context.Background(), windDown
+		} else if h.phase == playing {
+			limit = hla.Forever
+		}
+		switch err := c.wait(waiting, limit); {
+		case err == nil:
+		case h.abort != nil:
+			return h.abort
+		case !errors.Is(err, errSilence):
+			h.abort = err
+			c.flush(h)
+		case h.phase == asking:
 			c.fail(h, err.Error())
 			c.flush(h)
-		} else if err != nil {
+		default:
 			return err
 		}
 	}
-	return c.err
+	return cmp.Or(h.abort, c.err)
 }
 
 func shipInstance(name string) string { return "ship." + name }

@@ -1,6 +1,7 @@
 package encounter
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
@@ -33,6 +34,8 @@ type handover struct {
 	lastAsk  hla.Time // the stamp of the latest request for the rig
 	fired    *Actuation
 	progress func(time.Duration) error
+	abort    error // why the core wants it stopped
+	stopping bool  // it has said so
 }
 
 // prepare gives a script its number, and its place in the federation's time.
@@ -142,8 +145,8 @@ func (c *core) flush(h *handover) {
 			c.send(fom.DetonationOccurred, h.mine, h.ship(a.Visit), h.Stamp+a.Time, c.time.Stamp(h.Stamp+a.Time), hla.Values{h.label()})
 			h.fired = nil
 		}
-		if err := h.progress(h.Start + h.settled - h.Stamp); err != nil && c.err == nil {
-			c.err = err
+		if h.abort == nil {
+			h.abort = h.progress(h.Start + h.settled - h.Stamp)
 		}
 		if h.phase == returning {
 			h.progress = nil
@@ -153,6 +156,9 @@ func (c *core) flush(h *handover) {
 	switch h.phase {
 	case playing:
 		c.time.AdvanceTo(h.deadline())
+		if h.abort != nil && !h.stopping { // and goes on lending, until the bridge has completed
+			c.stop(h)
+		}
 	case returning:
 		for _, name := range h.lent {
 			c.owner.Want(name, ownership.Keep)
@@ -167,7 +173,12 @@ func (c *core) flush(h *handover) {
 // fail ends a handover without the bridge's word, and tells it so in case it still hears.
 func (c *core) fail(h *handover, cause string) {
 	h.phase, h.Fault = returning, cause
-	c.send(fom.EncounterComplete, h.mine, "", c.time.Now(), hla.Unstamped, hla.Values{h.label(), {Name: fom.Reason, Data: fom.Text(fom.Fault)}})
+	c.stop(h)
+}
+
+func (c *core) stop(h *handover) {
+	h.stopping = true
+	c.send(fom.EncounterComplete, h.mine, "", c.time.Now(), hla.Unstamped, hla.Values{h.label(), {Name: fom.Reason, Data: fom.Text(fom.Stopped)}})
 }
 
 func (c *core) received(h *handover, cb hla.Callback) {
@@ -198,7 +209,8 @@ func (c *core) received(h *handover, cb hla.Callback) {
 		h.phase, h.play.End = returning, since(fom.Time)
 		switch last := h.script.visits[len(h.script.visits)-1]; {
 		case reason == fom.Fault || reason == fom.Declined:
-			h.Fault = fom.AsText(cb.Values.Get(fom.Detail))
+			h.Fault = cmp.Or(fom.AsText(cb.Values.Get(fom.Detail)), "the bridge has ended the encounter: "+reason)
+		case h.stopping:
 		case len(h.play.Actuations) < h.Count && h.Start+h.play.End < last.from:
 			h.Fault = "the executive ended the encounter before all its ships had come"
 		default:

@@ -120,6 +120,8 @@ func (p *puppet) Ready() <-chan struct{} { return nil }
 func (p *puppet) Send(m *control.Message) bool {
 	if m.Kind == control.Begin {
 		p.encounter, p.now, p.count, p.inputs = m.Encounter, m.Time, fom.AsCount(m.Values.Get(fom.ShipCount), 0), nil
+	} else if m.Encounter == p.encounter && m.Kind == control.Stop {
+		p.report(control.Ended, 0, nil)
 	} else if m.Encounter == p.encounter {
 		p.inputs = append(p.inputs, *m)
 	}
@@ -222,6 +224,7 @@ const (
 	executiveReports
 	executiveFails
 	bridgeDies
+	coreAborts
 )
 
 // move reports whether the move was possible.
@@ -233,6 +236,9 @@ func (s *system) move(which int) (moved bool) {
 			s.outcomes = append(s.outcomes, fmt.Sprint(s.h.play.Actuations, s.h.play.End, s.h.Fault))
 			s.next()
 		}
+	case which == coreAborts && s.h != nil && s.h.abort == nil && s.h.Number == 1:
+		s.h.abort, s.scripts, moved = context.Canceled, nil, true
+		s.core.flush(s.h)
 	case s.lost:
 	case which == bridgeHears, which == executiveReports:
 		s.bridgeEnd.off, s.executive.off = which != bridgeHears, which != executiveReports
@@ -322,6 +328,7 @@ func TestEveryInterleavingKeepsTheInvariants(t *testing.T) {
 		"plain":           {9, coreHears, "[[{3s 1} {4s 0}] 4s [{1s 0}] 1s]"},
 		"detonation":      {1, coreHears, "[[{3s 1}] 3s [{1s 0}] 1s]"},
 		"executive fails": {9, executiveFails, ""},
+		"core aborts":     {9, coreAborts, ""},
 		"bridge dies":     {9, bridgeDies, ""},
 	} {
 		t.Run(name, func(t *testing.T) {

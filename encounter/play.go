@@ -12,7 +12,7 @@ import (
 )
 
 // maxAttempts is how often an encounter is tried under "on_fault: retry".
-const maxAttempts = 5
+const maxAttempts = 10
 
 // play has the rig play a bout's script, and deals with a fault as the scenario
 // says. It returns no play if the model is to decide.

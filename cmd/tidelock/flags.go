@@ -26,6 +26,8 @@ func (p *period) UnmarshalText(text []byte) (err error) {
 	return err
 }
 
+var errSpeed = errors.New("--speed must be between 0.001 and 1000000")
+
 // paceFlags set the executive's pace.
 type paceFlags struct {
 	Lockstep bool    `help:"Use no clock: advance as fast as the device answers, and repeat exactly."`
@@ -34,7 +36,7 @@ type paceFlags struct {
 
 func (p paceFlags) options(frame time.Duration) (rtexec.Options, error) {
 	if !(p.Speed >= 1e-3 && p.Speed <= 1e6) {
-		return rtexec.Options{}, refuse(errors.New("--speed must be between 0.001 and 1000000"))
+		return rtexec.Options{}, refuse(errSpeed)
 	}
 	return rtexec.Options{Frame: frame, Speed: p.Speed, Lockstep: p.Lockstep}, nil
 }

@@ -8,7 +8,9 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
+	"strings"
 	"syscall"
+	"unicode"
 
 	"github.com/alecthomas/kong"
 
@@ -27,7 +29,8 @@ type commands struct {
 
 	hardwareCommands
 
-	Bench benchCmd `cmd:"" group:"Test" help:"Measure one part, beside its baseline."`
+	Replay replayCmd `cmd:"" group:"Test" help:"Tell, verify or play back a run from its log."`
+	Bench  benchCmd  `cmd:"" group:"Test" help:"Measure one part, beside its baseline."`
 }
 
 func main() {
@@ -58,7 +61,7 @@ func execute(args []string) int {
 	case ctx.Err() != nil:
 		return exitInterrupted
 	}
-	fmt.Fprintln(os.Stderr, "tidelock:", err)
+	fmt.Fprintln(os.Stderr, "tidelock:", harmless(err.Error()))
 	if errors.Is(err, launch.ErrRefused) {
 		return exitRefused
 	}
@@ -68,7 +71,17 @@ func execute(args []string) int {
 // refuse marks an error, if there is one, as the user's input being refused.
 func refuse(err error) error { return launch.Refuse(err) }
 
-func warn(text string) { fmt.Fprintln(os.Stderr, "warning:", text) }
+func warn(text string) { fmt.Fprintln(os.Stderr, "warning:", harmless(text)) }
+
+// harmless keeps text from files and peers from driving the terminal.
+func harmless(text string) string {
+	return strings.Map(func(r rune) rune {
+		if r != '\n' && r != '\t' && (unicode.IsControl(r) || unicode.Is(unicode.Bidi_Control, r)) {
+			return unicode.ReplacementChar
+		}
+		return r
+	}, text)
+}
 
 func printJSON(v any) error {
 	e := json.NewEncoder(os.Stdout)

@@ -91,6 +91,7 @@ func (c *runCmd) inputs(config *session.Config) (err error) {
 		}
 	}
 	config.ScenarioFile, config.Station.RigPath, config.Station.Attach = absolute(c.Scenario), absolute(c.Rig), c.Executive
+	config.Station.Restartable = config.Scenario.OnFault != scenario.Stop
 	if c.Rig == "" {
 		return nil
 	}

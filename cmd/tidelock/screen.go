@@ -31,7 +31,7 @@ func (s *screen) print(to io.Writer, line string) {
 		fmt.Fprint(os.Stderr, eraseLine)
 	}
 	s.shown = false
-	fmt.Fprint(to, line)
+	fmt.Fprint(to, harmless(line))
 }
 
 func (s *screen) println(line string) { s.print(s.out, line+"\n") }

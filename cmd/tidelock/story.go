@@ -100,10 +100,10 @@ func printSummary(s *session.Summary, c session.Config) {
 		}
 	}
 	row("Results", "%s", c.Out)
-	if len(s.Outcomes) > 1 && s.Ended != "fault" && s.Ended != "interrupted" {
+	if len(s.Outcomes) > 1 && s.Finished() {
 		printPlans(s, c.Scenario)
 	}
-	if s.Hardware.Runs > 0 && (s.Ended == "fault" || s.Ended == "interrupted") {
+	if s.Hardware.Runs > 0 && !s.Finished() {
 		fmt.Printf("\nTo go on without playing those encounters again: tidelock run --resume %s\n", c.Out)
 	}
 }

@@ -5,12 +5,14 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"io"
 	"os"
 	"os/exec"
 	"strings"
 	"syscall"
 	"time"
 
+	"go.uber.org/atomic"
 	"golang.org/x/sys/unix"
 )
 
@@ -41,18 +43,37 @@ func ChildPath(i int) string { return fmt.Sprintf("/proc/self/fd/%d", 3+i) }
 type Child struct {
 	name   string
 	cmd    *exec.Cmd
+	stdout stdout
 	stderr bytes.Buffer
 	done   chan struct{}
 }
 
 // Start runs "tidelock name args...".
 func Start(name string, args []string, files ...File) (*Child, error) {
-	self, err := os.Executable()
-	if err != nil {
-		return nil, err
+	return StartWith(name, args, nil, files...)
+}
+
+type stdout struct {
+	to     io.Writer
+	spoken atomic.Bool
+}
+
+func (o *stdout) Write(b []byte) (int, error) {
+	if o.spoken.Store(true); o.to == nil {
+		return len(b), nil
 	}
-	c := &Child{name: name, cmd: exec.Command(self, append([]string{name}, args...)...), done: make(chan struct{})}
-	c.cmd.Stderr = &c.stderr
+	return o.to.Write(b)
+}
+
+// Spoken reports whether the child has written to its standard output.
+func (c *Child) Spoken() bool { return c.stdout.spoken.Load() }
+
+// StartWith is Start, with the child's standard output passed on.
+func StartWith(name string, args []string, output io.Writer, files ...File) (*Child, error) {
+	// By the kernel's link, so that it is this very build even if the file has been replaced.
+	c := &Child{name: name, cmd: exec.Command("/proc/self/exe", append([]string{name}, args...)...), done: make(chan struct{})}
+	c.cmd.Args[0] = os.Args[0]
+	c.stdout.to, c.cmd.Stdout, c.cmd.Stderr = output, &c.stdout, &c.stderr
 	for _, f := range files {
 		c.cmd.ExtraFiles = append(c.cmd.ExtraFiles, f.File)
 	}

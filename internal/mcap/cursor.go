@@ -38,9 +38,7 @@ func (d Damage) String() string { return fmt.Sprintf("bytes %d to %d: %s", d.Fro
 // It goes on after damage. Its buffers grow only with bytes that are really
 // there, never by what a size field says.
 type Cursor struct {
-	// Damage and Complete are final once Next has returned nil.
-	Damage   []Damage
-	Complete bool // the file was closed, and has not been cut since
+	Damage []Damage // so far
 
 	file    *File
 	in      *bufio.Reader
@@ -205,7 +203,7 @@ func (c *Cursor) end(sum uint32) {
 	if c.file.closed && c.file.summary != c.offset+13 {
 		c.damaged(c.offset+13, c.file.size, "the summary fails its CRC")
 	}
-	c.done, c.Complete = true, c.file.closed
+	c.done = true
 }
 
 // recover goes on at the next chunk after a bad record. With no problem named,
@@ -228,7 +226,7 @@ func (c *Cursor) recover(start int64, problem string) {
 		}
 		c.skip(int64(i) + 1)
 	}
-	if c.done, c.Complete = true, c.file.closed; problem != "" || c.file.closed {
+	if c.done = true; problem != "" || c.file.closed {
 		c.damaged(start, c.file.size, cmp.Or(problem, tooLong))
 	}
 }

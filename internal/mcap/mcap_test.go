@@ -37,7 +37,7 @@ func sample(t testing.TB) []byte {
 func read(data []byte) (messages []string, c *Cursor) {
 	f, err := Open(bytes.NewReader(data), int64(len(data)))
 	if err != nil {
-		return nil, &Cursor{}
+		return nil, &Cursor{file: &File{}}
 	}
 	f.ChunksWith("rare")
 	c = f.Cursor(0)
@@ -50,14 +50,14 @@ func read(data []byte) (messages []string, c *Cursor) {
 func TestAFileCutAnywhereOpensUpToTheCut(t *testing.T) {
 	data := sample(t)
 	all, c := read(data)
-	if len(all) != 20 || !c.Complete || c.Damage != nil {
+	if len(all) != 20 || !c.file.Closed() || c.Damage != nil {
 		t.Fatalf("whole: %v, %+v", all, c.Damage)
 	}
 	most := 0
 	for n := range data {
 		got, c := read(data[:n])
-		if c.Complete || c.Damage != nil || len(got) < most || !slices.Equal(got, all[:len(got)]) {
-			t.Fatalf("cut at %d: %v, complete %v, %v", n, got, c.Complete, c.Damage)
+		if c.file.Closed() || c.Damage != nil || len(got) < most || !slices.Equal(got, all[:len(got)]) {
+			t.Fatalf("cut at %d: %v, complete %v, %v", n, got, c.file.Closed(), c.Damage)
 		}
 		most = len(got)
 	}
@@ -71,7 +71,7 @@ func TestDamageAnywhereIsReportedAndCostsOneChunk(t *testing.T) {
 		data[at] ^= 0x44
 		got, c := read(data)
 		data[at] ^= 0x44
-		if at >= len(data)-len(magic) && !c.Complete {
+		if at >= len(data)-len(magic) && !c.file.Closed() {
 			continue
 		}
 		if len(got) < 15 || !slices.ContainsFunc(c.Damage, func(d Damage) bool { return d.From <= int64(at) && int64(at) < d.To }) {

@@ -58,6 +58,9 @@ func Open(at io.ReaderAt, size int64) (*File, error) {
 	return f, nil
 }
 
+// Closed reports whether the file has its end.
+func (f *File) Closed() bool { return f.closed }
+
 // fields reads a record's body. Past the end it gives zeros, and sets short.
 type fields struct {
 	rest  []byte

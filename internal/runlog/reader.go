@@ -57,7 +57,7 @@ func (l *Log) open() error {
 		}
 		l.Run = &Run{}
 		return json.Unmarshal(m.Data, l.Run)
-	case c.Damage == nil && (m != nil || c.Complete):
+	case c.Damage == nil && (m != nil || l.Closed()):
 		return errors.New("an MCAP file, but not a log of Tidelock's")
 	}
 	return nil
@@ -65,6 +65,9 @@ func (l *Log) open() error {
 
 // Close closes the file.
 func (l *Log) Close() error { return l.file.Close() }
+
+// Closed reports whether the log was completed, and has not been cut since.
+func (l *Log) Closed() bool { return l.mcap.Closed() }
 
 // Cursor reads the log from its start. Any number may be open at once.
 func (l *Log) Cursor() *mcap.Cursor { return l.mcap.Cursor(0) }
@@ -103,17 +106,26 @@ func (l *Log) Scenario() (*scenario.Scenario, error) {
 	return nil, ErrNoScenario
 }
 
-// Plays returns every play that the run knew or made.
-func (l *Log) Plays() (plays []encounter.Play) {
+// Known returns the plays that the run had from an earlier one.
+func (l *Log) Known() (plays []encounter.Play) {
 	c := l.Cursor()
-	for m := c.Next(); m != nil; m = c.Next() {
-		switch m.Topic {
-		case TopicPlays:
+	for m := c.Next(); m != nil && m.Topic != TopicEvents; m = c.Next() {
+		if m.Topic == TopicPlays {
 			plays = append(plays, Decode[encounter.Play](m))
-		case TopicHandovers:
-			if h := Decode[encounter.Handover](m); h.Play != nil {
-				plays = append(plays, *h.Play)
-			}
+		}
+	}
+	return plays
+}
+
+// Plays returns every play that the run knew or made.
+func (l *Log) Plays() []encounter.Play {
+	plays, c := l.Known(), l.Cursor()
+	for m := c.Next(); m != nil; m = c.Next() {
+		if m.Topic != TopicHandovers {
+			continue
+		}
+		if h := Decode[encounter.Handover](m); h.Play != nil {
+			plays = append(plays, *h.Play)
 		}
 	}
 	return plays

@@ -50,6 +50,9 @@ type Run struct {
 	Known        []encounter.Play   `json:"-"`
 }
 
+// RigKey stands for the rig in the keys of plays.
+func (r *Run) RigKey() string { return r.Frame.String() + "\n" + r.Rig }
+
 // A Part is some of the scenario's ships or mines. Parts come in order.
 type Part struct {
 	Ships []scenario.Ship `json:"ships,omitempty"`

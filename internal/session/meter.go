@@ -1,13 +1,14 @@
 package session
 
 import (
+	"context"
 	"encoding/json"
-	"sync"
 	"time"
 
 	"go.uber.org/atomic"
 
 	"github.com/tidelock/tidelock/encounter"
+	"github.com/tidelock/tidelock/encounter/scenario"
 	"github.com/tidelock/tidelock/internal/fom"
 	"github.com/tidelock/tidelock/internal/runlog"
 	"github.com/tidelock/tidelock/internal/station"
@@ -26,10 +27,9 @@ type meter struct {
 	frames    atomic.Int64
 	overruns  atomic.Int64
 
-	mu                   sync.Mutex
 	late, work, handover stats.Histogram
 	slips, lateInputs    int
-	faults               []string
+	faults, inARow       int
 	notice               station.Notice
 }
 
@@ -60,24 +60,22 @@ func (s *Session) message(m runlog.Message) {
 	_ = s.log.Write(runlog.TopicFederation, m.Now, m) // the error stays, for the next event or frame
 }
 
-func (s *Session) drain() error {
-	m := &s.meter
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	return s.station.Drain(func(e *control.Entry) error {
-		switch e.Kind {
-		case control.Frame:
-			m.frame(e)
-		case control.Slipped:
-			m.slips++
-		case control.LateInput:
-			m.lateInputs++
-		case control.Notice:
-			s.takeNotice(e.Text)
-		default:
-		}
-		return s.log.Entry(e)
-	})
+func (s *Session) drain() error { return s.station.Drain(s.entry) }
+
+// entry takes one of the executive's journal, which has one reader at a time.
+func (s *Session) entry(e *control.Entry) error {
+	switch m := &s.meter; e.Kind {
+	case control.Frame:
+		m.frame(e)
+	case control.Slipped:
+		m.slips++
+	case control.LateInput:
+		m.lateInputs++
+	case control.Notice:
+		s.takeNotice(e.Text)
+	default:
+	}
+	return s.log.Entry(e)
 }
 
 func (m *meter) frame(e *control.Entry) {
@@ -110,7 +108,10 @@ func (s *Session) takeNotice(text []byte) {
 }
 
 // A recorder takes what the core does.
-type recorder struct{ *Session }
+type recorder struct {
+	*Session
+	ctx context.Context
+}
 
 func (r recorder) Committed(e encounter.Event) error {
 	if !r.meter.playing.Load() {
@@ -121,22 +122,48 @@ func (r recorder) Committed(e encounter.Event) error {
 
 // HandedOver puts a finished encounter on the disk, with its frames, before the run goes on.
 func (r recorder) HandedOver(h encounter.Handover) error {
-	ended := h.Play != nil || h.Fault != ""
-	if ended {
+	m, ended := &r.meter, h.Play != nil || h.Fault != ""
+	if r.station != nil && ended {
 		_ = r.drain() // the watcher reports a damaged journal, and the log's error stays
+	} else if !ended {
+		if err := r.prepare(); err != nil {
+			return err
+		}
 	}
-	r.meter.shift.Store(h.Stamp - h.Start)
-	r.meter.playing.Store(!ended)
-	r.meter.number.Store(int64(h.Number))
-	r.meter.start.Store(h.Start)
+	m.shift.Store(h.Stamp - h.Start)
+	m.playing.Store(!ended)
+	m.number.Store(int64(h.Number))
+	m.start.Store(h.Start)
 	if h.Fault != "" {
-		r.meter.faults = append(r.meter.faults, h.Fault)
+		m.faults, m.inARow = m.faults+1, m.inARow+1
+	} else if ended {
+		m.inARow = 0
+	}
+	err := r.log.Write(runlog.TopicHandovers, h.Stamp, h)
+	if ended {
+		err = r.log.Sync()
 	}
 	if r.Config.HandedOver != nil {
 		r.Config.HandedOver(h)
 	}
-	if err := r.log.Write(runlog.TopicHandovers, h.Stamp, h); err != nil || !ended {
-		return err
-	}
-	return r.log.Sync()
+	return err
 }
+
+// prepare readies the rig for a handover. Before a retry it gives a device time
+// to come back: 10 ms at first, and twice as long each time.
+func (r recorder) prepare() error {
+	if n := r.meter.inARow; n > 0 && r.Scenario.OnFault == scenario.Retry {
+		select {
+		case <-time.After(5 * time.Millisecond << n):
+		case <-r.ctx.Done():
+			return context.Cause(r.ctx)
+		}
+	}
+	if r.station == nil {
+		return nil
+	}
+	return r.station.Recover(r.ctx, r.entry)
+}
+
+// Parts returns those of the hardware side, for a test of faults.
+func (s *Session) Parts() station.Parts { return s.station.Parts() }

@@ -38,6 +38,9 @@ type Summary struct {
 	Warnings  []string            `json:"warning_list,omitempty"`
 }
 
+// Finished reports whether the run got to its end.
+func (s *Summary) Finished() bool { return s.Ended != "fault" && s.Ended != "interrupted" }
+
 // Hardware sums up the use of the rig.
 type Hardware struct {
 	Encounters  int          `json:"encounters"`
@@ -62,7 +65,7 @@ func (s *Session) summarise(r *encounter.Result, err error, interrupted bool) *S
 		Simulated: r.Simulated.Seconds(), Wall: time.Since(s.started).Round(time.Microsecond).Seconds(),
 		Ships: s.Scenario.Shipping(), Risks: r.Risks, Work: r.Work, Mines: len(s.Scenario.Mines), Outcomes: r.Outcomes, Warnings: s.Scenario.Warnings,
 		Hardware: Hardware{
-			Encounters: r.Encounters, Runs: r.Runs, Fallbacks: r.Fallbacks, Faults: len(m.faults),
+			Encounters: r.Encounters, Runs: r.Runs, Fallbacks: r.Fallbacks, Faults: m.faults,
 			Frames: m.frames.Load(), Overruns: m.overruns.Load(), Slips: m.slips, LateInputs: m.lateInputs,
 			Late: m.late.Micros(), Work: m.work.Micros(), Handover: m.handover.Micros(),
 			Allocations: m.notice.Allocations, NotGranted: m.notice.NotGranted,

@@ -85,7 +85,7 @@ func host() string {
 // Run runs the scenario and writes the results, also of a run that fails or is interrupted.
 func (s *Session) Run(ctx context.Context) (*Summary, error) {
 	options := s.Core
-	options.Recorder = recorder{s}
+	options.Recorder = recorder{s, ctx}
 	var result *encounter.Result
 	var err error
 	if s.station == nil {

@@ -7,12 +7,11 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"strconv"
+	"io"
 	"sync"
 	"time"
 
 	"github.com/tidelock/tidelock/drivers"
-	"github.com/tidelock/tidelock/hwil"
 	"github.com/tidelock/tidelock/internal/builtin"
 	"github.com/tidelock/tidelock/internal/launch"
 	"github.com/tidelock/tidelock/rtexec"
@@ -20,131 +19,149 @@ import (
 	"github.com/tidelock/tidelock/shm"
 )
 
-// stallTimeout is how long an executive may show no sign of life.
-const stallTimeout = 3 * time.Second
-
 // Config says which hardware a station drives.
 type Config struct {
 	Rig     *drivers.Rig // nil: the built-in rig, on the emulator
 	RigPath string
 	Attach  string // the control segment of an executive that was started by hand
 	rtexec.Options
+
+	// Emulate, unless nil, has the station start simhw for Rig, with the flags that it returns.
+	Emulate        func() []string
+	EmulatorOutput io.Writer
+	Stall          time.Duration // how long an executive may show no sign of life; zero: 3 s
+	Restartable    bool          // a process that ends is no reason to end the run
 }
 
-// A Station is the running hardware side.
+// A Station is the running hardware side. It is a port for the bridge, and
+// stays one when its processes are started anew.
 type Station struct {
 	Config
-	*hwil.SharedPort
-	executive, emulator *launch.Child
-	files               []launch.File
+	files []launch.File // the built-in rig's
 
-	mu    sync.Mutex // for reading the journal
-	link  *control.Link
-	entry control.Entry
+	mu      sync.RWMutex
+	crew    *crew
+	reading sync.Mutex // the journal has one reader
+	entry   control.Entry
+	ended   uint32 // the latest encounter that the executive has ended; for the bridge's goroutine
 }
 
 // Start starts the processes, and returns once the executive is idle.
-func Start(ctx context.Context, config Config) (*Station, error) {
-	s := &Station{Config: config}
-	if err := s.start(ctx); err != nil {
-		s.Stop()
+func Start(ctx context.Context, config Config) (s *Station, err error) {
+	s = &Station{Config: config}
+	if s.Rig == nil {
+		err = s.useBuiltInRig()
+	}
+	if err == nil {
+		s.Frame = cmp.Or(s.Rig.Frame, s.Frame)
+		s.crew, err = s.hire(ctx)
+	}
+	if err != nil {
 		s.Close()
 		return nil, err
 	}
-	s.SharedPort = hwil.NewSharedPort(s.link, stallTimeout)
 	return s, nil
 }
 
-// newFile returns the path of a new nameless file, as a child sees it.
-func (s *Station) newFile(name string, content []byte) (string, error) {
-	f, err := launch.NewFile(name, content)
-	if err == nil {
-		s.files = append(s.files, f)
+func (s *Station) useBuiltInRig() (err error) {
+	if s.Rig, err = builtin.Rig(launch.ChildPath(0)); err != nil || s.Attach != "" {
+		return err
 	}
-	return launch.ChildPath(len(s.files) - 1), err
-}
-
-func (s *Station) start(ctx context.Context) (err error) {
-	if s.Rig == nil {
-		if err := s.startEmulator(); err != nil {
+	s.RigPath, s.Emulate = launch.ChildPath(1), func() []string { return nil }
+	for _, content := range [][]byte{nil, s.Rig.Source} {
+		f, err := launch.NewFile("rig", content)
+		if err != nil {
 			return err
 		}
+		s.files = append(s.files, f)
 	}
-	s.Frame = cmp.Or(s.Rig.Frame, s.Frame)
-	if s.Attach != "" {
-		s.link, err = control.Open(s.Attach, control.BridgeSide)
-	} else {
-		err = s.startExecutive()
-	}
-	for start := time.Now(); err == nil && s.State() == control.NotRunning; time.Sleep(time.Millisecond) {
-		switch {
-		case s.executive != nil && s.executive.Ended():
-			err = s.executive.Err()
-		case s.emulator != nil && s.emulator.Ended():
-			err = s.emulator.Err()
-		case time.Since(start) > 2*startTimeout:
-			err = fmt.Errorf("executive: not running after %v", 2*startTimeout)
-		default:
-			err = context.Cause(ctx)
+	return nil
+}
+
+func (s *Station) current() *crew {
+	s.mu.RLock()
+	defer s.mu.RUnlock()
+	return s.crew
+}
+
+// Send implements hwil.Port.
+func (s *Station) Send(m *control.Message) bool {
+	s.mu.RLock()
+	defer s.mu.RUnlock()
+	return s.crew.port.Send(m)
+}
+
+// Receive implements hwil.Port. Where the run goes on after faults, one between
+// encounters is not held against the next: the device may be back by then.
+func (s *Station) Receive(m *control.Message) (got bool, err error) {
+	s.mu.RLock()
+	defer s.mu.RUnlock()
+	for {
+		got, err = s.crew.port.Receive(m)
+		if err != nil {
+			s.crew.lost.Store(true)
 		}
+		switch idle := m.Encounter == s.ended || m.Encounter == 0; {
+		case !got || m.Kind != control.Ended && m.Kind != control.Failed:
+		case !idle:
+			s.ended = m.Encounter
+		case s.Restartable:
+			continue
+		}
+		return got, err
 	}
-	return err
 }
 
-func (s *Station) startEmulator() error {
-	segment, err := s.newFile("device", nil)
-	if err != nil {
-		return err
-	}
-	if s.Rig, err = builtin.Rig(segment); err != nil || s.Attach != "" {
-		return err
-	}
-	if s.RigPath, err = s.newFile("rig", s.Rig.Source); err != nil {
-		return err
-	}
-	s.emulator, err = launch.Start("simhw", []string{"--quiet", "--rig", s.RigPath}, s.files...)
-	return err
-}
-
-func (s *Station) startExecutive() error {
-	path, err := s.newFile("control", nil)
-	if err != nil {
-		return err
-	}
-	if s.link, err = control.Open(s.files[len(s.files)-1].Path(), control.BridgeSide); err != nil {
-		return err
-	}
-	s.executive, err = launch.Start("executive", []string{
-		"--quiet", "--control", path, "--rig", s.RigPath, "--frame", strconv.FormatInt(int64(s.Frame), 10) + "ns",
-		"--speed", fmt.Sprint(cmp.Or(s.Speed, 1)), "--lockstep=" + strconv.FormatBool(s.Lockstep),
-	}, s.files...)
-	return err
-}
+// Ready implements hwil.Port.
+func (s *Station) Ready() <-chan struct{} { return s.current().port.Ready() }
 
 // State returns the executive's.
-func (s *Station) State() (state control.State) {
-	_ = shm.Guard(func() error { state, _ = s.link.Status(); return nil }) // the port reports the fault
-	return state
+func (s *Station) State() control.State {
+	s.mu.RLock()
+	defer s.mu.RUnlock()
+	return s.crew.state()
 }
 
-// Died returns an error that names a process of the station which has ended, or nil.
+// Died returns an error that names a process of the station which has ended, unless it can be restarted.
 func (s *Station) Died() error {
-	for _, c := range []*launch.Child{s.emulator, s.executive} {
-		if c != nil && c.Ended() {
-			return c.Err()
-		}
+	if s.Restartable {
+		return nil
 	}
+	return s.current().died()
+}
+
+// Recover starts the processes anew if one is lost. What the old executive left in its journal goes to take.
+func (s *Station) Recover(ctx context.Context, take func(*control.Entry) error) error {
+	old := s.current()
+	if !s.Restartable || !old.lost.Load() && old.died() == nil {
+		return nil
+	}
+	old.stop()
+	if err := s.Drain(take); err != nil {
+		return err
+	}
+	next, err := s.hire(ctx)
+	if err != nil {
+		return err
+	}
+	s.reading.Lock()
+	s.mu.Lock()
+	s.crew = next
+	s.mu.Unlock()
+	s.reading.Unlock()
+	old.close()
 	return nil
 }
 
 // Drain passes on every entry that waits in the journal. It is safe for concurrent use.
 func (s *Station) Drain(take func(*control.Entry) error) error {
-	s.mu.Lock()
-	defer s.mu.Unlock()
+	s.reading.Lock()
+	defer s.reading.Unlock()
+	c := s.current()
 	var refused error
 	err := shm.Guard(func() error {
-		for refused == nil {
-			got, err := s.link.Journal.Read(&s.entry)
+		for refused == nil && c.link.Intact() {
+			got, err := c.link.Journal.Read(&s.entry)
 			if !got {
 				return err
 			}
@@ -152,30 +169,38 @@ func (s *Station) Drain(take func(*control.Entry) error) error {
 		}
 		return nil
 	})
-	if err != nil {
-		err = fmt.Errorf("executive: %w", err)
+	if err != nil && s.Restartable { // what it does from here on could not be logged
+		c.lost.Store(true)
+		c.stop()
+	} else if err != nil {
+		return errors.Join(refused, fmt.Errorf("executive: %w", err))
 	}
-	return errors.Join(refused, err)
+	return refused
 }
 
 // Stop ends the processes. The executive goes first, and makes the outputs safe.
-func (s *Station) Stop() {
-	for _, c := range []*launch.Child{s.executive, s.emulator} {
-		if c != nil {
-			c.Stop()
-		}
-	}
-}
+func (s *Station) Stop() { s.current().stop() }
 
 // Close releases the segments, after Stop.
 func (s *Station) Close() {
-	if s.SharedPort != nil {
-		s.SharedPort.Close()
-	}
-	if s.link != nil {
-		s.link.Close()
+	if s.crew != nil {
+		s.crew.close()
 	}
 	for _, f := range s.files {
 		f.Close()
 	}
+}
+
+// Parts are what a test of faults can lay hands on.
+type Parts struct {
+	Executive, Emulator *launch.Child
+	Control             launch.File
+	Link                *control.Link
+	Reading             sync.Locker // while it is held, nobody empties the journal
+}
+
+// Parts returns the present ones.
+func (s *Station) Parts() Parts {
+	c := s.current()
+	return Parts{c.executive, c.emulator, c.control, c.link, &s.reading}
 }
