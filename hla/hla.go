@@ -4,6 +4,9 @@
 // Services keep the standard's meaning, but take names in place of handles.
 // A class is named by its dotted path, root included. Callbacks are values,
 // which a federate polls for on its own goroutine.
+//
+// A [Model] is an object model as data: [Merge] reads it from modules, and it
+// encodes and decodes every value that it describes.
 package hla
 
 import (
@@ -43,12 +46,23 @@ func (vs Values) Get(name string) []byte {
 
 // An RTI admits federates to federations.
 type RTI interface {
-	// Join joins a federation. It creates it first if need be, with this model.
+	// Join joins a federation. It creates it first if need be, with this model,
+	// and otherwise adds the model's modules to the federation's.
 	Join(ctx context.Context, federation, federate string, model *Model) (Federate, error)
+}
+
+// A Range is a part of a dimension, from Lower up to but without Upper.
+type Range struct {
+	Dimension string `json:"dimension"`
+	Lower     uint32 `json:"lower"`
+	Upper     uint32 `json:"upper"`
 }
 
 // A Federate is one member's access to the RTI, for one goroutine at a time.
 // Slices that pass either way are shared: neither side changes them afterwards.
+//
+// Across a network, updates, interactions and requests to advance do not wait
+// for the RTI's answer. If it refuses one, a [Refused] callback says so.
 type Federate interface {
 	// Poll returns the next callback, if one waits.
 	Poll() (Callback, bool)
@@ -62,10 +76,18 @@ type Federate interface {
 	SubscribeObjectClass(class string, attributes []string) error
 	PublishInteractionClass(class string) error
 	SubscribeInteractionClass(class string) error
+	UnsubscribeObjectClass(class string) error
+	UnsubscribeInteractionClass(class string) error
+
+	// RegisterSyncPoint announces a synchronization point to the named
+	// federates or, with none, to all, those that join later included.
+	RegisterSyncPoint(label string, tag []byte, federates []string) error
+	AchieveSyncPoint(label string) error
 
 	RegisterObject(class, object string) error
 	UpdateAttributes(object string, values Values, tag []byte, at Time) error
 	RequestUpdate(object string, attributes []string) error
+	RequestClassUpdate(class string, attributes []string) error
 	DeleteObject(object string, tag []byte, at Time) error
 	SendInteraction(class string, values Values, tag []byte, at Time) error
 
@@ -87,6 +109,22 @@ type Federate interface {
 	// QueryGALT returns the greatest available logical time, and false if no
 	// other federate regulates.
 	QueryGALT() (Time, bool, error)
+
+	// SetRegion creates a region or moves it. Its name is the federate's own,
+	// and its dimensions stay. Two regions overlap if they have a dimension in
+	// common and meet in each one that they share. Whatever is sent or
+	// subscribed to without a region overlaps everything.
+	SetRegion(region string, ranges []Range) error
+	DeleteRegion(region string) error
+	SubscribeObjectClassIn(class string, attributes, regions []string) error
+	UnsubscribeObjectClassIn(class string, attributes, regions []string) error
+	SubscribeInteractionClassIn(class string, regions []string) error
+	UnsubscribeInteractionClassIn(class string, regions []string) error
+	RegisterObjectIn(class, object string, attributes, regions []string) error
+	// Associate has later updates of owned attributes go to these regions too.
+	Associate(object string, attributes, regions []string) error
+	Unassociate(object string, attributes, regions []string) error
+	SendInteractionIn(class string, values Values, regions []string, tag []byte, at Time) error
 }
 
 // Kind tells callbacks apart.
@@ -106,7 +144,12 @@ const (
 	RegulationOn     Kind = "regulation_on"     // Time
 	ConstrainedOn    Kind = "constrained_on"    // Time
 	Granted          Kind = "granted"           // Time
-	Disconnected     Kind = "disconnected"      // Err
+	SyncRegistered   Kind = "sync_registered"   // Label
+	SyncRefused      Kind = "sync_refused"      // Label, Err
+	SyncAnnounced    Kind = "sync_announced"    // Label, Tag
+	Synchronized     Kind = "synchronized"      // Label
+	Refused          Kind = "refused"           // Err: a call that did not wait has failed
+	Disconnected     Kind = "disconnected"      // Err: the federate is no member any more
 )
 
 // A Callback is a message from the RTI.
@@ -117,9 +160,10 @@ type Callback struct {
 	Values     Values
 	Attributes []string
 	Tag        []byte
-	Time       Time // of a message, Unstamped if it has none
-	Ordered    bool // the message comes in timestamp order
-	Producer   string
+	Time       Time   // of a message, Unstamped if it has none
+	Ordered    bool   // the message comes in timestamp order
+	Producer   string // the name of the federate that sent it
+	Label      string
 	Err        error
 }
 
@@ -134,4 +178,22 @@ const (
 	ErrNotOffered  Exception = "AttributeDivestitureWasNotRequested"
 	ErrUnknown     Exception = "ObjectInstanceNotKnown"
 	ErrInvalidTime Exception = "InvalidLogicalTime"
+)
+
+// The exceptions of joining, and of a federate that has lost its RTI.
+const (
+	ErrNoFederation Exception = "FederationExecutionDoesNotExist"
+	ErrNameInUse    Exception = "FederateNameAlreadyInUse"
+	ErrNotConnected Exception = "NotConnected"
+)
+
+// FederateLost is the interaction by which an RTI tells its subscribers that a
+// federate has gone without resigning. Its parameters HLAfederateName and
+// HLAfaultDescription are of type HLAunicodeString.
+const FederateLost = "HLAinteractionRoot.HLAmanager.HLAfederate.HLAreport.HLAreportFederateLost"
+
+// The reasons for which a synchronization point is refused.
+const (
+	ErrLabelInUse Exception = "SynchronizationPointLabelNotUnique"
+	ErrNotJoined  Exception = "SynchronizationSetMemberNotJoined"
 )

@@ -1,26 +1,44 @@
 package hla
 
 import (
-	"encoding/xml"
+	"cmp"
 	"fmt"
+	"maps"
+	"slices"
 	"strings"
+
+	"github.com/tidelock/tidelock/internal/textfile"
 )
 
 // PrivilegeToDelete is the attribute of every object whose owner may delete it.
 const PrivilegeToDelete = "HLAprivilegeToDeleteObject"
 
-// A Model is a federation object model (FOM).
+const (
+	objectRoot      = "HLAobjectRoot"
+	interactionRoot = "HLAinteractionRoot"
+)
+
+// A Model is a federation object model (FOM). Nothing changes it once it is
+// made, so goroutines may share it.
 type Model struct {
 	Objects      map[string]*Class // by dotted name
 	Interactions map[string]*Class
+	Dimensions   map[string]uint32 // each one's upper bound
+	Modules      []Module          // that it was made from
+	Warnings     []string          // about data types that no module defines
+
+	types map[string]*dataType
 }
 
 // A Class is a class of objects or of interactions.
 type Class struct {
-	Name    string // dotted, root included
-	Parent  *Class
-	Members []Member // the attributes or parameters that the class itself declares
-	Ordered bool     // an interaction that prefers timestamp order
+	Name       string // dotted, root included
+	Parent     *Class
+	Members    []Member // the attributes or parameters that the class itself declares
+	Ordered    bool     // an interaction that prefers timestamp order
+	Dimensions []string // that the class or its own attributes name
+
+	source *element // its fullest definition
 }
 
 // A Member is an attribute or a parameter.
@@ -28,7 +46,11 @@ type Member struct {
 	Name     string
 	DataType string
 	Ordered  bool // an attribute that prefers timestamp order
+
+	source *element
 }
+
+var privilege = Member{Name: PrivilegeToDelete, Ordered: true}
 
 // Member finds an attribute or parameter, declared or inherited.
 func (c *Class) Member(name string) *Member {
@@ -37,6 +59,9 @@ func (c *Class) Member(name string) *Member {
 			if c.Members[i].Name == name {
 				return &c.Members[i]
 			}
+		}
+		if c.Parent == nil && name == PrivilegeToDelete && c.Name != interactionRoot {
+			return &privilege
 		}
 	}
 	return nil
@@ -56,45 +81,35 @@ func (c *Class) Names() []string {
 	return names
 }
 
-type xmlClass struct {
-	Name         string     `xml:"name"`
-	DataType     string     `xml:"dataType"`
-	Order        string     `xml:"order"`
-	Attributes   []xmlClass `xml:"attribute"`
-	Parameters   []xmlClass `xml:"parameter"`
-	Objects      []xmlClass `xml:"objectClass"`
-	Interactions []xmlClass `xml:"interactionClass"`
+// Is reports whether c is the other class, or descends from it.
+func (c *Class) Is(other *Class) bool {
+	for c != nil && c != other {
+		c = c.Parent
+	}
+	return c != nil
 }
 
-// ParseModel reads a FOM module in the XML format of IEEE 1516.2-2010.
-// Errors call it name.
-func ParseModel(name string, module []byte) (*Model, error) {
-	var doc struct {
-		Objects      []xmlClass `xml:"objects>objectClass"`
-		Interactions []xmlClass `xml:"interactions>interactionClass"`
+// Find returns the class of objects or interactions whose dotted name is, or
+// ends with, this one.
+func (m *Model) Find(name string) (*Class, error) {
+	if c := cmp.Or(m.Objects[name], m.Interactions[name], m.Objects[objectRoot+"."+name], m.Interactions[interactionRoot+"."+name]); c != nil {
+		return c, nil
 	}
-	if err := xml.Unmarshal(module, &doc); err != nil {
-		return nil, fmt.Errorf("%s: %w", name, err)
+	var found, leaves []string
+	for _, full := range slices.Concat(sorted(m.Objects), sorted(m.Interactions)) {
+		if leaves = append(leaves, leaf(full)); strings.HasSuffix(full, "."+name) {
+			found = append(found, full)
+		}
 	}
-	m := &Model{Objects: map[string]*Class{}, Interactions: map[string]*Class{}}
-	addClasses(m.Objects, nil, doc.Objects)
-	addClasses(m.Interactions, nil, doc.Interactions)
-	if root := m.Objects["HLAobjectRoot"]; root != nil && root.Member(PrivilegeToDelete) == nil {
-		root.Members = append(root.Members, Member{Name: PrivilegeToDelete, Ordered: true})
+	switch len(found) {
+	case 0:
+		return nil, fmt.Errorf("no class %q%s", name, textfile.Suggest(leaf(name), leaves))
+	case 1:
+		return m.Find(found[0])
 	}
-	return m, nil
+	return nil, fmt.Errorf("%q may mean %s", name, strings.Join(found, " or "))
 }
 
-func addClasses(into map[string]*Class, parent *Class, from []xmlClass) {
-	for _, x := range from {
-		c := &Class{Name: strings.TrimSpace(x.Name), Parent: parent, Ordered: x.Order == "TimeStamp"}
-		if parent != nil {
-			c.Name = parent.Name + "." + c.Name
-		}
-		for _, m := range append(x.Attributes, x.Parameters...) {
-			c.Members = append(c.Members, Member{strings.TrimSpace(m.Name), strings.TrimSpace(m.DataType), m.Order == "TimeStamp"})
-		}
-		into[c.Name] = c
-		addClasses(into, c, append(x.Objects, x.Interactions...))
-	}
-}
+func leaf(name string) string { return name[strings.LastIndexByte(name, '.')+1:] }
+
+func sorted[V any](m map[string]V) []string { return slices.Sorted(maps.Keys(m)) }

@@ -35,54 +35,70 @@ func union(a, b []string) []string {
 	return slices.Compact(slices.Sorted(slices.Values(slices.Concat(a, b))))
 }
 
-// nearest returns class or its closest ancestor that f subscribes to.
-func (f *federate) nearest(class *hla.Class) *hla.Class {
-	for ; class != nil; class = class.Parent {
-		if _, ok := f.subscribed[class]; ok {
-			break
-		}
-	}
-	return class
-}
-
 func (f *federate) PublishObjectClass(name string, attributes []string) error {
-	return f.service(func() error {
-		class, err := f.fed.objectClass(name, attributes)
-		if err == nil {
-			f.published[class] = union(f.published[class], append(slices.Clone(attributes), hla.PrivilegeToDelete))
-		}
-		return err
+	return f.onClass(name, attributes, func(class *hla.Class) error {
+		f.published[class] = union(f.published[class], append(slices.Clone(attributes), hla.PrivilegeToDelete))
+		return nil
 	})
 }
 
 func (f *federate) SubscribeObjectClass(name string, attributes []string) error {
-	return f.service(func() error {
-		class, err := f.fed.objectClass(name, attributes)
-		if err != nil {
-			return err
-		}
+	return f.onClass(name, attributes, func(class *hla.Class) error {
 		f.subscribed[class] = union(f.subscribed[class], attributes)
-		for _, o := range f.fed.objects {
-			f.discover(o)
-		}
+		f.discoverAll()
 		return nil
 	})
 }
 
 func (f *federate) PublishInteractionClass(name string) error {
-	return f.declareInteraction(f.published, name)
+	return f.onInteraction(name, func(class *hla.Class) error { f.published[class] = nil; return nil })
 }
 
 func (f *federate) SubscribeInteractionClass(name string) error {
-	return f.declareInteraction(f.subscribed, name)
+	return f.onInteraction(name, func(class *hla.Class) error { f.subscribed[class] = nil; return nil })
 }
 
-func (f *federate) declareInteraction(in map[*hla.Class][]string, name string) error {
+func (f *federate) UnsubscribeInteractionClass(name string) error {
+	return f.onInteraction(name, func(class *hla.Class) error { delete(f.subscribed, class); return nil })
+}
+
+func (f *federate) UnpublishInteractionClass(name string) error {
+	return f.onInteraction(name, func(class *hla.Class) error { delete(f.published, class); return nil })
+}
+
+func (f *federate) UnsubscribeObjectClass(name string) error {
+	return f.onClass(name, nil, func(class *hla.Class) error { delete(f.subscribed, class); return nil })
+}
+
+// UnpublishObjectClass also divests what f owns of the class's objects.
+func (f *federate) UnpublishObjectClass(name string) error {
+	return f.onClass(name, nil, func(class *hla.Class) error {
+		delete(f.published, class)
+		for _, o := range f.fed.objects {
+			if f.known[o] == class {
+				f.abandon(o)
+			}
+		}
+		return nil
+	})
+}
+
+func (f *federate) onClass(name string, attributes []string, do func(*hla.Class) error) error {
+	return f.service(func() error {
+		class, err := f.fed.objectClass(name, attributes)
+		if err != nil {
+			return err
+		}
+		return do(class)
+	})
+}
+
+func (f *federate) onInteraction(name string, do func(*hla.Class) error) error {
 	return f.service(func() error {
 		class, err := f.fed.interactionClass(name)
-		if err == nil {
-			in[class] = nil
+		if err != nil {
+			return err
 		}
-		return err
+		return do(class)
 	})
 }

@@ -20,36 +20,98 @@ type message struct {
 	object *object
 }
 
-func (f *federate) RegisterObject(className, name string) error {
-	return f.service(func() error {
-		class, err := f.fed.objectClass(className, nil)
+func (f *federate) RegisterObject(class, name string) error {
+	return f.RegisterObjectIn(class, name, nil, nil)
+}
+
+func (f *federate) RegisterObjectIn(class, name string, attributes, regions []string) error {
+	return f.RegisterObjectInEach(class, name, [][]string{attributes}, [][]string{regions})
+}
+
+// RegisterObjectInEach gives each set of attributes its own set of regions.
+func (f *federate) RegisterObjectInEach(className, name string, attributes, regionNames [][]string) error {
+	return f.onClass(className, slices.Concat(attributes...), func(class *hla.Class) (err error) {
+		published, holder := f.published[class], f.fed.reserved[name]
 		switch {
-		case err != nil:
-			return err
-		case f.published[class] == nil:
+		case published == nil:
 			return raise("ObjectClassNotPublished", "%s", className)
-		case f.fed.named[name] != nil:
+		case f.fed.named[name] != nil, holder != nil && holder != f:
 			return raise("ObjectInstanceNameInUse", "%s", name)
 		}
-		o := &object{name: name, class: class, producer: f.name}
-		for _, a := range append(class.Names(), hla.PrivilegeToDelete) {
-			o.attributes = append(o.attributes, attribute{name: a})
-			if slices.Contains(f.published[class], a) {
-				o.attribute(a).owner = f
+		regions := make([][]*region, len(regionNames))
+		for i := range regions {
+			if regions[i], err = f.regionsFor(class, regionNames[i]); err != nil {
+				return err
 			}
 		}
-		f.fed.objects, f.fed.named[name], f.known[o] = append(f.fed.objects, o), o, class
-		for _, m := range f.fed.members {
-			m.discover(o)
+		names := append(class.Names(), hla.PrivilegeToDelete)
+		o := &object{name: name, class: class, producer: f.name, attributes: make([]attribute, len(names))}
+		for i, a := range names {
+			if o.attributes[i].name = a; slices.Contains(published, a) {
+				o.attributes[i].owner = f
+			}
 		}
+		for i := range regions {
+			f.associate(o, attributes[i], regions[i])
+		}
+		delete(f.fed.reserved, name)
+		f.fed.objects, f.fed.named[name], f.known[o] = append(f.fed.objects, o), o, class
+		f.fed.show(o)
 		return nil
 	})
 }
 
+// ReserveName reports whether f now holds the name for an object.
+func (f *federate) ReserveName(name string) (ok bool, err error) {
+	err = f.service(func() error {
+		if f.fed.reserved == nil {
+			f.fed.reserved = map[string]*federate{}
+		}
+		if holder := f.fed.reserved[name]; f.fed.named[name] == nil && (holder == nil || holder == f) {
+			f.fed.reserved[name], ok = f, true
+		}
+		return nil
+	})
+	return ok, err
+}
+
+// KnownClass returns the class that f knows an object as.
+func (f *federate) KnownClass(name string) (class string, err error) {
+	err = f.onObject(name, nil, func(o *object) error { class = f.known[o].Name; return nil })
+	return class, err
+}
+
+func (fed *federation) show(o *object) {
+	for _, m := range fed.members {
+		m.discover(o)
+	}
+}
+
+func (f *federate) discoverAll() {
+	for _, o := range f.fed.objects {
+		f.discover(o)
+	}
+}
+
+// discover tells f of o, as the nearest class that it subscribes to, once some of o is in its regions.
 func (f *federate) discover(o *object) {
-	if class := f.nearest(o.class); class != nil && f.known[o] == nil && !o.deleted {
-		f.known[o] = class
-		f.notify(hla.Callback{Kind: hla.Discovered, Object: o.name, Class: class.Name, Producer: o.producer})
+	if o.deleted || f.known[o] != nil {
+		return
+	}
+	for class := o.class; class != nil; class = class.Parent {
+		_, found := f.subscribed[class]
+		interests := f.regional[class]
+		for i := 0; !found && interests != nil && i < len(o.attributes); i++ {
+			a := &o.attributes[i]
+			found = a.owner != nil && interested(interests, a.name, a.regions)
+		}
+		if found {
+			f.known[o] = class
+			f.notify(hla.Callback{Kind: hla.Discovered, Object: o.name, Class: class.Name, Producer: o.producer})
+		}
+		if found || interests != nil {
+			return
+		}
 	}
 }
 
@@ -96,19 +158,46 @@ func (f *federate) UpdateAttributes(name string, values hla.Values, tag []byte, 
 }
 
 func (f *federate) reflect(o *object, cb hla.Callback, values hla.Values) {
+	if len(values) == 0 {
+		return
+	}
 	for _, m := range f.fed.members {
-		if class := m.known[o]; m != f && class != nil {
-			wanted := m.subscribed[class]
-			if cb.Values = keep(values, func(a string) bool { return slices.Contains(wanted, a) }); len(cb.Values) > 0 {
+		if m == f {
+			continue
+		}
+		if len(m.regional) > 0 {
+			m.discover(o) // a new owner may have other regions
+		}
+		if class := m.known[o]; class != nil {
+			wanted, interests := m.subscribed[class], m.regional[class]
+			cb.Values = keep(values, func(a string) bool {
+				return slices.Contains(wanted, a) || interests != nil && interested(interests, a, o.attribute(a).regions)
+			})
+			if len(cb.Values) > 0 {
 				m.post(message{cb, o})
 			}
 		}
 	}
 }
 
+func (f *federate) RequestClassUpdate(name string, attributes []string) error {
+	return f.onClass(name, attributes, func(class *hla.Class) error {
+		for _, o := range f.fed.objects {
+			if !o.deleted && o.class.Is(class) {
+				f.askOwners(o, attributes)
+			}
+		}
+		return nil
+	})
+}
+
+func (f *federate) askOwners(o *object, attributes []string) {
+	f.tellOthers(hla.UpdateRequested, o, attributes, func(m *federate, a *attribute) bool { return a.owner == m })
+}
+
 func (f *federate) RequestUpdate(name string, attributes []string) error {
 	return f.onObject(name, attributes, func(o *object) error {
-		f.tellOthers(hla.UpdateRequested, o, attributes, func(m *federate, a *attribute) bool { return a.owner == m })
+		f.askOwners(o, attributes)
 		return nil
 	})
 }
@@ -134,6 +223,9 @@ func (f *federate) remove(o *object, tag []byte, at hla.Time, ordered bool) {
 		return
 	}
 	o.deleted = true
+	for i := range o.attributes {
+		o.dissociate(&o.attributes[i], nil)
+	}
 	delete(f.fed.named, o.name)
 	delete(f.known, o)
 	for _, m := range f.fed.members {
@@ -149,11 +241,11 @@ func (fed *federation) sweep() {
 }
 
 func (f *federate) SendInteraction(name string, values hla.Values, tag []byte, at hla.Time) error {
-	return f.service(func() error {
-		class, err := f.fed.interactionClass(name)
-		if err != nil {
-			return err
-		}
+	return f.SendInteractionIn(name, values, nil, tag, at)
+}
+
+func (f *federate) SendInteractionIn(name string, values hla.Values, regionNames []string, tag []byte, at hla.Time) error {
+	return f.onInteraction(name, func(class *hla.Class) error {
 		if _, ok := f.published[class]; !ok {
 			return raise("InteractionClassNotPublished", "%s", name)
 		}
@@ -166,16 +258,27 @@ func (f *federate) SendInteraction(name string, values hla.Values, tag []byte, a
 		if err := f.checkStamp(at, ordered); err != nil {
 			return err
 		}
-		for _, m := range f.fed.members {
-			if as := m.nearest(class); m != f && as != nil {
-				m.post(message{Callback: hla.Callback{
-					Kind: hla.Received, Class: as.Name, Tag: tag, Time: at, Ordered: ordered, Producer: f.name,
-					Values: keep(values, func(p string) bool { return as.Member(p) != nil }),
-				}})
+		regions, err := f.regionsFor(class, regionNames)
+		if err == nil {
+			f.broadcast(class, regions, hla.Callback{Values: values, Tag: tag, Time: at, Ordered: ordered})
+		}
+		return err
+	})
+}
+
+// broadcast gives an interaction to each other member, as the nearest class that it subscribes to.
+func (f *federate) broadcast(class *hla.Class, regions []*region, cb hla.Callback) {
+	values := cb.Values
+	cb.Kind, cb.Producer = hla.Received, f.name
+	for _, m := range f.fed.members {
+		for as := class; m != f && as != nil; as = as.Parent {
+			if _, ok := m.subscribed[as]; ok || interested(m.regional[as], "", regions) {
+				cb.Class, cb.Values = as.Name, keep(values, func(p string) bool { return as.Member(p) != nil })
+				m.post(message{Callback: cb})
+				break
 			}
 		}
-		return nil
-	})
+	}
 }
 
 // deliver hands a message over. Nothing follows an object's removal.

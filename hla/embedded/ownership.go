@@ -11,6 +11,7 @@ type attribute struct {
 	owner   *federate
 	offered bool        // a negotiated divestiture is open
 	takers  []*federate // that have asked to acquire, first come first
+	regions []*region   // that its owner's updates go to; none is everywhere
 }
 
 func (o *object) attribute(name string) *attribute {
@@ -123,7 +124,11 @@ func (f *federate) Divest(name string, attributes []string) error {
 func (f *federate) release(o *object, attributes []string) {
 	for _, name := range attributes {
 		a := o.attribute(name)
+		if a.owner != f { // named twice
+			continue
+		}
 		a.owner, a.offered = nil, false
+		o.dissociate(a, nil)
 		if len(a.takers) > 0 {
 			a.owner, a.takers = a.takers[0], a.takers[1:]
 		}
@@ -146,7 +151,8 @@ func (f *federate) abandon(o *object) {
 	f.release(o, owned)
 }
 
-func (f *federate) Acquire(name string, attributes []string) error {
+// onWanted runs a service on attributes that f may acquire.
+func (f *federate) onWanted(name string, attributes []string, do func(*object)) error {
 	return f.onObject(name, attributes, func(o *object) error {
 		for _, a := range attributes {
 			if o.owner(a) == f {
@@ -156,6 +162,66 @@ func (f *federate) Acquire(name string, attributes []string) error {
 				return raise("AttributeNotPublished", "%s of %s", a, name)
 			}
 		}
+		do(o)
+		return nil
+	})
+}
+
+// AcquireIfAvailable takes the attributes that have no owner, and returns the rest.
+func (f *federate) AcquireIfAvailable(name string, attributes []string) (unavailable []string, err error) {
+	err = f.onWanted(name, attributes, func(o *object) {
+		for _, name := range attributes {
+			if a := o.attribute(name); a.owner == nil {
+				a.owner = f
+			} else if a.owner != f {
+				unavailable = append(unavailable, name)
+			}
+		}
+		f.tell(hla.Acquired, o, attributes, func(_ *federate, a *attribute) bool { return a.owner == f })
+	})
+	return unavailable, err
+}
+
+func (f *federate) CancelAcquisition(name string, attributes []string) error {
+	return f.onObject(name, attributes, func(o *object) error {
+		for _, a := range attributes {
+			if o.owner(a) == f {
+				return raise("AttributeAlreadyOwned", "%s of %s", a, name)
+			}
+			if !slices.Contains(o.attribute(a).takers, f) {
+				return raise("AttributeAcquisitionWasNotRequested", "%s of %s", a, name)
+			}
+		}
+		for _, name := range attributes {
+			a := o.attribute(name)
+			a.takers = slices.DeleteFunc(a.takers, func(m *federate) bool { return m == f })
+		}
+		return nil
+	})
+}
+
+// DivestIfWanted gives up, and returns, the attributes that another federate has asked for.
+func (f *federate) DivestIfWanted(name string, attributes []string) (wanted []string, err error) {
+	err = f.onOwned(name, attributes, func(*attribute) hla.Exception { return "" }, func(o *object) {
+		wanted = slices.DeleteFunc(slices.Clone(attributes), func(a string) bool { return len(o.attribute(a).takers) == 0 })
+		f.release(o, wanted)
+	})
+	return wanted, err
+}
+
+// Owner returns the name of an attribute's owner, or "".
+func (f *federate) Owner(name, attribute string) (owner string, err error) {
+	err = f.onObject(name, []string{attribute}, func(o *object) error {
+		if m := o.owner(attribute); m != nil {
+			owner = m.name
+		}
+		return nil
+	})
+	return owner, err
+}
+
+func (f *federate) Acquire(name string, attributes []string) error {
+	return f.onWanted(name, attributes, func(o *object) {
 		for _, name := range attributes {
 			if a := o.attribute(name); a.owner == nil {
 				a.owner = f
@@ -166,6 +232,5 @@ func (f *federate) Acquire(name string, attributes []string) error {
 		f.tell(hla.Acquired, o, attributes, func(_ *federate, a *attribute) bool { return a.owner == f })
 		f.tellOthers(hla.ConfirmRequested, o, attributes, func(m *federate, a *attribute) bool { return a.owner == m && a.offered })
 		f.tellOthers(hla.ReleaseRequested, o, attributes, func(m *federate, a *attribute) bool { return a.owner == m && !a.offered })
-		return nil
 	})
 }

@@ -1,32 +1,40 @@
 // Package embedded is an RTI that runs inside the process.
 //
-// It has federation, declaration, object, ownership and time management, and
-// starts no goroutine: each service runs to its end on the caller's, under the
-// federation's lock, and leaves callbacks in the receivers' queues.
+// It has federation, declaration, object, ownership, time and data distribution
+// management, and starts no goroutine: each service runs to its end on the
+// caller's, under the federation's lock, and leaves callbacks in the receivers' queues.
 package embedded
 
 import (
 	"context"
 	"fmt"
+	"maps"
 	"slices"
 	"sync"
 
 	"github.com/tidelock/tidelock/hla"
+	"github.com/tidelock/tidelock/internal/fom"
 )
 
 // An RTI holds federations. The zero value is ready to use.
 type RTI struct {
+	// Backlog, unless 0, bounds the bytes of the messages that wait for one
+	// federate to advance. Past it, that federate is told that it is disconnected.
+	Backlog int
+
 	mu          sync.Mutex
 	federations map[string]*federation
 }
 
 type federation struct {
-	mu      sync.Mutex
-	name    string
-	model   *hla.Model
-	members []*federate // in the order of joining
-	objects []*object   // in the order of registration
-	named   map[string]*object
+	mu       sync.Mutex
+	name     string
+	model    *hla.Model
+	members  []*federate // in the order of joining
+	objects  []*object   // in the order of registration
+	named    map[string]*object
+	reserved map[string]*federate // names of objects yet to be registered
+	points   []*syncPoint
 }
 
 type federate struct {
@@ -38,6 +46,8 @@ type federate struct {
 	published  map[*hla.Class][]string // an interaction class has no attributes
 	subscribed map[*hla.Class][]string
 	known      map[*object]*hla.Class // the class that each object is known as
+	regions    map[string]*region
+	regional   map[*hla.Class][]interest // subscriptions with regions
 
 	clock
 	ready     chan struct{}
@@ -55,7 +65,7 @@ func (r *RTI) Join(_ context.Context, federationName, name string, model *hla.Mo
 	fed := r.federations[federationName]
 	if fed == nil {
 		if model == nil {
-			return nil, raise("FederationExecutionDoesNotExist", "%s", federationName)
+			return nil, raise(hla.ErrNoFederation, "%s", federationName)
 		}
 		fed = &federation{name: federationName, model: model, named: map[string]*object{}}
 		if r.federations == nil {
@@ -66,14 +76,71 @@ func (r *RTI) Join(_ context.Context, federationName, name string, model *hla.Mo
 	fed.mu.Lock()
 	defer fed.mu.Unlock()
 	if slices.ContainsFunc(fed.members, func(f *federate) bool { return f.name == name }) {
-		return nil, raise("FederateNameAlreadyInUse", "%s", name)
+		return nil, raise(hla.ErrNameInUse, "%s has a federate named %s", federationName, name)
+	}
+	if err := fed.extend(model); err != nil {
+		return nil, err
 	}
 	f := &federate{
 		rti: r, fed: fed, name: name, ready: make(chan struct{}, 1),
 		published: map[*hla.Class][]string{}, subscribed: map[*hla.Class][]string{}, known: map[*object]*hla.Class{},
 	}
 	fed.members = append(fed.members, f)
+	for _, p := range fed.points {
+		if p.open {
+			p.announce(f)
+		}
+	}
 	return f, nil
+}
+
+// extend adds a model's modules to the federation's, and moves all to the new classes.
+func (fed *federation) extend(more *hla.Model) error {
+	if more == nil || more == fed.model || !slices.ContainsFunc(more.Modules, func(m hla.Module) bool { return !fed.model.Has(m) }) {
+		return nil
+	}
+	model, err := hla.Merge(slices.Concat(fed.model.Modules, more.Modules)...)
+	if err != nil {
+		return raise("InconsistentFOM", "%v", err)
+	}
+	for _, classes := range []map[string]*hla.Class{fed.model.Objects, fed.model.Interactions} {
+		for name := range classes {
+			if model.Objects[name] == nil && model.Interactions[name] == nil {
+				return raise("InconsistentFOM", "a federation of FED files alone cannot take an XML module")
+			}
+		}
+	}
+	old := fed.model
+	anew := func(c *hla.Class) *hla.Class {
+		if old.Objects[c.Name] == c {
+			return model.Objects[c.Name]
+		}
+		return model.Interactions[c.Name]
+	}
+	fed.model = model
+	for _, m := range fed.members {
+		m.published, m.subscribed, m.regional = rekey(m.published, anew), rekey(m.subscribed, anew), rekey(m.regional, anew)
+		for o, class := range m.known {
+			m.known[o] = anew(class)
+		}
+	}
+	for _, o := range fed.objects {
+		o.class = anew(o.class)
+		for _, name := range o.class.Names() {
+			if o.attribute(name) == nil {
+				o.attributes = append(o.attributes, attribute{name: name})
+			}
+		}
+	}
+	return nil
+}
+
+func rekey[V any](old map[*hla.Class]V, anew func(*hla.Class) *hla.Class) map[*hla.Class]V {
+	m := make(map[*hla.Class]V, len(old))
+	for class, v := range old {
+		m[anew(class)] = v
+	}
+	return m
 }
 
 // service runs one service of a joined federate.
@@ -86,15 +153,28 @@ func (f *federate) service(do func() error) error {
 	return do()
 }
 
-func (f *federate) Resign() error {
+func (f *federate) Resign() error { return f.Leave(true, "") }
+
+// Leave resigns. With a fault, it tells the others that the federate was lost.
+func (f *federate) Leave(deleteObjects bool, fault string) error {
 	f.rti.mu.Lock()
 	defer f.rti.mu.Unlock()
 	return f.service(func() error {
 		fed := f.fed
 		f.resigned = true
 		fed.members = slices.DeleteFunc(fed.members, func(m *federate) bool { return m == f })
+		if class := fed.model.Interactions[hla.FederateLost]; class != nil && fault != "" {
+			f.broadcast(class, nil, hla.Callback{Time: hla.Unstamped, Values: hla.Values{
+				{Name: "HLAfederateName", Data: fom.Text(f.name)}, {Name: "HLAfaultDescription", Data: fom.Text(fault)},
+			}})
+		}
+		maps.DeleteFunc(fed.reserved, func(_ string, m *federate) bool { return m == f })
+		for _, p := range slices.Clone(fed.points) {
+			p.members = slices.DeleteFunc(p.members, func(m *federate) bool { return m == f })
+			fed.reach(p, f)
+		}
 		for _, o := range fed.objects {
-			if o.owner(hla.PrivilegeToDelete) == f {
+			if deleteObjects && o.owner(hla.PrivilegeToDelete) == f {
 				f.remove(o, nil, hla.Unstamped, false)
 			} else {
 				f.abandon(o)

@@ -23,8 +23,19 @@ type clock struct {
 	asked       hla.Time
 	nextMessage bool // the request ends early at a message
 
-	ordered []message // by timestamp, then by arrival
-	held    []message // in receive order, kept until the federate advances
+	ordered    []message // by timestamp, then by arrival
+	held       []message // in receive order, kept until the federate advances
+	backlog    int       // the size of both
+	overflowed bool
+}
+
+// size is about what a message takes in memory.
+func (m *message) size() int {
+	size := 256 + len(m.Tag)
+	for _, v := range m.Values {
+		size += 64 + len(v.Data)
+	}
+	return size
 }
 
 // stamps reports whether a message from f with this time can be ordered.
@@ -39,12 +50,17 @@ func (f *federate) checkStamp(at hla.Time, ordered bool) error {
 
 func (f *federate) post(m message) {
 	switch {
+	case f.overflowed:
+	case f.rti.Backlog > 0 && f.backlog > f.rti.Backlog:
+		f.overflowed, f.ordered, f.held = true, nil, nil
+		f.notify(hla.Callback{Kind: hla.Disconnected, Err: raise(hla.ErrNotConnected, "over %d bytes of messages wait for %s to advance", f.rti.Backlog, f.name)})
 	case m.Ordered && f.constrained:
+		f.backlog += m.size()
 		at := sort.Search(len(f.ordered), func(i int) bool { return f.ordered[i].Time > m.Time })
 		f.ordered = slices.Insert(f.ordered, at, m)
 	case f.constrained && !f.asynchronous && f.awaits == "":
 		m.Ordered = false
-		f.held = append(f.held, m)
+		f.held, f.backlog = append(f.held, m), f.backlog+m.size()
 	default:
 		m.Ordered = false
 		f.deliver(m)
@@ -53,6 +69,7 @@ func (f *federate) post(m message) {
 
 func (f *federate) deliverHeld() {
 	for _, m := range f.held {
+		f.backlog -= m.size()
 		f.deliver(m)
 	}
 	f.held = nil
@@ -111,7 +128,7 @@ func (f *federate) grant() bool {
 		galt = f.galt()
 	}
 	for len(f.ordered) > 0 && f.ordered[0].Time <= goal && f.ordered[0].Time < galt {
-		f.promised = f.ordered[0].Time
+		f.promised, f.backlog = f.ordered[0].Time, f.backlog-f.ordered[0].size()
 		f.deliver(f.ordered[0])
 		f.ordered[0] = message{}
 		f.ordered = f.ordered[1:]
@@ -198,6 +215,33 @@ func (f *federate) EnableTimeConstrained() error {
 		}
 		return f.now, nil
 	})
+}
+
+// DisableTimeConstrained delivers, in receive order, all that waits.
+func (f *federate) DisableTimeConstrained() error {
+	return f.service(func() error {
+		if !f.constrained {
+			return raise("TimeConstrainedIsNotEnabled", "%s", f.name)
+		}
+		for _, m := range f.ordered {
+			m.Ordered = false
+			f.held = append(f.held, m)
+		}
+		f.constrained, f.ordered = false, nil
+		f.deliverHeld()
+		f.fed.advance()
+		return nil
+	})
+}
+
+// Clock returns f's logical time, and its lookahead or, unless it regulates, 0.
+func (f *federate) Clock() (now, lookahead hla.Time) {
+	f.fed.mu.Lock()
+	defer f.fed.mu.Unlock()
+	if !f.regulating {
+		return f.now, 0
+	}
+	return f.now, f.lookahead
 }
 
 func (f *federate) EnableAsynchronousDelivery() error {
