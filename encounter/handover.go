@@ -127,7 +127,7 @@ func (c *core) step(h *handover) bool {
 		if h.phase == playing && cb.Time >= h.deadline() {
 			c.fail(h, "the bridge has left the federation")
 		}
-	case hla.Disconnected:
+	case hla.Disconnected, hla.Refused:
 		c.check(cb.Err)
 	default:
 	}

@@ -106,7 +106,7 @@ func addClasses(into map[string]*Class, parent *Class, from []*element) error {
 const maxMembers = 4096
 
 func (c *Class) extend(e *element) error {
-	if err := agree(c.Name, c.source, e, "order"); err != nil {
+	if err := agree(c.Name, c.source, e, "order"); err != nil && c.Parent != nil { // published modules differ over the roots
 		return err
 	}
 	if c.source.get("order") == "" && (e.get("order") != "" || e.get("sharing") != "") {

@@ -135,7 +135,7 @@ func (b *Bridge) callback(cb hla.Callback) {
 		if b.stamped = nil; cb.Time >= hla.Forever {
 			b.err = ErrFederationOver
 		}
-	case hla.Disconnected:
+	case hla.Disconnected, hla.Refused:
 		b.check(cb.Err)
 	default:
 	}

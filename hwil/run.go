@@ -13,8 +13,14 @@ import (
 	"github.com/tidelock/tidelock/shm"
 )
 
-// Run steps the bridge until ctx ends or an error does.
+// Run steps the bridge until ctx ends or an error does. It then stops the
+// encounter under way, which nobody would hear of any more.
 func (b *Bridge) Run(ctx context.Context) error {
+	defer func() {
+		if h := b.current; h != nil && h.phase == running {
+			b.port.Send(&control.Message{Kind: control.Stop, Encounter: h.number, Time: b.time.Now()})
+		}
+	}()
 	for ctx.Err() == nil {
 		worked, err := b.Step()
 		if err != nil {

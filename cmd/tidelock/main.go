@@ -28,6 +28,7 @@ type commands struct {
 	Run runCmd `cmd:"" group:"Simulate" help:"Run a scenario, with its hardware mines at real time."`
 
 	hardwareCommands
+	federationCommands
 
 	Replay replayCmd `cmd:"" group:"Test" help:"Tell, verify or play back a run from its log."`
 	Bench  benchCmd  `cmd:"" group:"Test" help:"Measure one part, beside its baseline."`

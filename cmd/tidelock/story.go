@@ -50,6 +50,8 @@ func openingLine(c session.Config) string {
 	switch {
 	case !s.HasHardware():
 		return line + "; no hardware"
+	case c.Federation.RemoteBridge:
+		return line + "; hardware at a remote bridge"
 	case c.Station.Rig == nil:
 		return line + "; hardware emulated, " + paceName(c)
 	}

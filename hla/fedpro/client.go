@@ -32,6 +32,8 @@ type Client struct {
 	// Timeout is how long a session tries to resume. A connection counts as
 	// dropped after a third of that in silence. Default: 15 s.
 	Timeout time.Duration
+	// NoResume ends a session with its connection.
+	NoResume bool
 }
 
 // A connection is a client's session.
@@ -143,7 +145,7 @@ func (s *connection) receive(r *reader) error {
 		p, err := r.packet(maxPacket)
 		if err == nil {
 			err = s.take(p)
-		} else if !errors.Is(err, errProtocol) {
+		} else if !errors.Is(err, errProtocol) && !s.NoResume {
 			r, err = s.resume(err)
 		}
 		if err != nil {

@@ -29,6 +29,8 @@ const (
 	ChangeSpeed        = "HLAinteractionRoot.Change_Speed"
 	ShipCountFired     = "HLAinteractionRoot.Ship_Count_Fired"
 	DetonationOccurred = "HLAinteractionRoot.Detonation_Occurred"
+	RigQuery           = "HLAinteractionRoot.Rig_Query"
+	RigReport          = "HLAinteractionRoot.Rig_Report"
 )
 
 // Attributes.

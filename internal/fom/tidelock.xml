@@ -138,6 +138,15 @@
         <parameter><name>Time</name><dataType>Nanoseconds</dataType><semantics>Effective time. Default: the timestamp.</semantics></parameter>
         <parameter><name>Encounter</name><dataType>Count</dataType><semantics>Number of the handover. Default: the one under way.</semantics></parameter>
       </interactionClass>
+      <interactionClass>
+        <name>Rig_Query</name><sharing>PublishSubscribe</sharing><transportation>HLAreliable</transportation><order>Receive</order>
+        <semantics>Asks a bridge that runs alone for a Rig_Report. A handover does not need it.</semantics>
+      </interactionClass>
+      <interactionClass>
+        <name>Rig_Report</name><sharing>PublishSubscribe</sharing><transportation>HLAreliable</transportation><order>Receive</order>
+        <semantics>A bridge that runs alone has subscribed to all that it needs. Sent on joining, and for each Rig_Query.</semantics>
+        <parameter><name>Detail</name><dataType>HLAunicodeString</dataType><semantics>JSON: the rig, its pace, and its frames so far.</semantics></parameter>
+      </interactionClass>
     </interactionClass>
   </interactions>
   <time>

@@ -1,64 +1,97 @@
 package session
 
 import (
+	"cmp"
 	"context"
 	"sync"
+	"time"
 
+	"github.com/tidelock/tidelock/encounter"
 	"github.com/tidelock/tidelock/hla"
-	"github.com/tidelock/tidelock/hla/embedded"
 	"github.com/tidelock/tidelock/hwil"
-	"github.com/tidelock/tidelock/internal/fom"
+	"github.com/tidelock/tidelock/internal/federation"
 	"github.com/tidelock/tidelock/internal/runlog"
+	"github.com/tidelock/tidelock/internal/station"
 )
 
-const federationName = "Tidelock"
-
-// A federation is the core's and the bridge's membership, with the bridge running.
-type federation struct {
-	model        *hla.Model
+// members are a run's federates. The bridge is nil where it is remote.
+type members struct {
+	*federation.Access
 	core, bridge hla.Federate
-	stopBridge   context.CancelFunc
-	running      sync.WaitGroup
 }
 
-// federate joins both federates and starts the bridge, whose failure goes to abort.
-func (s *Session) federate(ctx context.Context, abort func(error)) (f *federation, err error) {
-	f = &federation{}
-	ctx, f.stopBridge = context.WithCancel(context.WithoutCancel(ctx))
-	if f.model, err = hla.ParseModel("the built-in FOM", fom.Module); err != nil {
-		return f, err
+// federate joins the federates, and starts the hardware side or waits for a remote one.
+func (s *Session) federate(ctx context.Context) (err error) {
+	access, err := federation.Open(ctx, s.Federation)
+	if err != nil {
+		return err
 	}
-	rti := &embedded.RTI{}
-	join := func(name string) (hla.Federate, error) {
-		member, err := rti.Join(ctx, federationName, name, f.model)
-		if err != nil {
-			return nil, err
+	m := &members{Access: access}
+	s.members = m
+	if m.core, err = m.Join(ctx, "core"); err != nil {
+		return err
+	}
+	if s.Federation.RemoteBridge {
+		return s.awaitBridge(ctx)
+	}
+	if m.bridge, err = m.Join(ctx, "bridge"); err == nil {
+		s.station, err = station.Start(ctx, s.Station)
+	}
+	return err
+}
+
+func (s *Session) runFederation(ctx context.Context, options encounter.Options) (*encounter.Result, error) {
+	defer s.leave()
+	m, rig := s.members, s.rig()
+	m.core = runlog.Tap(m.core, "core", s.message)
+	options.Federate, options.Model, options.Rig = m.core, m.Model, rig.Frame.String()+"\n"+rig.Rig
+	if s.station == nil {
+		result, err := encounter.Run(ctx, s.Scenario, options)
+		s.askTotals(ctx)
+		return result, err
+	}
+
+	m.bridge = runlog.Tap(m.bridge, "bridge", s.message)
+	bridge, err := hwil.New(m.bridge, m.Model, s.station)
+	if err != nil {
+		return &encounter.Result{}, err
+	}
+	running, abort := context.WithCancelCause(ctx)
+	defer abort(nil)
+	bridging, stopBridge := context.WithCancel(context.WithoutCancel(ctx))
+	var watcher, bridger sync.WaitGroup
+	bridger.Go(func() {
+		if err := bridge.Run(bridging); err != nil {
+			abort(err)
 		}
-		return runlog.Tap(member, name, s.message), nil
+	})
+	watcher.Go(func() { abort(s.watch(running)) })
+	result, err := encounter.Run(running, s.Scenario, options)
+	abort(nil)
+	watcher.Wait()
+	if err != nil && ctx.Err() == nil {
+		// The process that died is the cause, whoever noticed first.
+		time.Sleep(drainEvery)
+		err = cmp.Or(s.station.Died(), err)
 	}
-	if f.core, err = join("core"); err != nil {
-		return f, err
+	s.station.Stop()
+	stopBridge()
+	bridger.Wait()
+	return result, cmp.Or(err, s.drain())
+}
+
+// leave ends whatever federate has begun.
+func (s *Session) leave() {
+	if s.station != nil {
+		s.station.Stop()
+		defer s.station.Close()
 	}
-	if f.bridge, err = join("bridge"); err != nil {
-		return f, err
-	}
-	bridge, err := hwil.New(f.bridge, f.model, s.station)
-	if err == nil {
-		f.running.Go(func() {
-			if err := bridge.Run(ctx); err != nil {
-				abort(err)
+	if m := s.members; m != nil {
+		for _, member := range []hla.Federate{m.bridge, m.core} {
+			if member != nil {
+				_ = member.Resign() // the results stand, whatever the RTI says now
 			}
-		})
-	}
-	return f, err
-}
-
-func (f *federation) leave() {
-	f.stopBridge()
-	f.running.Wait()
-	for _, member := range []hla.Federate{f.bridge, f.core} {
-		if member != nil {
-			_ = member.Resign() // the results stand, whatever the RTI says now
 		}
+		m.Close()
 	}
 }

@@ -18,6 +18,7 @@ import (
 	"github.com/tidelock/tidelock/encounter"
 	"github.com/tidelock/tidelock/encounter/scenario"
 	"github.com/tidelock/tidelock/internal/builtin"
+	"github.com/tidelock/tidelock/internal/federation"
 	"github.com/tidelock/tidelock/internal/launch"
 	"github.com/tidelock/tidelock/internal/runlog"
 	"github.com/tidelock/tidelock/internal/station"
@@ -33,6 +34,7 @@ type Config struct {
 	ScenarioFile string
 	Out          string // from Folder
 	Station      station.Config
+	Federation   federation.Config
 	Core         encounter.Options // the session sets what concerns the federation and the log
 
 	// Warn and HandedOver, unless nil, hear of the run as it goes.
@@ -43,10 +45,13 @@ type Config struct {
 // A Session is one run.
 type Session struct {
 	Config
-	started time.Time
-	station *station.Station // nil without hardware mines
-	log     *runlog.Writer
-	meter   meter
+	started  time.Time
+	station  *station.Station // nil without hardware mines, and with a remote bridge
+	members  *members         // nil without hardware mines
+	remote   *rigReport       // of a remote bridge
+	log      *runlog.Writer
+	meter    meter
+	watching sync.Mutex // keeps watch from the meter, for another reader during the run
 }
 
 // Start starts the hardware side, if the scenario needs one, and then the log.
@@ -60,19 +65,24 @@ func Start(ctx context.Context, config Config) (s *Session, err error) {
 	}
 	if s.Scenario.HasHardware() {
 		s.Station.Frame = s.Scenario.Frame
-		if s.station, err = station.Start(ctx, s.Station); err != nil {
-			return nil, err
+		if err = s.federate(ctx); err == nil {
+			s.rig().describe(&run)
 		}
-		run.Frame, run.Rig, run.Signals = s.station.Frame, string(s.station.Rig.Source), s.station.Rig.Signals()
 	}
+	if err == nil {
+		err = s.createLog(run)
+	}
+	if err != nil {
+		s.leave()
+	}
+	return s, err
+}
+
+func (s *Session) createLog(run runlog.Run) (err error) {
 	if err = launch.Refuse(os.MkdirAll(s.Out, 0o777)); err == nil {
 		s.log, err = runlog.Create(filepath.Join(s.Out, runlog.FileName), run)
 	}
-	if err != nil && s.station != nil {
-		s.station.Stop()
-		s.station.Close()
-	}
-	return s, err
+	return err
 }
 
 func host() string {
@@ -88,48 +98,25 @@ func (s *Session) Run(ctx context.Context) (*Summary, error) {
 	options.Recorder = recorder{s, ctx}
 	var result *encounter.Result
 	var err error
-	if s.station == nil {
+	if s.members == nil {
 		result, err = encounter.Run(ctx, s.Scenario, options)
 	} else {
 		result, err = s.runFederation(ctx, options)
 	}
 	summary := s.summarise(result, err, ctx.Err() != nil)
+	s.remote.addTo(&summary.Hardware)
 	_ = s.log.Write(runlog.TopicSummary, result.Simulated, *summary) // Close returns the error
 	return summary, cmp.Or(err, errors.Join(s.log.Close(), writeResults(s.Out, summary, result)))
 }
-
-func (s *Session) runFederation(ctx context.Context, options encounter.Options) (*encounter.Result, error) {
-	defer s.station.Close()
-	running, abort := context.WithCancelCause(ctx)
-	defer abort(nil)
-	result := &encounter.Result{}
-	f, err := s.federate(running, abort)
-	if err == nil {
-		var watcher sync.WaitGroup
-		watcher.Go(func() { abort(s.watch(running)) })
-		options.Federate, options.Model, options.Rig = f.core, f.model, rigKey(s.station)
-		result, err = encounter.Run(running, s.Scenario, options)
-		abort(nil)
-		watcher.Wait()
-	}
-	if err != nil && ctx.Err() == nil {
-		// The process that died is the cause, whoever noticed first.
-		time.Sleep(drainEvery)
-		err = cmp.Or(s.station.Died(), err)
-	}
-	s.station.Stop()
-	f.leave()
-	return result, cmp.Or(err, s.drain())
-}
-
-func rigKey(st *station.Station) string { return st.Frame.String() + "\n" + string(st.Rig.Source) }
 
 // watch empties the journal until ctx ends, the log fails or a process dies.
 func (s *Session) watch(ctx context.Context) error {
 	tick := time.NewTicker(drainEvery)
 	defer tick.Stop()
 	for {
-		if err := cmp.Or(s.drain(), s.station.Died()); err != nil {
+		s.watching.Lock()
+		err := cmp.Or(s.drain(), s.station.Died())
+		if s.watching.Unlock(); err != nil {
 			return err
 		}
 		select {

@@ -1,0 +1,165 @@
+package main
+
+import (
+	"cmp"
+	"crypto/tls"
+	"crypto/x509"
+	"errors"
+	"fmt"
+	"net"
+	"os"
+	"strconv"
+	"strings"
+	"unicode"
+
+	"github.com/tidelock/tidelock/hla"
+	"github.com/tidelock/tidelock/hla/evolved"
+	"github.com/tidelock/tidelock/hla/fedpro"
+	"github.com/tidelock/tidelock/internal/federation"
+	"github.com/tidelock/tidelock/internal/mapping"
+	"github.com/tidelock/tidelock/internal/session"
+	"github.com/tidelock/tidelock/internal/textfile"
+)
+
+// The ports of the Federate Protocol.
+const (
+	plainPort = "15164"
+	tlsPort   = "15165"
+)
+
+// federationCommands are those for a federation of several programs.
+type federationCommands struct {
+	RTI     rtiCmd     `cmd:"" name:"rti" group:"Federate" help:"Serve the embedded RTI over the HLA 4 Federate Protocol."`
+	Bridge  bridgeCmd  `cmd:"" group:"Federate" help:"Run the hardware side alone, for any federation."`
+	Members membersCmd `cmd:"" group:"Federate" help:"Show who has joined an RTI, who holds time back, and who owns what."`
+	FOM     fomCmd     `cmd:"" name:"fom" group:"Federate" help:"Merge and check FOM modules, show them, or write a SOM."`
+}
+
+// clientFlags say how to reach an RTI by the Federate Protocol.
+type clientFlags struct {
+	RTI          string   `name:"rti" group:"Federation" placeholder:"ADDRESS" help:"The RTI: HOST:PORT or tls://HOST:PORT for HLA 4, or 'evolved' with --classpath."`
+	PasswordFile string   `group:"Federation" placeholder:"FILE" help:"Holds the RTI's password. Default: the variable TIDELOCK_RTI_PASSWORD."`
+	CA           string   `name:"ca" group:"Federation" placeholder:"FILE" help:"Trust these certificates (PEM), not the system's."`
+	RTITimeout   duration `name:"rti-timeout" group:"Federation" default:"15s" placeholder:"D" help:"How long to try to resume after the connection drops."`
+}
+
+// joinFlags say which federation to join.
+type joinFlags struct {
+	clientFlags
+	Federation  string   `group:"Federation" default:"Tidelock" placeholder:"NAME" help:"The federation's name."`
+	FOM         []string `name:"fom" group:"Federation" sep:"none" placeholder:"PATH" help:"A module of the federation's FOM, or a folder of them. May be repeated."`
+	Mapping     string   `group:"Federation" placeholder:"FILE" help:"Ties Tidelock's classes to that FOM's."`
+	Classpath   string   `group:"Federation" placeholder:"JARS" help:"The class path of an HLA Evolved RTI."`
+	JavaOption  []string `group:"Federation" sep:"none" placeholder:"-DNAME=VALUE" help:"An option for its Java runtime. May be repeated."`
+	RTISettings string   `name:"rti-settings" group:"Federation" placeholder:"TEXT" help:"Its local settings designator."`
+}
+
+// federationFlags are those of run.
+type federationFlags struct {
+	joinFlags
+	RemoteBridge bool     `group:"Federation" help:"Start no hardware side: wait for 'tidelock bridge' to join."`
+	BridgeWait   duration `group:"Federation" default:"1min" placeholder:"D" help:"How long to wait for it."`
+}
+
+func (f *federationFlags) fill(config *session.Config) (err error) {
+	if f.RTI == "" && f.RemoteBridge {
+		return refuse(errors.New("--remote-bridge needs the RTI at which to meet it: add --rti ADDRESS"))
+	}
+	if f.RemoteBridge && (config.Station.Rig != nil || config.Station.Attach != "") {
+		return refuse(errors.New("a remote bridge has its own rig and executive: give --rig and --executive to 'tidelock bridge'"))
+	}
+	if f.RTI != "" && !config.Scenario.HasHardware() {
+		warn("the scenario has no hardware mine, so this run joins no federation")
+	}
+	config.Federation, err = f.federation()
+	config.Federation.RemoteBridge, config.Federation.Wait = f.RemoteBridge, f.BridgeWait.Duration
+	return refuse(err)
+}
+
+func (f *joinFlags) federation() (config federation.Config, err error) {
+	config = federation.Config{RTI: f.RTI, Name: f.Federation}
+	switch {
+	case f.RTI == "evolved" && f.Classpath != "":
+		config.Evolved = &evolved.Config{ClassPath: f.Classpath, Options: f.JavaOption, Settings: f.RTISettings, Output: os.Stderr}
+	case f.RTI == "evolved" || f.Classpath != "" || f.JavaOption != nil || f.RTISettings != "":
+		return config, errors.New("an HLA Evolved RTI needs both --rti evolved and --classpath JARS")
+	case f.RTI != "":
+		if config.Client, err = f.client(); err != nil {
+			return config, err
+		}
+	}
+	if f.FOM == nil && f.Mapping == "" {
+		return config, nil
+	}
+	modules, err := federation.ReadModules(f.FOM)
+	if err != nil {
+		return config, err
+	}
+	if config.FOM, err = hla.Merge(append(modules, federation.Builtin)...); err != nil || f.Mapping == "" {
+		return config, err
+	}
+	ours, err := hla.Merge(federation.Builtin)
+	if err != nil {
+		return config, err
+	}
+	if config.Mapping, err = mapping.Load(f.Mapping, ours, config.FOM); err == nil {
+		config.Mapping.Warn = func(text string) { warn(printable(text)) }
+	}
+	return config, err
+}
+
+func (f *clientFlags) client() (c *fedpro.Client, err error) {
+	address, secure := strings.CutPrefix(cmp.Or(f.RTI, "localhost"), "tls://")
+	c = &fedpro.Client{Timeout: f.RTITimeout.Duration}
+	if secure = secure || f.CA != ""; secure {
+		c.TLS = &tls.Config{MinVersion: tls.VersionTLS12}
+	}
+	if c.Address, err = hostAndPort(strings.TrimPrefix(address, "tcp://"), secure); err != nil {
+		return nil, fmt.Errorf("--rti: %w", err)
+	}
+	if f.CA != "" {
+		pem, err := os.ReadFile(f.CA)
+		if err != nil {
+			return nil, textfile.Explain(f.CA, err)
+		}
+		if c.TLS.RootCAs = x509.NewCertPool(); !c.TLS.RootCAs.AppendCertsFromPEM(pem) {
+			return nil, fmt.Errorf("%s: no certificate in PEM form", f.CA)
+		}
+	}
+	c.Password, err = readPassword(f.PasswordFile)
+	return c, err
+}
+
+// hostAndPort checks an address. Without a port it has the protocol's, and without a host it is on loopback.
+func hostAndPort(address string, secure bool) (string, error) {
+	host, port, err := net.SplitHostPort(address)
+	if err != nil && (!strings.Contains(address, ":") || net.ParseIP(strings.Trim(address, "[]")) != nil) {
+		host, port = strings.Trim(address, "[]"), map[bool]string{false: plainPort, true: tlsPort}[secure]
+	}
+	if _, err := strconv.ParseUint(port, 10, 16); err != nil || strings.ContainsAny(host, "/ ") {
+		return "", fmt.Errorf("%q is not HOST:PORT", address)
+	}
+	return net.JoinHostPort(cmp.Or(host, "127.0.0.1"), port), nil
+}
+
+func readPassword(path string) (string, error) {
+	if path == "" {
+		return os.Getenv("TIDELOCK_RTI_PASSWORD"), nil
+	}
+	text, err := textfile.Read(path, 1024)
+	password := strings.TrimRight(string(text), "\n")
+	if err == nil && password == "" {
+		err = fmt.Errorf("%s: the file holds no password", path)
+	}
+	return password, err
+}
+
+// printable keeps what others have written from steering the terminal.
+func printable(text string) string {
+	return strings.Map(func(r rune) rune {
+		if unicode.IsPrint(r) {
+			return r
+		}
+		return unicode.ReplacementChar
+	}, text)
+}
