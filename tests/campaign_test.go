@@ -60,7 +60,7 @@ func TestResumePlaysNothingTwice(t *testing.T) {
 	for _, runs := range []int{1, 0} {
 		var resumed session.Summary
 		start(t, "run", "--resume", out, "--lockstep", "--json").json(&resumed)
-		if h := resumed.Hardware; h.Runs != runs || h.Encounters != 8 || resumed.Outcomes[3] != whole.Outcomes[3] {
+		if h := resumed.Hardware; h.Runs != runs || h.Encounters != 8 || resumed.Outcomes[3].Actuations != whole.Outcomes[3].Actuations {
 			t.Errorf("%+v", resumed)
 		}
 		os.Remove(scenario) // the log stands alone

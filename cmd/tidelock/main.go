@@ -31,6 +31,7 @@ type commands struct {
 	federationCommands
 
 	Replay replayCmd `cmd:"" group:"Test" help:"Tell, verify or play back a run from its log."`
+	Soak   soakCmd   `cmd:"" group:"Test" help:"Run random scenarios under faults, and check every log."`
 	Bench  benchCmd  `cmd:"" group:"Test" help:"Measure one part, beside its baseline."`
 }
 

@@ -167,3 +167,6 @@ func (r recorder) prepare() error {
 
 // Parts returns those of the hardware side, for a test of faults.
 func (s *Session) Parts() station.Parts { return s.station.Parts() }
+
+// Executive returns its state, for the same.
+func (s *Session) Executive() control.State { return s.station.State() }
