@@ -29,6 +29,7 @@ type handover struct {
 	inputs   []control.Message // that the executive has had no room for yet
 	unsent   []unsent
 
+	settled        hla.Time // no report up to here will follow
 	end            hla.Time
 	reason, detail string
 }
@@ -176,7 +177,11 @@ func (b *Bridge) advance(h *handover) {
 			h.inputs = h.inputs[1:]
 		}
 	}
-	b.publish(h)
+	// Behind the executive by the lookahead, and behind all that is unsent, so
+	// that every report keeps its own time.
+	if b.publish(h); h.phase == running && len(h.unsent) == 0 {
+		b.time.AdvanceTo(h.settled - fom.Lookahead + 1)
+	}
 	if h.phase == returning && b.time.Regulating() && b.owner.Settled() {
 		b.complete(h)
 	}

@@ -25,8 +25,7 @@ func (b *Bridge) report(m *control.Message) {
 	case control.Update:
 		b.update(h, m)
 		if m.Object == 0 {
-			// Behind the executive by the lookahead, so that all later reports keep their own time.
-			b.time.AdvanceTo(m.Time - fom.Lookahead + 1)
+			h.settled = m.Time
 		}
 	case control.Fired:
 		b.send(h, fom.ShipCountFired, m.Object, m.Time, fromControl(m.Values, b.model.Interactions[fom.ShipCountFired]))

@@ -8,9 +8,7 @@ import (
 
 	"github.com/tidelock/tidelock/encounter"
 	"github.com/tidelock/tidelock/hla"
-	"github.com/tidelock/tidelock/hwil"
 	"github.com/tidelock/tidelock/internal/federation"
-	"github.com/tidelock/tidelock/internal/runlog"
 	"github.com/tidelock/tidelock/internal/station"
 )
 
@@ -43,7 +41,7 @@ func (s *Session) federate(ctx context.Context) (err error) {
 func (s *Session) runFederation(ctx context.Context, options encounter.Options) (*encounter.Result, error) {
 	defer s.leave()
 	m, rig := s.members, s.rig()
-	m.core = runlog.Tap(m.core, "core", s.message)
+	m.core = s.tap(m.core, "core")
 	options.Federate, options.Model, options.Rig = m.core, m.Model, rig.Frame.String()+"\n"+rig.Rig
 	if s.station == nil {
 		result, err := encounter.Run(ctx, s.Scenario, options)
@@ -51,20 +49,13 @@ func (s *Session) runFederation(ctx context.Context, options encounter.Options) 
 		return result, err
 	}
 
-	m.bridge = runlog.Tap(m.bridge, "bridge", s.message)
-	bridge, err := hwil.New(m.bridge, m.Model, s.station)
-	if err != nil {
-		return &encounter.Result{}, err
-	}
 	running, abort := context.WithCancelCause(ctx)
 	defer abort(nil)
-	bridging, stopBridge := context.WithCancel(context.WithoutCancel(ctx))
-	var watcher, bridger sync.WaitGroup
-	bridger.Go(func() {
-		if err := bridge.Run(bridging); err != nil {
-			abort(err)
-		}
-	})
+	s.bridger.abort = abort
+	if err := s.startBridge(); err != nil {
+		return &encounter.Result{}, err
+	}
+	var watcher sync.WaitGroup
 	watcher.Go(func() { abort(s.watch(running)) })
 	result, err := encounter.Run(running, s.Scenario, options)
 	abort(nil)
@@ -75,8 +66,7 @@ func (s *Session) runFederation(ctx context.Context, options encounter.Options) 
 		err = cmp.Or(s.station.Died(), err)
 	}
 	s.station.Stop()
-	stopBridge()
-	bridger.Wait()
+	s.stopBridge()
 	return result, cmp.Or(err, s.drain())
 }
 

@@ -3,6 +3,7 @@ package session
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"time"
 
 	"go.uber.org/atomic"
@@ -162,7 +163,7 @@ func (r recorder) prepare() error {
 	if r.station == nil {
 		return nil
 	}
-	return r.station.Recover(r.ctx, r.entry)
+	return errors.Join(r.station.Recover(r.ctx, r.entry), r.reviveBridge(r.ctx))
 }
 
 // Parts returns those of the hardware side, for a test of faults.

@@ -17,6 +17,7 @@ import (
 
 	"github.com/tidelock/tidelock/encounter"
 	"github.com/tidelock/tidelock/encounter/scenario"
+	"github.com/tidelock/tidelock/hla"
 	"github.com/tidelock/tidelock/internal/builtin"
 	"github.com/tidelock/tidelock/internal/federation"
 	"github.com/tidelock/tidelock/internal/launch"
@@ -40,6 +41,8 @@ type Config struct {
 	// Warn and HandedOver, unless nil, hear of the run as it goes.
 	Warn       func(string)
 	HandedOver func(encounter.Handover)
+	// Tamper, unless nil, stands between each federate and the RTI, for a test of faults.
+	Tamper func(name string, f hla.Federate) hla.Federate
 }
 
 // A Session is one run.
@@ -49,6 +52,7 @@ type Session struct {
 	station  *station.Station // nil without hardware mines, and with a remote bridge
 	members  *members         // nil without hardware mines
 	remote   *rigReport       // of a remote bridge
+	bridger  bridger
 	log      *runlog.Writer
 	meter    meter
 	watching sync.Mutex // keeps watch from the meter, for another reader during the run
