@@ -8,13 +8,11 @@ import (
 )
 
 const (
-	roundSize = 1024 // events that a worker runs between two computations of global virtual time
+	roundSize = 512 // events that a worker runs between two computations of global virtual time
 	shortRun  = 64   // events that are too few to be worth a round
-	batchSize = 256  // events between two exchanges of mail
+	batchSize = 128  // events between two exchanges of mail
 
-	// An idle worker spins for between these times before it sleeps.
-	minPatience = 5 * time.Microsecond
-	maxPatience = 100 * time.Microsecond
+	patience = 100 * time.Microsecond // how long an idle worker spins before it sleeps
 )
 
 // A letter carries a message, or cancels one that an earlier letter carried.
@@ -97,11 +95,13 @@ func (w *worker) deliver() {
 
 // A crew is the goroutines of one call of Run or Predict. The caller's is the first.
 type crew struct {
-	workers  []*worker
-	starts   []chan bool
-	finished chan bool
-	exited   sync.WaitGroup
-	crowded  bool // more workers than processors
+	workers      []*worker
+	starts       []chan bool
+	finished     chan bool
+	exited       sync.WaitGroup
+	crowded      bool // more workers than processors
+	starved      atomic.Bool
+	late, rounds int
 
 	limit Time // no event after it runs in this round
 	over  atomic.Bool
@@ -114,7 +114,10 @@ func newCrew(workers []*worker) *crew {
 		start := make(chan bool, 1)
 		c.starts = append(c.starts, start)
 		c.exited.Go(func() {
-			for c.take(w, start) {
+			for {
+				if c.spin(func() bool { return len(start) > 0 }); !<-start {
+					return
+				}
 				c.work(w)
 				c.finished <- true
 			}
@@ -125,22 +128,16 @@ func newCrew(workers []*worker) *crew {
 
 // spin waits a short while for ready, since waking a thread takes as long as a round.
 // It yields only if it must: goroutines that yield swap processors, and lose their caches.
-func (c *crew) spin(w *worker, ready func() bool) {
+func (c *crew) spin(ready func() bool) bool {
 	for start := time.Now(); !ready(); {
-		if time.Since(start) > w.patience {
-			w.patience = max(w.patience/2, minPatience) // the other may be waiting for this processor
-			return
+		if time.Since(start) > patience {
+			return false
 		}
-		if c.crowded {
+		if c.crowded || c.starved.Load() {
 			runtime.Gosched()
 		}
 	}
-	w.patience = min(w.patience+minPatience, maxPatience)
-}
-
-func (c *crew) take(w *worker, ch chan bool) bool {
-	c.spin(w, func() bool { return len(ch) > 0 })
-	return <-ch
+	return true
 }
 
 func (c *crew) dismiss() {
@@ -160,7 +157,19 @@ func (c *crew) round(limit Time) {
 	}
 	c.work(c.workers[0])
 	for range c.starts {
-		c.take(c.workers[0], c.finished)
+		if c.spin(func() bool { return len(c.finished) > 0 }) {
+			c.late = max(c.late-1, 0)
+		} else {
+			c.late++
+		}
+		<-c.finished
+	}
+	// Workers that are often late lack a processor, so the others lend theirs for a while.
+	if c.rounds++; c.late >= 8 {
+		c.starved.Store(true)
+		c.late, c.rounds = 0, 0
+	} else if c.rounds == 128 {
+		c.starved.Store(false)
 	}
 	for _, w := range c.workers {
 		w.fetch()
@@ -199,7 +208,7 @@ func (c *crew) await(w *worker) bool {
 		return true
 	}
 	c.idle.Add(1)
-	c.spin(w, func() bool {
+	c.spin(func() bool {
 		return w.inbox.full.Load() || c.over.Load() || int(c.idle.Load()) == len(c.workers) && !c.hasMail()
 	})
 	if !w.inbox.full.Load() {

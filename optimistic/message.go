@@ -58,7 +58,7 @@ const (
 	queued state = iota
 	consumed
 	cancelled // dropped when it leaves the queue
-	reminder  // no message, but the head of a record that was rolled back
+	reminder  // asks for no event, but gives a record that was rolled back its turn
 )
 
 // poolSize bounds a pool, since a worker that only receives never draws on its own.

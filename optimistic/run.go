@@ -169,8 +169,11 @@ func (s *Sim) Predict(ctx context.Context, until Time, see func(Output)) error {
 	}
 	s.updateLedger()
 	voids := 0
-	for _, r := range s.ledger {
-		if r.head.time > until {
+	for i, r := range s.ledger {
+		if i%batchSize == 0 {
+			s.workers[0].queue.warmed += warmOutputs(s.ledger[i:min(i+batchSize, len(s.ledger))])
+		}
+		if r.time > until {
 			break
 		}
 		if r.status == void {
@@ -181,13 +184,26 @@ func (s *Sim) Predict(ctx context.Context, until Time, see func(Output)) error {
 			return r.fault
 		}
 		for _, o := range r.outputs {
-			see(Output{o.Event, r.head.time, o.lanes})
+			see(Output{o.Event, r.time, o.lanes})
 		}
 	}
 	if voids > len(s.ledger)/8 {
 		s.ledger = slices.DeleteFunc(s.ledger, func(r *record) bool { return r.status == void })
 	}
 	return nil
+}
+
+// warmOutputs loads the records' outputs, as [queue.warm] does a message. The result means nothing.
+func warmOutputs(records []*record) (n int) {
+	for _, r := range records {
+		n += r.kind + int(r.status) + len(r.outputs)
+	}
+	for _, r := range records {
+		if last := len(r.outputs) - 1; last >= 0 {
+			n += r.outputs[0].Kind + r.outputs[last/2].Kind + r.outputs[last].Kind
+		}
+	}
+	return n
 }
 
 // speculate runs rounds of Time Warp until nothing up to limit can change.
@@ -322,17 +338,17 @@ func (c *call) commitBefore(gvt stamp) error {
 	c.updateLedger()
 	for len(c.ledger) > 0 {
 		r := c.ledger[0]
-		if r.head.time > c.until || !r.head.stamp().before(gvt) {
+		if r.time > c.until || !r.stamp().before(gvt) {
 			break
 		}
 		if c.ledger[0], c.ledger = nil, c.ledger[1:]; r.status == void {
 			continue
 		}
 		if r.fault != nil {
-			c.horizon = r.head.stamp()
+			c.horizon = r.stamp()
 			return r.fault
 		}
-		c.emit(r.head.time, r.outputs)
+		c.emit(r.time, r.outputs)
 	}
 	if end := endOf(c.until); end.before(gvt) {
 		gvt = end
@@ -349,7 +365,7 @@ func (s *Sim) updateLedger() {
 	for _, w := range s.workers[1:] {
 		fresh, w.fresh = append(fresh, w.fresh...), w.fresh[:0]
 	}
-	order := func(a, b *record) int { return a.head.compare(&b.head.key) }
+	order := func(a, b *record) int { return a.compare(&b.key) }
 	slices.SortFunc(fresh, order)
 	end := len(s.ledger)
 	s.ledger = append(s.ledger, fresh...)

@@ -229,7 +229,7 @@ func (s *Sim) discard() {
 	s.collect()
 	for _, w := range s.workers {
 		for _, r := range w.log {
-			w.rollBack(&r.head.key)
+			w.rollBack(&r.key)
 			w.retract(r)
 		}
 	}

@@ -132,13 +132,17 @@ func (c *Context) read(v *cell) cell {
 	return now
 }
 
-func (c *Context) set(v *cell, x int64) { c.writes = append(c.writes, write{v, c.lanes, x, false}) }
+func (c *Context) set(v *cell, x int64) {
+	w := extend(&c.writes)
+	w.to, w.lanes, w.value, w.add = v, c.lanes, x, false
+}
 
 func (c *Context) write(v *cell, lanes Set, x int64, add bool) {
 	switch lanes = lanes.And(c.lanes); {
 	case lanes.Empty():
 	case !c.plain:
-		c.writes = append(c.writes, write{v, lanes, x, add})
+		w := extend(&c.writes)
+		w.to, w.lanes, w.value, w.add = v, lanes, x, add
 	case add:
 		v.value += x
 	default:
@@ -160,8 +164,20 @@ func (c *Context) touch(v *cell) *touch {
 			return &c.touches[i]
 		}
 	}
-	c.touches = append(c.touches, touch{v, *v, *v})
-	return &c.touches[len(c.touches)-1]
+	t := extend(&c.touches)
+	t.cell, t.before, t.after = v, *v, *v
+	return t
+}
+
+// extend adds an element for the caller to fill. Appending a literal would copy it
+// from the stack, and that load stalls until every earlier store has reached the cache.
+func extend[T any](list *[]T) *T {
+	n := len(*list)
+	if n == cap(*list) {
+		*list = append(*list, *new(T))
+	}
+	*list = (*list)[:n+1]
+	return &(*list)[n]
 }
 
 // applyWrites ends a pass, now that its lanes are known.

@@ -3,18 +3,17 @@ package optimistic
 import (
 	"fmt"
 	"slices"
-	"time"
 )
 
 // A record is an event that has run and can still be rolled back.
 //
 // Cancellation is lazy. A rollback restores the object's variables and queues
-// the inputs again, together with the record's head as a reminder, but leaves
+// the inputs again, together with a reminder of the record, but leaves
 // what the event sent. When its turn comes again, the event is redone from the
 // record if nothing that it saw has changed. Otherwise it runs, and only the
 // messages that it no longer sends are cancelled.
 type record struct {
-	head           message
+	key
 	inputs         *message
 	count          int32 // of inputs
 	status         status
@@ -25,7 +24,16 @@ type record struct {
 
 	// Most events need no more room than this.
 	fewSends   [2]*message
-	fewTouches [2]touch
+	fewTouches [3]touch
+}
+
+// warm loads the record's memory, as [queue.warm] does a message's. The result means nothing.
+func (r *record) warm() int {
+	n := r.kind + int(r.status) + int(r.passes)
+	if last := len(r.touches) - 1; last >= 0 {
+		n += int(r.touches[0].before.value + r.touches[last].after.value)
+	}
+	return n
 }
 
 type status uint8
@@ -52,7 +60,6 @@ type worker struct {
 
 	outboxes [][]letter // by worker
 	inbox    mailbox
-	patience time.Duration
 
 	tally
 }
@@ -75,6 +82,7 @@ func (w *worker) step(e *entry) {
 			w.context.spare.put(m)
 		case reminder:
 			r = m.record
+			w.context.spare.put(m)
 		default:
 			m.next, m.state, inputs = inputs, consumed, m
 			count++
@@ -112,10 +120,9 @@ func (w *worker) newRecord(k *key) (r *record) {
 		r, w.records = w.records[n], w.records[:n]
 	} else {
 		r = new(record)
-		r.head.record, r.head.state = r, reminder
 		r.sends, r.touches = r.fewSends[:0], r.fewTouches[:0]
 	}
-	r.head.key, r.count, r.listed, r.sends = *k, 0, false, r.sends[:0]
+	r.key, r.count, r.listed, r.sends = *k, 0, false, r.sends[:0]
 	w.log, w.reach = append(w.log, r), max(w.reach, k.time)
 	return r
 }
@@ -127,7 +134,8 @@ func (w *worker) execute(r *record) {
 	if w.sim.config.Check {
 		w.check(r)
 	}
-	r.effects, c.touches, c.outputs = c.effects, nil, nil
+	r.touches, r.outputs, r.fault, r.merges, r.events, r.passes = c.touches, c.outputs, c.fault, c.merges, c.events, c.passes
+	c.touches, c.outputs = nil, nil
 	w.executed++
 	if !r.listed && (len(r.outputs) > 0 || r.fault != nil) {
 		r.listed, w.fresh = true, append(w.fresh, r)
@@ -152,7 +160,10 @@ func (w *worker) execute(r *record) {
 	for _, m := range old {
 		w.post(letter{m, true}, m.object())
 	}
-	r.sends = append(r.sends[:0], c.sends...)
+	r.sends = r.sends[:0]
+	for i := range c.sends {
+		*extend(&r.sends) = c.sends[i]
+	}
 }
 
 // takeEqual takes a message like m out of a sorted list, if there is one.
@@ -178,13 +189,19 @@ func (w *worker) retract(r *record) {
 // rollBack undoes the events of k's object from k on.
 func (w *worker) rollBack(k *key) {
 	last := &w.sim.histories[k.object()]
-	for r := *last; r != nil && r.head.time >= k.time && r.head.compare(k) >= 0; r = *last {
+	for r := *last; r != nil && r.time > k.time; r = r.earlier {
+		w.queue.warm(r.inputs)
+		w.queue.warmed += r.warm()
+	}
+	for r := *last; r != nil && r.time >= k.time && r.compare(k) >= 0; r = *last {
 		undo(r.touches)
 		for m := r.inputs; m != nil; m = m.next {
 			m.state = queued
 			w.queue.push(m)
 		}
-		w.queue.push(&r.head)
+		m := w.context.spare.get()
+		m.key, m.record, m.state = r.key, r, reminder
+		w.queue.push(m)
 		r.inputs, r.status = nil, undone
 		if *last = r.earlier; *last != nil {
 			r.earlier.later = nil
@@ -216,11 +233,11 @@ func (w *worker) collect(horizon stamp) {
 	kept := w.log[:0]
 	for _, r := range w.log {
 		if r.status != void {
-			if !r.head.stamp().before(horizon) {
+			if !r.stamp().before(horizon) {
 				kept = append(kept, r)
 				continue
 			}
-			w.count(r.head.kind, &r.effects)
+			w.count(r.kind, &r.effects)
 			w.context.spare.putList(r.inputs)
 			if r.earlier != nil {
 				r.earlier.later = r.later
@@ -228,7 +245,7 @@ func (w *worker) collect(horizon stamp) {
 			if r.later != nil {
 				r.later.earlier = r.earlier
 			} else {
-				w.sim.histories[r.head.object()] = r.earlier
+				w.sim.histories[r.object()] = r.earlier
 			}
 		}
 		// The ledger may still point to a void record.
@@ -269,7 +286,7 @@ func (w *worker) check(r *record) {
 	}
 	if differ != "" {
 		c.fault = fmt.Errorf("%s %s when it was rolled back and run again: keep all that changes in Int, Float and Bool variables",
-			w.sim.describe(&r.head.key), differ)
+			w.sim.describe(&r.key), differ)
 	}
 	for _, m := range sends {
 		c.spare.put(m)
@@ -280,7 +297,7 @@ func (w *worker) check(r *record) {
 func (w *worker) shake(since int) {
 	for i, r := range w.log[since:] {
 		if r.status == done && scramble(uint64(w.steps)*golden+uint64(i))%8 == 0 {
-			w.rollBack(&r.head.key)
+			w.rollBack(&r.key)
 			w.retract(r)
 		}
 	}

@@ -33,8 +33,8 @@ func TestKernelMemoryIsFlat(t *testing.T) {
 }
 
 func TestKernelBenchmarksAgreeWithTheirBaselines(t *testing.T) {
-	if testing.Short() {
-		t.Skip("takes several seconds")
+	if testing.Short() || raceDetector {
+		t.Skip("takes several seconds, and minutes under the race detector")
 	}
 	for _, name := range []string{"walk", "air", "stress", "predict"} {
 		t.Run(name, func(t *testing.T) {
