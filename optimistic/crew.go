@@ -9,8 +9,8 @@ import (
 
 const (
 	roundSize = 512 // events that a worker runs between two computations of global virtual time
-	shortRun  = 64   // events that are too few to be worth a round
-	batchSize = 128  // events between two exchanges of mail
+	shortRun  = 64  // events that are too few to be worth a round
+	batchSize = 128 // events between two exchanges of mail
 
 	patience = 100 * time.Microsecond // how long an idle worker spins before it sleeps
 )
@@ -26,15 +26,16 @@ type mailbox struct {
 	full    atomic.Bool
 	mu      sync.Mutex
 	letters []letter
+	first   stamp // of the letters, if there are any
 	spare   []letter
 	_       [64]byte
 }
 
 func (w *worker) post(l letter, object int) {
-	if to := w.sim.owner(object); to == w {
+	if to := w.sim.owner(object); to == w.index {
 		w.receive(l)
 	} else {
-		w.outboxes[to.index] = append(w.outboxes[to.index], l)
+		w.outboxes[to] = append(w.outboxes[to], l)
 	}
 }
 
@@ -56,7 +57,14 @@ func (w *worker) flush() {
 	for i, letters := range w.outboxes {
 		if len(letters) > 0 {
 			box := &w.sim.workers[i].inbox
+			first := never
+			for _, l := range letters {
+				first = earlier(first, l.message.stamp())
+			}
 			box.mu.Lock()
+			if len(box.letters) == 0 || first.before(box.first) {
+				box.first = first
+			}
 			box.letters = append(box.letters, letters...)
 			box.full.Store(true) // pairs with the loads in fetch and await
 			box.mu.Unlock()
@@ -147,8 +155,10 @@ func (c *crew) dismiss() {
 	c.exited.Wait()
 }
 
-// round lets all workers run at once up to the limit. It ends with no mail in transit.
-func (c *crew) round(limit Time) {
+// round lets all workers run at once up to the limit, and returns global virtual
+// time: the earliest stamp in any queue or mailbox. It leaves the mail for each worker
+// to fetch, since touching a queue would pull it out of its worker's cache.
+func (c *crew) round(limit Time) stamp {
 	c.limit = limit
 	c.over.Store(false)
 	c.idle.Store(0)
@@ -171,9 +181,13 @@ func (c *crew) round(limit Time) {
 	} else if c.rounds == 128 {
 		c.starved.Store(false)
 	}
+	gvt := never
 	for _, w := range c.workers {
-		w.fetch()
+		if gvt = earlier(gvt, w.next); len(w.inbox.letters) > 0 {
+			gvt = earlier(gvt, w.inbox.first)
+		}
 	}
+	return gvt
 }
 
 func (c *crew) work(w *worker) {
@@ -196,13 +210,14 @@ func (c *crew) work(w *worker) {
 			c.over.Store(true)
 		}
 		if c.over.Load() || ran < batchSize && !c.await(w) {
+			w.next = w.queue.first()
 			return
 		}
 	}
 }
 
 // await reports whether mail came before the round ended. Giving up early is
-// safe, since global virtual time is taken only after all mail is delivered.
+// safe, since global virtual time counts the mail that is waiting.
 func (c *crew) await(w *worker) bool {
 	if w.inbox.full.Load() {
 		return true

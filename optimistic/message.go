@@ -1,6 +1,9 @@
 package optimistic
 
-import "cmp"
+import (
+	"cmp"
+	"math"
+)
 
 // A key is an event's content, which alone decides its turn.
 type key struct {
@@ -38,6 +41,16 @@ type stamp struct {
 
 // endOf returns a stamp after every event at t, and before any later one.
 func endOf(t Time) stamp { return stamp{t, maxSteps + 1} }
+
+// never is after every stamp.
+var never = stamp{math.MaxInt64, math.MaxUint64}
+
+func earlier(s, t stamp) stamp {
+	if s.before(t) {
+		return s
+	}
+	return t
+}
 
 func (s stamp) before(t stamp) bool { return s.time < t.time || s.time == t.time && s.step < t.step }
 

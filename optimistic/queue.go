@@ -117,6 +117,13 @@ func (q *queue) peek() *entry {
 	return e
 }
 
+func (q *queue) first() stamp {
+	if e := q.peek(); e != nil {
+		return stamp{e.time, e.place >> 32}
+	}
+	return never
+}
+
 // twin removes and returns the first message if it has this key, which peek has just shown.
 func (q *queue) twin(k *key) *message {
 	if e := q.near(); e != nil && e.time == k.time && e.place == k.place && e.message.key == *k {

@@ -58,6 +58,7 @@ const (
 	maxReplications = 1 << 16
 	maxLanes        = 1 << 22
 	maxWorkers      = 1 << 10
+	stripeLength    = 128 // objects
 )
 
 // Config describes a simulation.
@@ -110,8 +111,8 @@ type Sim struct {
 	handler   Handler
 	layout    *layout
 	workers   []*worker
-	owners    []*worker // of each stripe of objects
-	stripe    uint      // log2 of a stripe's length
+	owners    []uint16 // the worker of every 1<<grain objects
+	grain     uint
 	histories []*record // each object's latest record
 
 	_ [64]byte // workers read the above while these change
@@ -149,10 +150,13 @@ func New(config Config, handler Handler) (*Sim, error) {
 		w.rare = map[int]*Counts{}
 		s.workers = append(s.workers, w)
 	}
-	// Stripes give each worker some objects of every sort, and keep neighbours' cache lines together.
-	s.stripe = uint(min(bits.Len(uint(config.Objects/config.Workers/16)), 6))
-	for i := range config.Objects>>s.stripe + 1 {
-		s.owners = append(s.owners, s.workers[i%config.Workers])
+	// Stripes give each worker some objects of every sort. Long ones keep processors
+	// from prefetching each other's variables.
+	share := config.Objects / config.Workers
+	stripes := config.Workers * max(share/stripeLength, min(share, 2))
+	s.grain = uint(min(bits.Len(uint(share/64)), 5))
+	for first := 0; first < config.Objects; first += 1 << s.grain {
+		s.owners = append(s.owners, uint16(first*stripes/config.Objects%config.Workers))
 	}
 	return s, nil
 }
@@ -178,14 +182,14 @@ func (s *Sim) Send(at Time, lanes Set, e Event) error {
 	case lanes.Empty():
 		return nil
 	}
-	w := s.owner(e.Object)
+	w := s.workers[s.owner(e.Object)]
 	m := w.context.spare.get()
 	m.key, m.lanes = key{at, uint64(e.Object), e.Kind, e.A, e.B, e.C}, lanes
 	w.queue.push(m)
 	return nil
 }
 
-func (s *Sim) owner(object int) *worker { return s.owners[object>>s.stripe] }
+func (s *Sim) owner(object int) int { return int(s.owners[object>>s.grain]) }
 
 func (s *Sim) describe(k *key) string {
 	return fmt.Sprintf("object %d at %v (event %q)", k.object(), k.time, s.kindName(k.kind))

@@ -59,6 +59,7 @@ type worker struct {
 	records    []*record // spare
 
 	outboxes [][]letter // by worker
+	next     stamp      // the first in the queue when the round ended
 	inbox    mailbox
 
 	tally
