@@ -268,10 +268,10 @@ func (c *channel) silent() error {
 
 func (c *channel) noise() string {
 	n := &c.counters
-	if n.Stale+n.BadChecksum+n.SkippedBytes == 0 {
+	if n.Stale+n.Other+n.BadChecksum+n.SkippedBytes == 0 {
 		return ""
 	}
-	return fmt.Sprintf("; stale frames: %d, bad checksums: %d, skipped bytes: %d", n.Stale, n.BadChecksum, n.SkippedBytes)
+	return fmt.Sprintf("; stale frames: %d, other sentences: %d, bad checksums: %d, skipped bytes: %d", n.Stale, n.Other, n.BadChecksum, n.SkippedBytes)
 }
 
 func (c *channel) idle() error {
@@ -279,7 +279,7 @@ func (c *channel) idle() error {
 	c.active = false
 	for i := range c.out {
 		if i != c.sequence.out {
-			c.out[i] = c.Send[i].carried(c.Send[i].safe)
+			c.out[i] = c.Send[i].Safe()
 		}
 	}
 	if c.link == nil {

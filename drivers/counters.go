@@ -10,6 +10,7 @@ type Counters struct {
 	Sent         uint64 `json:"sent"`     // frames, idle ones too
 	Received     uint64 `json:"received"` // whole frames, fresh or not
 	Stale        uint64 `json:"stale"`    // those in an encounter that answered nothing new
+	Other        uint64 `json:"other"`    // good NMEA sentences that are not the rig's
 	Resent       uint64 `json:"resent"`   // in lockstep, for want of an answer
 	Dropped      uint64 `json:"dropped"`  // a later frame took their place, since the line was full
 	BadChecksum  uint64 `json:"bad_checksum"`

@@ -86,6 +86,9 @@ func (f *Field) Largest() uint64 {
 	return 1<<min(8*f.size, 53) - 1
 }
 
+// Safe returns the value that is sent outside an encounter.
+func (f *Field) Safe() float64 { return f.carried(f.safe) }
+
 // carried returns what is left of the signal v after the wire.
 func (f *Field) carried(v float64) float64 { return f.signal(f.wire(v)) }
 

@@ -1,7 +1,6 @@
 package drivers
 
 import (
-	"encoding/hex"
 	"fmt"
 	"math"
 	"strings"
@@ -35,13 +34,7 @@ func (d *Device) parseFormat(n *textfile.Node) {
 		n.Get(key).Check(applies || !n.Get(key).Given(), "has no meaning with the framing %s", f.Framing)
 		return n.Get(key)
 	}
-	f.Sync = textfile.Parse(only("sync", f.Framing == "length" || f.Framing == "fixed"), nil, func(text string) ([]byte, error) {
-		sync, err := hex.DecodeString(strings.NewReplacer(" ", "", "0x", "").Replace(text))
-		if err != nil || len(sync) > 8 {
-			return nil, fmt.Errorf("%q is not up to 8 bytes in hexadecimal, such as AA55", text)
-		}
-		return sync, nil
-	})
+	f.Sync = textfile.Parse(only("sync", f.Framing == "length" || f.Framing == "fixed"), nil, framing.ParseSync)
 	f.LengthSize = newField("", only("length_type", f.Framing == "length").Choice("u16", "u8", "u32")).size
 	only("checksum", f.Framing != "nmea" || f.Checksum == "xor")
 	d.sentence = strings.TrimPrefix(only("sentence", f.Framing == "nmea").Text(""), "$")

@@ -147,18 +147,21 @@ func (l *serialLink) decode(values []float64) bool {
 			unpack(l.received, l.big, l.inFields, values)
 			return true
 		}
-		text := l.received
+		text, ours := l.received, true
 		if l.prefix != "" {
 			var address []byte
-			if address, text, _ = bytes.Cut(text, comma); l.sentence != "" && string(address) != l.sentence {
-				continue // an instrument has several sentences
-			}
+			address, text, _ = bytes.Cut(text, comma)
+			ours = l.sentence == "" || string(address) == l.sentence
 		}
-		if copy(l.parsed, values); parseText(text, l.inFields, l.parsed, l.loose) {
+		switch copy(l.parsed, values); {
+		case ours && parseText(text, l.inFields, l.parsed, l.loose):
 			copy(values, l.parsed)
 			return true
+		case l.prefix != "":
+			l.counters.Other++
+		default:
+			l.counters.SkippedBytes += uint64(len(l.received) + 1)
 		}
-		l.counters.SkippedBytes += uint64(len(l.received) + 1)
 	}
 }
 

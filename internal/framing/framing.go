@@ -7,6 +7,9 @@ package framing
 import (
 	"bytes"
 	"cmp"
+	"encoding/hex"
+	"fmt"
+	"strings"
 )
 
 // Framings lists the framings' names. The first is the default.
@@ -29,6 +32,15 @@ type Format struct {
 	Sync       []byte // what a length or fixed frame starts with
 	LengthSize int    // bytes; zero means 2
 	Size       int    // of a binary payload; zero: any, which fixed does not allow
+}
+
+// ParseSync reads a format's Sync from hexadecimal.
+func ParseSync(text string) ([]byte, error) {
+	sync, err := hex.DecodeString(strings.NewReplacer(" ", "", "0x", "").Replace(text))
+	if err != nil || len(sync) > 8 {
+		return nil, fmt.Errorf("%q is not up to 8 bytes in hexadecimal, such as AA55", text)
+	}
+	return sync, nil
 }
 
 // Text reports whether payloads are text.
