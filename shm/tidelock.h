@@ -109,7 +109,7 @@ static inline const char *tl_attach(tl_segment *s, unsigned mode) {
     } else if (memcmp(found, s->made.magic, 8) && memcmp(found, zeros, sizeof found)) {
         return "not a Tidelock segment, and left as it is (remove it, or choose another path)";
     } else if ((file.st_uid == geteuid() && fchmod(s->fd, mode | 0600)) || ftruncate(s->fd, 0) ||
-               (errno = posix_fallocate(s->fd, 0, size)) || pwrite(s->fd, &s->made, sizeof found, 0) < 0) {
+               (errno = posix_fallocate(s->fd, 0, size)) || pwrite(s->fd, memcpy(found, &s->made, sizeof found), sizeof found, 0) < 0) {
         return strerror(errno);
     }
     if ((mapped = mmap(NULL, (size_t)size, PROT_READ | PROT_WRITE, MAP_SHARED, s->fd, 0)) == MAP_FAILED) return strerror(errno);
