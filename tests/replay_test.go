@@ -101,7 +101,7 @@ func TestVerifyNamesTheFirstDifference(t *testing.T) {
 	dir := run(t, "--lockstep").dir
 	const rangeAt, actuationsAt = 3, 7 // among the built-in rig's signals
 	for want, edit := range map[string]func(*control.Entry){
-		"at 491.615": func(f *control.Entry) {
+		"at 491.608256 s, simhw.range of encounter 1 differs: recorded 1234": func(f *control.Entry) {
 			if f.Frame == 1000 {
 				f.Values[rangeAt] = 1234
 			}
