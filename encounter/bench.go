@@ -96,7 +96,7 @@ func (r *run) follow(o optimistic.Output) bool {
 		r.drop(o, true)
 	case detonated:
 		r.drop(o, true)
-		return !r.unscript(o.Lanes)
+		return !r.unscript(o.Lanes, nil)
 	}
 	return true
 }
@@ -117,12 +117,12 @@ func (b *bench) drop(o optimistic.Output, decided bool) {
 	}
 }
 
-// unscript marks the open bouts in these lanes, and reports whether there are any.
-func (b *bench) unscript(lanes optimistic.Set) (found bool) {
+// unscript marks the open bouts in these lanes but one, and reports whether there are any.
+func (b *bench) unscript(lanes optimistic.Set, but *bout) (found bool) {
 	for i := 0; i < len(b.open); i++ {
 		e := b.open[i]
 		hit := *e
-		if hit.lanes, hit.stage = e.lanes.And(lanes), unscripted; hit.lanes.Empty() {
+		if hit.lanes, hit.stage = e.lanes.And(lanes), unscripted; hit.lanes.Empty() || e == but {
 			continue
 		}
 		found = true
@@ -174,7 +174,7 @@ func (r *run) serve(ctx context.Context, e *bout) error {
 		if e.play, err = r.play(ctx, e, feed); e.play == nil {
 			return err
 		}
-		r.plays[playID{key, e.sample}], r.runs = e.play, r.runs+1
+		r.plays[playID{e.play.Key, e.sample}], r.runs = e.play, r.runs+1
 	}
 	return feed.inject(e.play)
 }
@@ -196,7 +196,7 @@ func (r *run) write(ctx context.Context, e *bout) error {
 		r.finish(&d.script, r.Rig)
 		for sample, lanes := range r.bySample(d) {
 			if len(lanes) > 0 {
-				bouts = append(bouts, &bout{e.mine, e.start, optimistic.SetOf(lanes...), scripted, &d.script, sample, d.applied, e.play})
+				bouts = append(bouts, &bout{e.mine, e.start, optimistic.SetOf(lanes...), scripted, new(d.script), sample, d.applied, e.play})
 			}
 		}
 	}

@@ -49,7 +49,7 @@ func newCore(w *world, rti hla.Federate, model *hla.Model) (*core, error) {
 		if cb, ok := rti.Poll(); ok {
 			c.time.Handle(cb)
 		} else {
-			c.check(c.wait(context.Background(), silence))
+			c.check(c.wait(context.Background(), silence, nil))
 		}
 	}
 	return c, c.err
@@ -63,9 +63,20 @@ func (c *core) check(err error) {
 
 var errSilence = fmt.Errorf("the federation has been silent for %v (has a bridge joined it?)", silence)
 
-// wait returns when there may be a callback.
-func (c *core) wait(ctx context.Context, limit time.Duration) error {
+// wait returns when there may be a callback, or it has taken an order for a handover.
+func (c *core) wait(ctx context.Context, limit time.Duration, h *handover) error {
+	var orders <-chan Order
+	if h != nil && h.phase == playing && h.abort == nil && len(h.play.Actuations) < h.Count {
+		orders = h.orders
+	}
 	select {
+	case o, more := <-orders:
+		if !more {
+			h.orders = nil
+		}
+		c.order(h, o, more)
+		c.flush(h)
+		return nil
 	case <-c.rti.Ready():
 		return nil
 	case <-time.After(limit):
@@ -91,7 +102,7 @@ func (c *core) run(ctx context.Context, h *handover, progress func(settled time.
 		} else if h.phase == playing {
 			limit = hla.Forever
 		}
-		switch err := c.wait(waiting, limit); {
+		switch err := c.wait(waiting, limit, h); {
 		case err == nil:
 		case h.abort != nil:
 			return h.abort

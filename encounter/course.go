@@ -16,6 +16,7 @@ import (
 type course struct {
 	ship  int
 	track scenario.Track // nil while the ship waits
+	epoch time.Duration  // before which its past has been dropped
 	avoid float64
 	found []int   // the mines that it knows of, in order
 	spent []spent // passages that had their one chance under an earlier course
@@ -46,9 +47,9 @@ func (w *world) course(ship int, id int64) *course {
 
 // vary returns the course that is like c but for a change.
 func (w *world) vary(c *course, change func(*course)) *course {
-	next := &course{ship: c.ship, track: c.track, avoid: c.avoid, found: c.found, spent: c.spent}
+	next := &course{ship: c.ship, track: c.track, epoch: c.epoch, avoid: c.avoid, found: c.found, spent: c.spent}
 	change(next)
-	h := mix(mix(uint64(next.ship), math.Float64bits(next.avoid)), uint64(len(next.found)))
+	h := mix(mix(mix(uint64(next.ship), uint64(next.epoch)), math.Float64bits(next.avoid)), uint64(len(next.found)))
 	for _, mine := range next.found {
 		h = mix(h, uint64(mine))
 	}

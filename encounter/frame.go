@@ -147,7 +147,7 @@ func (m *frameModel) Apply(f *rtexec.Frame, in *control.Message) error {
 	case i < 0:
 	case in.Kind == control.Release:
 		m.release(f, i, in.Time)
-	case in.Kind == control.Change:
+	case in.Values.Get(fom.NewSpeed) != nil || in.Values.Get(fom.NewHeading) != nil:
 		v := &m.ships[i]
 		v.moveAnchor(in.Time, m.mine)
 		v.steer(number(in.Values, fom.NewSpeed, v.speed), number(in.Values, fom.NewHeading, v.heading))

@@ -36,6 +36,13 @@ type handover struct {
 	progress func(time.Duration) error
 	abort    error // why the core wants it stopped
 	stopping bool  // it has said so
+
+	orders   <-chan Order
+	take     func(o Order, more bool) error
+	complete time.Duration // in the scenario: no order will change an input up to here
+	revision int
+	rig      string // in its key
+	tainted  bool   // the rig was changed during it
 }
 
 // prepare gives a script its number, and its place in the federation's time.
@@ -43,7 +50,7 @@ func (c *core) prepare(s *script, sample int) *handover {
 	c.number++
 	h := &handover{
 		Handover: Handover{Number: c.number, Mine: c.Mines[s.mine].Name, Count: s.count, Start: s.start, Stamp: c.time.Stamp(s.start)},
-		script:   s, mine: mineInstance(c.Mines[s.mine].Name), play: Play{Key: s.key, Sample: sample, Visits: make([]Visit, len(s.visits))},
+		complete: hla.Forever, script: s, mine: mineInstance(c.Mines[s.mine].Name), play: Play{Key: s.key, Sample: sample, Visits: make([]Visit, len(s.visits))},
 	}
 	for _, v := range s.visits {
 		h.Ships = append(h.Ships, c.Ships[v.ship].Name)
@@ -70,11 +77,11 @@ func (c *core) begin(h *handover, progress func(time.Duration) error) {
 
 // cue sends one of the script's inputs, and says that none comes before the next.
 func (c *core) cue(h *handover, i int, stamp hla.Time) {
-	q, until := h.script.inputs[i], hla.Forever
+	q, until := h.script.inputs[i], h.until()
 	if i+1 < len(h.script.inputs) {
-		until = h.Stamp + h.script.inputs[i+1].time - 1
+		until = min(until, h.Stamp+h.script.inputs[i+1].time-1)
 	}
-	values := hla.Values{h.label(), {Name: fom.CompleteUntil, Data: fom.Nanos(until)}}
+	values := h.header(until)
 	switch q.class {
 	case fom.EncounterDetected:
 		c.lend(h, fom.ShipClass, h.ship(q.visit))
@@ -116,6 +123,7 @@ func (c *core) step(h *handover) bool {
 			for i := 1; i < len(h.script.inputs); i++ {
 				c.cue(h, i, hla.Unstamped)
 			}
+			c.order(h, Order{}, false)
 		}
 	case hla.Reflected:
 		if cb.Object == h.mine && cb.Ordered && h.phase == playing {

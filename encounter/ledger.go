@@ -199,7 +199,7 @@ func (l *ledger) close(mine int, s stay, at time.Duration, decider int) {
 
 // result sums up. shared lists the lanes that took the same plays of a random device.
 func (l *ledger) result(first int, shared []sharing) *Result {
-	r := &Result{Passages: l.passages}
+	r := &Result{Passages: l.passages, Ships: l.Shipping()}
 	replications, ships := len(l.tallies)/len(l.plans), float64(max(l.Shipping(), 1))
 	for plan, p := range l.plans {
 		var blue, red float64

@@ -65,6 +65,7 @@ func (m *model) mine(c *optimistic.Context, i int, e optimistic.Event) {
 		mine.token.Set(c, e.A)
 	case fallBack:
 		mine.decider.Set(c, byFallback)
+		mine.token.Set(c, 0)
 		c.Emit(optimistic.Event{Object: i, Kind: fellBack})
 	case verdict:
 		if mine.decider.Set(c, e.A); e.A == byFallback {
@@ -84,6 +85,10 @@ func (m *model) chance(c *optimistic.Context, i int, e optimistic.Event) {
 	switch m.mines[i].decidedBy(c) {
 	case undecided:
 		c.Send(c.Now(), e)
+	case byHardware:
+		if m.roaming {
+			c.Emit(optimistic.Event{Object: i, Kind: threatened, A: e.A, B: int64(m.typeOf(i).ShipCount) - m.mines[i].actuations.Get(c)})
+		}
 	case byModel, byFallback:
 		t, passage, band := m.typeOf(i), int32(e.C), e.C>>32
 		p := t.Probability
@@ -91,7 +96,8 @@ func (m *model) chance(c *optimistic.Context, i int, e optimistic.Event) {
 			p = t.Bands[band].Probability
 		}
 		// Not by time, so that a ship has the same luck under every plan.
-		c.Rekey(chance, int64(i), e.A, int64(m.course(int(e.A), e.B).ordinals[passage]), band)
+		on := m.course(int(e.A), e.B)
+		c.Rekey(chance, int64(i), e.A, int64(on.epoch)+int64(on.ordinals[passage]), band)
 		if c.Branch(p) {
 			m.actuate(c, i, e.A)
 		}
@@ -142,6 +148,11 @@ func (m *model) actuate(c *optimistic.Context, i int, ship int64) {
 	}
 	if t.DamageRange == 0 {
 		return
+	}
+	for ship := 0; m.roaming && ship < len(m.Ships); ship++ {
+		if m.Ships[ship].Role == scenario.Shipping {
+			c.Send(c.Now(), optimistic.Event{Object: ship, Kind: blast, A: int64(i)})
+		}
 	}
 	for _, x := range m.exposed[i] {
 		if x.from <= c.Now() && c.Now() <= x.to {

@@ -15,6 +15,7 @@ const (
 	sail          // course, moment
 	warn          // mine, 1 if it has been found or 0 if it is no more
 	depart        // delay
+	order         // its number
 	search        // contact: a hunter has come to it
 	resume        // contact: a hunter is done with it
 
@@ -39,7 +40,7 @@ const (
 )
 
 var kindNames = []string{
-	"muster", "blast", "sail", "warn", "depart", "search", "resume",
+	"muster", "blast", "sail", "warn", "depart", "order", "search", "resume",
 	"expect", "fall back", "answer", "enter", "turn", "chance", "leave", "verdict", "hunt", "release", "request", "await", "arrive",
 }
 
@@ -58,16 +59,18 @@ const (
 	detected           // hunter
 	classified         // hunter
 	neutralised        // hunter, who decided
+	threatened         // ship, count left: only for predictions
 
 	// Of a vessel.
 	lost    // mine
 	steered // course
 	arrived
+	ordered // number, old course, new course: only for the run
 )
 
 var outputNames = [...]string{
 	"opened", "entered", "turned", "declined", "fell_back", "actuated", "left", "closed", "detonated",
-	"detected", "classified", "neutralised", "lost", "steered", "arrived",
+	"detected", "classified", "neutralised", "", "lost", "steered", "arrived", "",
 }
 
 func ofMine(o optimistic.Output) bool { return o.Kind < lost }
@@ -76,8 +79,10 @@ func ofMine(o optimistic.Output) bool { return o.Kind < lost }
 // the mines, the rig and the port.
 type model struct {
 	*world
-	ships []shipState
-	mines []mineState
+	ships   []shipState
+	mines   []mineState
+	orders  map[int64]Order // changed only between runs of the kernel
+	roaming bool            // orders may take any ship anywhere
 
 	holder     optimistic.Int // the rig's: the mine that has it, plus one
 	atWork     optimistic.Int // the port's: countermeasures that have yet to finish
@@ -85,7 +90,7 @@ type model struct {
 }
 
 func newModel(w *world) *model {
-	m := &model{world: w, ships: make([]shipState, len(w.Ships)), mines: make([]mineState, len(w.Mines))}
+	m := &model{world: w, ships: make([]shipState, len(w.Ships)), mines: make([]mineState, len(w.Mines)), orders: map[int64]Order{}}
 	for i := range m.mines {
 		if w.typeOf(i).Hardware {
 			m.mines[i].benchState = &benchState{}
@@ -119,7 +124,7 @@ func (m *model) start(sim *optimistic.Sim, replications int) (err error) {
 		}
 		lanes, port := optimistic.SetOf(numbers...), optimistic.Event{Object: m.portObject(), Kind: await, B: int64(endless)}
 		for i, c := range m.planned {
-			if !special[i] || !m.inPlan(i, plan) {
+			if !special[i] || !m.inPlan(i, plan) || m.Ships[i].Role == vacant {
 				continue
 			}
 			conduct := m.conduct(i, plan)

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/tidelock/tidelock/encounter/scenario"
+	"github.com/tidelock/tidelock/hla"
 	"github.com/tidelock/tidelock/optimistic"
 )
 
@@ -24,12 +25,14 @@ func (r *run) play(ctx context.Context, e *bout, feed *feed) (*Play, error) {
 	for attempt := 1; ; attempt++ {
 		h, err := r.handOver(ctx, e, feed)
 		switch {
+		case errors.Is(err, errAborted):
+			return nil, errors.Join(feed.inject(e.play), r.fallBack(e, r.abortAt))
 		case err != nil:
 			return nil, err
 		case h.Fault == "":
 			return h.Play, nil
 		case r.OnFault == scenario.Model:
-			return nil, r.fallBack(e)
+			return nil, r.fallBack(e, r.sim.Committed()+1)
 		case r.OnFault == scenario.Stop:
 			return nil, errors.New(h.Fault)
 		case attempt == maxAttempts:
@@ -43,10 +46,13 @@ func (r *run) play(ctx context.Context, e *bout, feed *feed) (*Play, error) {
 func (r *run) handOver(ctx context.Context, e *bout, feed *feed) (Handover, error) {
 	live := r.OnFault == scenario.Stop && r.sim.Committed() == e.start
 	h := r.core.prepare(e.script, e.sample)
+	h.rig, h.orders, h.complete = r.Rig, r.Orders, r.complete()
+	h.take = func(o Order, more bool) error { return r.takeOnRig(ctx, h, o, more) }
 	if err := r.tell(h.Handover); err != nil {
 		return h.Handover, err
 	}
-	e.play = &h.play
+	e.play, r.playing = &h.play, e
+	defer func() { r.playing = nil }()
 	err := r.core.run(ctx, h, func(settled time.Duration) error {
 		if !live {
 			return nil
@@ -70,7 +76,29 @@ func (r *run) handOver(ctx context.Context, e *bout, feed *feed) (Handover, erro
 	if h.Fault == "" {
 		h.Play = &h.play
 	}
+	if h.play.Key = h.script.key; h.tainted {
+		h.play.Key += fmt.Sprint("*", h.Number)
+	}
 	return h.Handover, errors.Join(err, r.tell(h.Handover))
+}
+
+// takeOnRig takes an order during a handover. Without one, the handover has just
+// begun or the orders have ended, and it takes those that are recorded for it.
+func (r *run) takeOnRig(ctx context.Context, h *handover, o Order, more bool) (err error) {
+	if more {
+		return r.take(ctx, o, h)
+	}
+	for err == nil && len(r.Recorded) > 0 && r.Recorded[0].Encounter == h.Number {
+		o, r.Recorded = r.Recorded[0], r.Recorded[1:]
+		err = r.take(ctx, o, h)
+	}
+	if h.orders == nil && len(r.Recorded) == 0 {
+		r.Orders, r.closed = nil, true
+	}
+	if h.orders == nil { // nothing more will come for this one
+		r.core.promise(h, hla.Forever)
+	}
+	return err
 }
 
 func (r *run) tell(h Handover) error {
@@ -80,10 +108,9 @@ func (r *run) tell(h Handover) error {
 	return r.Recorder.HandedOver(h)
 }
 
-// fallBack lets the model decide the rest of a bout. A chance at its very start
-// has gone by unheeded, and comes again.
-func (r *run) fallBack(e *bout) error {
-	next := r.sim.Committed() + 1
+// fallBack lets the model decide a bout from a time on. A chance at its very
+// start has gone by unheeded, and comes again.
+func (r *run) fallBack(e *bout, next time.Duration) error {
 	err := r.sim.Send(next, e.lanes, optimistic.Event{Object: r.mineObject(e.mine), Kind: fallBack})
 	for _, v := range e.script.visits {
 		for _, at := range r.chances(v.course, v.passage, nil) {

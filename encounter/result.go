@@ -48,6 +48,7 @@ type Outcome struct {
 // A Result is what a run has committed.
 type Result struct {
 	Simulated  time.Duration
+	Ships      int       // with those that a feed has added, without countermeasures
 	Outcomes   []Outcome // plan by plan
 	Risks      []Risk    // for each plan
 	Passages   []Passage // by time of entry, mine and ship
@@ -107,4 +108,6 @@ type Recorder interface {
 	Committed(Event) error
 	// HandedOver is called when a handover begins, and again when it ends.
 	HandedOver(Handover) error
+	// Ordered is called for each order that the run takes.
+	Ordered(Order) error
 }

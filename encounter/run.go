@@ -33,6 +33,16 @@ type Options struct {
 	Rig      string // stands for the rig's settings in the key of a play
 	Known    []Play // plays that need not be made again
 
+	// Orders, unless nil, are taken as they come. Recorded are those that an
+	// earlier run took, and have the same effect again.
+	Orders   <-chan Order
+	Recorded []Order
+	// Live lets orders add ships, and holds the commit to their clock until they end.
+	Live bool
+	// Predicted, unless nil, hears what a live run expects over the Horizon, as its clock moves.
+	Predicted func(Prediction)
+	Horizon   time.Duration
+
 	Recorder Recorder // may be nil
 	// Forecast, unless nil, is called from time to time on another goroutine, while the rig plays.
 	Forecast func(Forecast)
@@ -47,6 +57,7 @@ type run struct {
 	ledger *ledger
 	core   *core
 	bench
+	desk
 	err error // the recorder's
 
 	forecaster forecaster
@@ -57,13 +68,16 @@ type run struct {
 func newRun(w *world, o Options) *run {
 	o.Replications = max(o.Replications, 1)
 	r := &run{Options: o, model: newModel(w), bench: newBench(o.Known), ledger: newLedger(w, o.Replications*len(w.plans))}
-	r.ledger.reported = r.reported
+	r.ledger.reported, r.clock, r.roaming = r.reported, -1, o.Live || o.Orders != nil || o.Recorded != nil
 	return r
 }
 
 // Run runs a scenario to its end, under each of its plans. With an error, the
 // result has what was committed until then.
 func Run(ctx context.Context, s *scenario.Scenario, o Options) (*Result, error) {
+	if o.Live {
+		s, o.Forecast = withVacancies(s), nil
+	}
 	r := newRun(newWorld(s), o)
 	ctx, cancel := context.WithCancel(ctx)
 	err := r.simulate(ctx)
@@ -109,9 +123,12 @@ func (r *run) simulate(ctx context.Context) (err error) {
 	}
 	err = r.start(r.sim, r.Replications)
 	for err == nil && r.sim.Committed() < r.end {
-		if e := r.unanswered(); e != nil {
+		switch e := r.unanswered(); {
+		case e != nil:
 			err = r.serve(ctx, e)
-		} else {
+		case r.Live && !r.closed && r.sim.Committed() >= r.clock:
+			err = r.awaitOrder(ctx)
+		default:
 			err = r.commitTo(ctx, r.end)
 		}
 	}
@@ -120,10 +137,20 @@ func (r *run) simulate(ctx context.Context) (err error) {
 
 // commitTo commits up to t, or until an encounter needs an answer.
 func (r *run) commitTo(ctx context.Context, t time.Duration) error {
+	if r.Live && !r.closed {
+		t = min(t, r.clock)
+	}
+	defer r.tidy()
 	return errors.Join(r.sim.Run(ctx, t, r.commit), r.err)
 }
 
 func (r *run) commit(o optimistic.Output) (more bool) {
+	switch o.Kind {
+	case threatened:
+		return true
+	case ordered:
+		return r.ordered(o)
+	}
 	e := r.ledger.record(o)
 	if r.Recorder != nil && r.err == nil {
 		r.err = r.Recorder.Committed(e)

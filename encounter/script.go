@@ -55,7 +55,7 @@ type draft struct {
 func (w *world) readOutput(drafts []*draft, o optimistic.Output) []*draft {
 	for _, d := range drafts {
 		lanes := d.lanes.And(o.Lanes)
-		if d.ended || lanes.Empty() || !d.begun && (o.Kind != opened || o.Time != d.start) {
+		if d.ended || o.Kind == threatened || lanes.Empty() || !d.begun && (o.Kind != opened || o.Time != d.start) {
 			continue
 		}
 		if rest := d.lanes.AndNot(lanes); !rest.Empty() {

@@ -24,6 +24,9 @@ func (m *model) vessel(c *optimistic.Context, e optimistic.Event) {
 	i, ship := e.Object, &m.ships[e.Object]
 	id := ship.course.Get(c)
 	if id == gone {
+		if e.Kind == order {
+			c.Emit(optimistic.Event{Object: i, Kind: ordered, A: e.A})
+		}
 		return
 	}
 	now := m.course(i, id)
@@ -53,6 +56,8 @@ func (m *model) vessel(c *optimistic.Context, e optimistic.Event) {
 				m.steer(next, 0)
 			})
 		}
+	case order:
+		m.obey(c, now, e.A)
 	case search:
 		contact := m.contacts[i][e.A]
 		c.Send(c.Now(), optimistic.Event{Object: m.mineObject(contact.Sphere), Kind: hunt, A: int64(i), B: e.A, C: sighting})
@@ -163,7 +168,7 @@ func (m *model) change(c *optimistic.Context, old *course, edit func(*course)) {
 	if !slices.EqualFunc(next.track, old.track, slices.Equal) {
 		c.Emit(optimistic.Event{Object: old.ship, Kind: steered, A: next.id})
 	}
-	if !old.underWay(t) {
+	if !old.underWay(t) || old.track.End() <= t {
 		m.embark(c, next, t)
 		return
 	}

@@ -1,6 +1,7 @@
 package rtexec
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"runtime"
@@ -56,6 +57,9 @@ type executive struct {
 	full        bool // a ring had no room
 	interrupted atomic.Bool
 
+	frozen, overridden bool
+	constants          []constant // for each signal
+
 	in, out control.Message
 	entry   control.Entry
 }
@@ -75,14 +79,8 @@ func Serve(ctx context.Context, link *control.Link, devices Devices, model Model
 }
 
 func newExecutive(link *control.Link, devices Devices, model Model, o Options) *executive {
-	x := &executive{Options: o, link: link, devices: devices, model: model, machine: newMachine(o.Frame), period: o.Frame}
-	if o.Speed > 0 {
-		x.period = max(time.Duration(float64(o.Frame)/o.Speed), 1)
-	}
-	x.publishStep = max(int64(publishEvery/x.period), 1)
-	if o.Lockstep {
-		x.publishStep = max(int64(10*publishEvery/o.Frame), 1)
-	}
+	x := &executive{Options: o, link: link, devices: devices, model: model, machine: newMachine(o.Frame), constants: make([]constant, len(devices.Values()))}
+	x.setSpeed(cmp.Or(o.Speed, 1))
 	x.frame = Frame{Period: o.Frame, Values: devices.Values(), executive: x}
 	return x
 }
@@ -105,6 +103,9 @@ func (x *executive) serve() error {
 			}
 			continue
 		}
+		if got {
+			x.obey(&x.in)
+		}
 		_ = x.devices.Idle() // a device that is still away fails the next encounter
 	}
 }
@@ -119,6 +120,7 @@ func (x *executive) encounter() error {
 		x.model.Stop(&x.frame)
 	}
 	x.machine.becomeIdle()
+	x.record(control.Entry{Kind: control.Inputs, Number: x.machine.arrived})
 	x.show()
 	if err == nil || errors.Is(err, errStopped) {
 		x.report(control.Ended, 0, end, nil)
@@ -152,6 +154,9 @@ func (x *executive) frames() (end time.Duration, err error) {
 // step is the whole of a frame.
 func (x *executive) step() (over bool, end time.Duration, err error) {
 	f, m := &x.frame, x.machine
+	if err := x.awaitResume(); err != nil {
+		return false, 0, err
+	}
 	if err := x.awaitInputs(); err != nil {
 		return false, 0, err
 	}
@@ -169,6 +174,7 @@ func (x *executive) step() (over bool, end time.Duration, err error) {
 	}
 	m.becomeSimulating()
 	over, end = x.model.Step(f)
+	x.setConstants()
 	if err := x.devices.Write(f.Number); err != nil {
 		return false, 0, err
 	}
@@ -224,7 +230,7 @@ func (x *executive) awaitInputs() error {
 			continue
 		}
 		x.link.Inputs.Wait(shm.Patience{Timeout: time.Millisecond})
-		if err := x.look(); err != nil {
+		if err := errors.Join(x.look(), x.devices.Hold()); err != nil { // a feed may take its time
 			return err
 		}
 	}
@@ -239,7 +245,7 @@ func (x *executive) awaitClock() (start, late time.Duration, err error) {
 	}
 	for due := false; !due && err == nil; {
 		if start, late, due = x.pacer.Wait(); !due {
-			err = errors.Join(x.look(), x.receive())
+			err = errors.Join(x.look(), x.devices.Hold(), x.receive())
 		}
 	}
 	return start, late, err
@@ -251,6 +257,8 @@ func (x *executive) receive() error {
 		got, err := x.link.Commands.Receive(&x.in)
 		if got && x.machine.stops(&x.in) {
 			return errStopped
+		} else if got {
+			x.obey(&x.in)
 		}
 		if !got && err == nil && x.machine.hasRoom() {
 			if got, err = x.link.Inputs.Receive(&x.in); got {

@@ -33,6 +33,7 @@ type Devices interface {
 	Read() error
 	Write(frame int64) error
 	Await() (answered bool, err error)
+	Hold() error
 	Idle() error
 }
 

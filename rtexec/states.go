@@ -1,6 +1,7 @@
 package rtexec
 
 import (
+	"math"
 	"slices"
 	"time"
 
@@ -8,7 +9,7 @@ import (
 )
 
 // maxWaiting is how many inputs are put in order of time. More wait in their ring.
-const maxWaiting = 256
+const maxWaiting = 4096
 
 // An input is a timed message that waits for its frame.
 type input struct {
@@ -50,11 +51,15 @@ func (m *machine) active() bool { return m.state >= control.ActivatingObject }
 
 func (m *machine) becomeIdle() {
 	m.state = control.Idle
-	m.withdraw()
+	m.withdraw(math.MinInt64)
 }
 
-func (m *machine) withdraw() {
-	m.spare, m.waiting = append(m.spare, m.waiting...), m.waiting[:0]
+func (m *machine) withdraw(from time.Duration) {
+	kept := len(m.waiting)
+	for kept > 0 && m.waiting[kept-1].Time >= from {
+		kept--
+	}
+	m.spare, m.waiting = append(m.spare, m.waiting[kept:]...), m.waiting[:kept]
 }
 
 // begin reports whether the command starts an encounter.
@@ -81,7 +86,7 @@ func (m *machine) accept(msg *control.Message) {
 	}
 	if msg.Revision > m.revision {
 		m.revision = msg.Revision
-		m.withdraw()
+		m.withdraw(msg.Time)
 	}
 	in := m.spare[len(m.spare)-1]
 	m.spare = m.spare[:len(m.spare)-1]

@@ -77,7 +77,7 @@
         <parameter><name>Time</name><dataType>Nanoseconds</dataType><semantics>Effective time. Default: the timestamp.</semantics></parameter>
         <parameter><name>Encounter</name><dataType>Count</dataType><semantics>Number of the handover. Default: the one under way.</semantics></parameter>
         <parameter><name>Complete_Until</name><dataType>Nanoseconds</dataType><semantics>No later input takes effect at or before this time. Default: for ever.</semantics></parameter>
-        <parameter><name>Revision</name><dataType>Count</dataType><semantics>A higher one withdraws the inputs that have not taken effect. Default: 0.</semantics></parameter>
+        <parameter><name>Revision</name><dataType>Count</dataType><semantics>A higher one withdraws the waiting inputs from its effective time on. Default: 0.</semantics></parameter>
         <parameter><name>x_position</name><dataType>Metres</dataType><semantics>Of the ship at the effective time. Default: as last reflected.</semantics></parameter>
         <parameter><name>y_position</name><dataType>Metres</dataType><semantics>Of the ship at the effective time. Default: as last reflected.</semantics></parameter>
         <parameter><name>z_position</name><dataType>Metres</dataType><semantics>Of the ship at the effective time. Default: as last reflected.</semantics></parameter>
@@ -92,7 +92,7 @@
         <parameter><name>Time</name><dataType>Nanoseconds</dataType><semantics>Effective time. Default: the timestamp.</semantics></parameter>
         <parameter><name>Encounter</name><dataType>Count</dataType><semantics>Number of the handover. Default: the one under way.</semantics></parameter>
         <parameter><name>Complete_Until</name><dataType>Nanoseconds</dataType><semantics>No later input takes effect at or before this time. Default: for ever.</semantics></parameter>
-        <parameter><name>Revision</name><dataType>Count</dataType><semantics>A higher one withdraws the inputs that have not taken effect. Default: 0.</semantics></parameter>
+        <parameter><name>Revision</name><dataType>Count</dataType><semantics>A higher one withdraws the waiting inputs from its effective time on. Default: 0.</semantics></parameter>
         <parameter><name>Reason</name><dataType>HLAunicodeString</dataType><semantics>done, declined, stopped or fault.</semantics></parameter>
         <parameter><name>Detail</name><dataType>HLAunicodeString</dataType><semantics>The cause, in words.</semantics></parameter>
         <parameter><name>Entry_Time</name><dataType>Nanoseconds</dataType><semantics>When the passage began.</semantics></parameter>
@@ -107,7 +107,7 @@
         <parameter><name>Time</name><dataType>Nanoseconds</dataType><semantics>Effective time. Default: the timestamp.</semantics></parameter>
         <parameter><name>Encounter</name><dataType>Count</dataType><semantics>Number of the handover. Default: the one under way.</semantics></parameter>
         <parameter><name>Complete_Until</name><dataType>Nanoseconds</dataType><semantics>No later input takes effect at or before this time. Default: for ever.</semantics></parameter>
-        <parameter><name>Revision</name><dataType>Count</dataType><semantics>A higher one withdraws the inputs that have not taken effect. Default: 0.</semantics></parameter>
+        <parameter><name>Revision</name><dataType>Count</dataType><semantics>A higher one withdraws the waiting inputs from its effective time on. Default: 0.</semantics></parameter>
         <parameter><name>New_Heading</name><dataType>Degrees</dataType><semantics>Clockwise from north.</semantics></parameter>
       </interactionClass>
       <interactionClass>
@@ -118,7 +118,7 @@
         <parameter><name>Time</name><dataType>Nanoseconds</dataType><semantics>Effective time. Default: the timestamp.</semantics></parameter>
         <parameter><name>Encounter</name><dataType>Count</dataType><semantics>Number of the handover. Default: the one under way.</semantics></parameter>
         <parameter><name>Complete_Until</name><dataType>Nanoseconds</dataType><semantics>No later input takes effect at or before this time. Default: for ever.</semantics></parameter>
-        <parameter><name>Revision</name><dataType>Count</dataType><semantics>A higher one withdraws the inputs that have not taken effect. Default: 0.</semantics></parameter>
+        <parameter><name>Revision</name><dataType>Count</dataType><semantics>A higher one withdraws the waiting inputs from its effective time on. Default: 0.</semantics></parameter>
         <parameter><name>New_Speed</name><dataType>MetresPerSecond</dataType><semantics>Over the ground.</semantics></parameter>
       </interactionClass>
       <interactionClass>

@@ -88,16 +88,24 @@ func (x *executive) expect(r *recorded) {
 
 // Send holds a late input back until its frame, and lets the frames before it run.
 func (x *executive) Send(m *control.Message) bool {
-	if m.Kind < control.Activate {
+	want, input := x.want.Load(), *m
+	switch {
+	case m.Kind == control.Stop: // the recorded frames end by themselves
+		return true
+	case m.Kind == control.Begin:
 		x.start, x.inputs = m.Time, 0
-		return x.SharedPort.Send(m)
-	}
-	late, input := x.want.Load().late, *m
-	if x.done.Load() < late[x.inputs] {
+		if want.inputs == 0 {
+			input.Until = control.Forever
+		}
+		return x.SharedPort.Send(&input)
+	case x.inputs >= want.inputs: // it came after the end
+		return true
+	case x.done.Load() < want.late[x.inputs]:
 		return false
-	}
-	if frame, is := late[x.inputs+1]; is {
-		input.Until = x.start + time.Duration(frame)*x.period - 1
+	case x.inputs+1 == want.inputs:
+		input.Until = control.Forever
+	case want.late[x.inputs+1] > 0:
+		input.Until = x.start + time.Duration(want.late[x.inputs+1])*x.period - 1
 	}
 	sent := x.SharedPort.Send(&input)
 	if sent {
@@ -134,6 +142,7 @@ type tape struct {
 }
 
 func (t *tape) Values() []float64    { return t.values }
+func (t *tape) Hold() error          { return nil }
 func (t *tape) Begin()               { t.active = true }
 func (t *tape) Await() (bool, error) { return true, nil }
 

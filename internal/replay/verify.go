@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"math"
 	"reflect"
 	"sync"
 	"time"
@@ -35,6 +36,7 @@ func Verify(ctx context.Context, log *runlog.Log) (*Difference, error) {
 	v := &verifier{events: log.Cursor(), handovers: log.Cursor(), lanes: log.Run.Replications * max(len(s.Plans), 1)}
 	o := encounter.Options{
 		Replications: log.Run.Replications, First: log.Run.First, Rig: log.Run.RigKey(), Known: log.Known(), Recorder: v,
+		Live: log.Run.Live, Recorded: log.Orders(),
 	}
 	if log.Run.Signals == nil { // the bridge was elsewhere, and has the frames in its own log
 		o.Known = log.Plays()
@@ -80,7 +82,8 @@ type verifier struct {
 // recorded is a handover as the log has it.
 type recorded struct {
 	encounter.Handover
-	late map[int64]int64 // the frames that late inputs were applied in
+	late   map[int64]int64 // the frames that late inputs were applied in
+	inputs int64           // that reached the executive
 }
 
 func (v *verifier) run(ctx context.Context, log *runlog.Log, s *scenario.Scenario, o encounter.Options) (_ *encounter.Result, err error) {
@@ -143,6 +146,8 @@ func (v *verifier) Committed(e encounter.Event) error {
 	return err
 }
 
+func (v *verifier) Ordered(encounter.Order) error { return nil }
+
 func (v *verifier) HandedOver(h encounter.Handover) error {
 	if h.Play == nil && h.Fault == "" {
 		if v.current = v.nextHandover(); v.current == nil || v.executive == nil {
@@ -150,7 +155,7 @@ func (v *verifier) HandedOver(h encounter.Handover) error {
 			return errLogEnds
 		}
 		v.executive.expect(v.current)
-		h.Play = v.current.Play
+		return nil
 	}
 	want := v.current.Handover
 	if want.Play == nil && want.Fault == "" && h.Fault != "" {
@@ -172,13 +177,17 @@ func (v *verifier) nextHandover() (r *recorded) {
 	for m := v.handovers.Next(); m != nil; m = v.handovers.Next() {
 		switch {
 		case m.Topic == runlog.TopicHandovers && r == nil:
-			r = &recorded{runlog.Decode[encounter.Handover](m), map[int64]int64{}}
+			r = &recorded{runlog.Decode[encounter.Handover](m), map[int64]int64{}, math.MaxInt64}
 		case m.Topic == runlog.TopicHandovers:
 			r.Handover = runlog.Decode[encounter.Handover](m)
 			return r
 		case m.Topic == runlog.TopicExecutive && r != nil:
-			if n := runlog.Decode[runlog.Note](m); n.What == runlog.NoteLateInput && int(n.Encounter) == r.Number {
+			switch n := runlog.Decode[runlog.Note](m); {
+			case int(n.Encounter) != r.Number:
+			case n.What == runlog.NoteLateInput:
 				r.late[n.Input] = n.Frame
+			case n.What == runlog.NoteInputs:
+				r.inputs = n.Input
 			}
 		}
 	}

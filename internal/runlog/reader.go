@@ -131,6 +131,20 @@ func (l *Log) Plays() []encounter.Play {
 	return plays
 }
 
+// Orders returns those that the core took.
+func (l *Log) Orders() (orders []encounter.Order) {
+	if offsets, indexed := l.mcap.ChunksWith(TopicOrders); indexed && offsets == nil {
+		return nil
+	}
+	c := l.Cursor()
+	for m := c.Next(); m != nil; m = c.Next() {
+		if m.Topic == TopicOrders {
+			orders = append(orders, Decode[encounter.Order](m))
+		}
+	}
+	return orders
+}
+
 // Near returns a cursor at or before the start of an encounter. With the log's
 // index it bisects the chunks that have handovers, and so reads only a few.
 func (l *Log) Near(number int) *mcap.Cursor {

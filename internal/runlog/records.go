@@ -19,15 +19,20 @@ const FileName = "run.mcap"
 
 // The topics.
 const (
-	TopicRun        = "/run"        // one Run, first
-	TopicScenario   = "/scenario"   // Parts
-	TopicPlays      = "/plays"      // each encounter.Play that the run had from an earlier one
-	TopicEvents     = "/events"     // an Event for each that was committed
-	TopicHandovers  = "/handovers"  // an encounter.Handover as it begins, and as it ends
-	TopicFederation = "/federation" // a Message for all that passes between a federate and the RTI
-	TopicExecutive  = "/executive"  // Notes
-	TopicFrames     = "/frames"     // a Frame for each
-	TopicSummary    = "/summary"    // what summary.json holds, last
+	TopicRun         = "/run"         // one Run, first
+	TopicScenario    = "/scenario"    // Parts
+	TopicPlays       = "/plays"       // each encounter.Play that the run had from an earlier one
+	TopicOrders      = "/orders"      // each encounter.Order that the core has taken
+	TopicOperator    = "/operator"    // each session.Command
+	TopicTrace       = "/trace"       // Traces
+	TopicShapes      = "/shapes"      // Shapes
+	TopicPredictions = "/predictions" // each encounter.Prediction of a live run
+	TopicEvents      = "/events"      // an Event for each that was committed
+	TopicHandovers   = "/handovers"   // an encounter.Handover as it begins, and as it ends
+	TopicFederation  = "/federation"  // a Message for all that passes between a federate and the RTI
+	TopicExecutive   = "/executive"   // Notes
+	TopicFrames      = "/frames"      // a Frame for each
+	TopicSummary     = "/summary"     // what summary.json holds, last
 )
 
 // A Run says how a run was made.
@@ -38,6 +43,7 @@ type Run struct {
 	Started      time.Time          `json:"started"`
 	Command      []string           `json:"command"`
 	Lockstep     bool               `json:"lockstep"`
+	Live         bool               `json:"live,omitempty"` // it has followed a feed
 	Speed        float64            `json:"speed"`
 	Replications int                `json:"replications"`
 	First        int                `json:"first_replication"`
@@ -104,6 +110,7 @@ type Note struct {
 	Time      time.Duration   `json:"time_ns"`
 	Wall      time.Duration   `json:"wall_ns,omitempty"`
 	State     string          `json:"state,omitempty"`
+	Command   string          `json:"command,omitempty"`
 	Input     int64           `json:"input,omitempty"`
 	Slip      time.Duration   `json:"slip_ns,omitempty"`
 	Notice    json.RawMessage `json:"notice,omitempty"`
@@ -113,6 +120,33 @@ type Note struct {
 const (
 	NoteState     = "state"
 	NoteLateInput = "late_input"
+	NoteInputs    = "inputs"
+	NoteObeyed    = "obeyed"
 	NoteSlip      = "slip"
 	NoteNotice    = "notice"
 )
+
+// A Trace is a named value at some time, for the page and the report to plot.
+type Trace struct {
+	Name      string        `json:"name"`
+	Time      time.Duration `json:"time_ns"`
+	Value     float64       `json:"value"`               // over several replications, their mean
+	Deviation float64       `json:"deviation,omitempty"` // over the replications
+	Fit       *float64      `json:"fit,omitempty"`       // the value of a trend that is fitted to the whole series
+	Note      string        `json:"note,omitempty"`      // for the plot's caption; the latest stands
+	// Bins, if any, make it a distribution: the probabilities of equal bins from Low to High.
+	Bins []float64 `json:"bins,omitempty"`
+	Low  float64   `json:"low,omitempty"`
+	High float64   `json:"high,omitempty"`
+}
+
+// A Shape is something for the map to draw for a while.
+type Shape struct {
+	Kind   string           `json:"kind"` // footprint: a polygon; track: one point, with its error as Radius
+	Name   string           `json:"name"` // a later shape of this kind and name replaces it
+	From   time.Duration    `json:"from_ns"`
+	Until  time.Duration    `json:"until_ns"`
+	Points []scenario.Point `json:"points"`
+	Radius float64          `json:"radius,omitempty"`
+	Label  string           `json:"label,omitempty"`
+}

@@ -162,6 +162,8 @@ func (w *Writer) Event(e encounter.Event) error {
 	return w.Write(TopicEvents, e.Time, NewEvent(e, w.lanes))
 }
 
+var commands = map[control.Kind]string{control.Freeze: "freeze", control.Resume: "resume", control.SetSpeed: "speed", control.SetOutput: "constant"}
+
 // Entry adds an entry of the executive's journal.
 func (w *Writer) Entry(e *control.Entry) error {
 	if e.Kind == control.Frame {
@@ -176,6 +178,10 @@ func (w *Writer) Entry(e *control.Entry) error {
 		note.What, note.State = NoteState, control.State(e.Number).String()
 	case e.Kind == control.LateInput:
 		note.What, note.Input = NoteLateInput, e.Number
+	case e.Kind == control.Inputs:
+		note.What, note.Input = NoteInputs, e.Number
+	case e.Kind == control.Obeyed:
+		note.What, note.Command = NoteObeyed, commands[control.Kind(e.Number)]
 	case e.Kind == control.Slipped:
 		note.What, note.Slip = NoteSlip, e.Late
 	case json.Valid(e.Text):
@@ -207,5 +213,7 @@ func (w *Writer) Close() error {
 	w.syncer.Wait()
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	return w.keep(w.file.Close())
+	err := w.keep(w.file.Close())
+	_ = w.keep(os.ErrClosed) // for a write that comes too late
+	return err
 }

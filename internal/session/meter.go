@@ -25,6 +25,7 @@ type meter struct {
 	detected  atomic.Duration // when the rig was last asked for, on the wall clock
 	number    atomic.Int64    // of the latest handover
 	start     atomic.Duration // its start, in the scenario
+	state     atomic.Int64    // the executive's
 	frames    atomic.Int64
 	overruns  atomic.Int64
 
@@ -41,12 +42,16 @@ type Status struct {
 	Handover         int64         // the latest one's number
 	Played           time.Duration // of that encounter, while it plays
 	Frames, Overruns int64
+	Executive        control.State
+	Frozen           bool
+	Speed            float64 // that the operator has asked for
 }
 
 // Status may be called from any goroutine.
 func (s *Session) Status() Status {
 	m := &s.meter
 	status := Status{Simulated: m.simulated.Load(), Playing: m.playing.Load(), Handover: m.number.Load(), Frames: m.frames.Load(), Overruns: m.overruns.Load()}
+	status.Executive, status.Frozen, status.Speed = control.State(m.state.Load()), s.frozen.Load(), s.speed.Load()
 	if status.Playing {
 		status.Played = max(status.Simulated-m.start.Load(), 0)
 	}
@@ -68,6 +73,8 @@ func (s *Session) entry(e *control.Entry) error {
 	switch m := &s.meter; e.Kind {
 	case control.Frame:
 		m.frame(e)
+	case control.Entered:
+		m.state.Store(e.Number)
 	case control.Slipped:
 		m.slips++
 	case control.LateInput:
@@ -121,6 +128,8 @@ func (r recorder) Committed(e encounter.Event) error {
 	return r.log.Event(e)
 }
 
+func (r recorder) Ordered(o encounter.Order) error { return r.log.Write(runlog.TopicOrders, o.Time, o) }
+
 // HandedOver puts a finished encounter on the disk, with its frames, before the run goes on.
 func (r recorder) HandedOver(h encounter.Handover) error {
 	m, ended := &r.meter, h.Play != nil || h.Fault != ""
@@ -133,6 +142,9 @@ func (r recorder) HandedOver(h encounter.Handover) error {
 	}
 	m.shift.Store(h.Stamp - h.Start)
 	m.playing.Store(!ended)
+	if !ended {
+		m.simulated.Store(h.Start)
+	}
 	m.number.Store(int64(h.Number))
 	m.start.Store(h.Start)
 	if h.Fault != "" {

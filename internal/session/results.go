@@ -63,7 +63,7 @@ func (s *Session) summarise(r *encounter.Result, err error, interrupted bool) *S
 	summary := &Summary{
 		Version: summaryVersion, Scenario: s.Scenario.Name, Seed: s.Scenario.Seed, Ended: "duration",
 		Simulated: r.Simulated.Seconds(), Wall: time.Since(s.started).Round(time.Microsecond).Seconds(),
-		Ships: s.Scenario.Shipping(), Risks: r.Risks, Work: r.Work, Mines: len(s.Scenario.Mines), Outcomes: r.Outcomes, Warnings: s.Scenario.Warnings,
+		Ships: r.Ships, Risks: r.Risks, Work: r.Work, Mines: len(s.Scenario.Mines), Outcomes: r.Outcomes, Warnings: s.Scenario.Warnings,
 		Hardware: Hardware{
 			Encounters: r.Encounters, Runs: r.Runs, Fallbacks: r.Fallbacks, Faults: m.faults,
 			Frames: m.frames.Load(), Overruns: m.overruns.Load(), Slips: m.slips, LateInputs: m.lateInputs,

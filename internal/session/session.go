@@ -41,6 +41,8 @@ type Config struct {
 	// Warn and HandedOver, unless nil, hear of the run as it goes.
 	Warn       func(string)
 	HandedOver func(encounter.Handover)
+	// Steerable lets Operate give the core orders. A live run has its own Core.Orders, and passes the operator's on.
+	Steerable bool
 	// Tamper, unless nil, stands between each federate and the RTI, for a test of faults.
 	Tamper func(name string, f hla.Federate) hla.Federate
 }
@@ -48,11 +50,12 @@ type Config struct {
 // A Session is one run.
 type Session struct {
 	Config
-	started  time.Time
-	station  *station.Station // nil without hardware mines, and with a remote bridge
-	members  *members         // nil without hardware mines
-	remote   *rigReport       // of a remote bridge
-	bridger  bridger
+	started time.Time
+	station *station.Station // nil without hardware mines, and with a remote bridge
+	members *members         // nil without hardware mines
+	remote  *rigReport       // of a remote bridge
+	bridger bridger
+	operator
 	log      *runlog.Writer
 	meter    meter
 	watching sync.Mutex // keeps watch from the meter, for another reader during the run
@@ -61,11 +64,12 @@ type Session struct {
 // Start starts the hardware side, if the scenario needs one, and then the log.
 func Start(ctx context.Context, config Config) (s *Session, err error) {
 	s = &Session{Config: config, started: time.Now()}
+	s.operator.init(&s.Config)
 	s.Core.Replications = max(s.Core.Replications, 1)
 	run := runlog.Run{
 		Build: builtin.Build(), Host: host(), Started: s.started, Command: os.Args[1:], Scenario: s.Scenario,
 		Lockstep: s.Station.Lockstep, Speed: cmp.Or(s.Station.Speed, 1), Replications: s.Core.Replications, First: s.Core.First,
-		ScenarioFile: s.ScenarioFile, RigFile: s.Station.RigPath, Known: s.Core.Known,
+		ScenarioFile: s.ScenarioFile, RigFile: s.Station.RigPath, Known: s.Core.Known, Live: s.Core.Live,
 	}
 	if s.Scenario.HasHardware() {
 		s.Station.Frame = s.Scenario.Frame
@@ -100,6 +104,7 @@ func host() string {
 func (s *Session) Run(ctx context.Context) (*Summary, error) {
 	options := s.Core
 	options.Recorder = recorder{s, ctx}
+	defer close(s.ended)
 	var result *encounter.Result
 	var err error
 	if s.members == nil {

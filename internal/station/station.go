@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"sync"
 	"time"
 
@@ -39,11 +40,12 @@ type Station struct {
 	Config
 	files []launch.File // the built-in rig's
 
-	mu      sync.RWMutex
-	crew    *crew
-	reading sync.Mutex // the journal has one reader
-	entry   control.Entry
-	ended   uint32 // the latest encounter that the executive has ended; for the bridge's goroutine
+	mu       sync.RWMutex
+	crew     *crew
+	reading  sync.Mutex // the journal has one reader
+	entry    control.Entry
+	commands []control.Message
+	closed   bool
 }
 
 // Start starts the processes, and returns once the executive is idle.
@@ -91,25 +93,29 @@ func (s *Station) Send(m *control.Message) bool {
 	return s.crew.port.Send(m)
 }
 
-// Receive implements hwil.Port. Where the run goes on after faults, one between
-// encounters is not held against the next: the device may be back by then.
-func (s *Station) Receive(m *control.Message) (got bool, err error) {
+// Command passes on one of the operator's, and remembers it for an executive that is started anew.
+func (s *Station) Command(m control.Message) error {
+	s.mu.Lock() // the ring has one writer at a time
+	defer s.mu.Unlock()
+	if s.closed || !s.crew.port.Send(&m) {
+		return errors.New("the executive takes no commands")
+	}
+	same := func(old control.Message) bool {
+		return old.Object == m.Object && (old.Kind == m.Kind || old.Kind+m.Kind == control.Freeze+control.Resume)
+	}
+	s.commands = append(slices.DeleteFunc(s.commands, same), m)
+	return nil
+}
+
+// Receive implements hwil.Port.
+func (s *Station) Receive(m *control.Message) (bool, error) {
 	s.mu.RLock()
 	defer s.mu.RUnlock()
-	for {
-		got, err = s.crew.port.Receive(m)
-		if err != nil {
-			s.crew.lost.Store(true)
-		}
-		switch idle := m.Encounter == s.ended || m.Encounter == 0; {
-		case !got || m.Kind != control.Ended && m.Kind != control.Failed:
-		case !idle:
-			s.ended = m.Encounter
-		case s.Restartable:
-			continue
-		}
-		return got, err
+	got, err := s.crew.port.Receive(m)
+	if err != nil {
+		s.crew.lost.Store(true)
 	}
+	return got, err
 }
 
 // Ready implements hwil.Port.
@@ -147,6 +153,9 @@ func (s *Station) Recover(ctx context.Context, take func(*control.Entry) error) 
 	s.reading.Lock()
 	s.mu.Lock()
 	s.crew = next
+	for _, m := range s.commands {
+		next.port.Send(&m)
+	}
 	s.mu.Unlock()
 	s.reading.Unlock()
 	old.close()
@@ -183,6 +192,9 @@ func (s *Station) Stop() { s.current().stop() }
 
 // Close releases the segments, after Stop.
 func (s *Station) Close() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.closed = true
 	if s.crew != nil {
 		s.crew.close()
 	}

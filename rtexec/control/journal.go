@@ -18,6 +18,8 @@ const (
 	LateInput EntryKind = 3 // input Number of the encounter, from 0, was applied after its time
 	Slipped   EntryKind = 4 // the schedule gave up Late of wall time
 	Notice    EntryKind = 5 // Text is a JSON object about the executive
+	Obeyed    EntryKind = 6 // it has obeyed an operator's command of kind Number, after this frame
+	Inputs    EntryKind = 7 // the encounter has ended, having had Number inputs
 )
 
 // An entry, little-endian:

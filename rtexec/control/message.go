@@ -23,6 +23,11 @@ type Kind uint32
 const (
 	Begin Kind = 1 // an encounter starts at Time; the values are those of object 0
 	Stop  Kind = 2 // it ends now
+
+	Freeze    Kind = 3 // no frame follows, and the outputs hold
+	Resume    Kind = 4
+	SetSpeed  Kind = 5 // Value is logical time for each unit of wall time
+	SetOutput Kind = 6 // the signal whose place is Object has Value from now on
 )
 
 // Inputs, which take effect at their Time.
@@ -41,6 +46,9 @@ const (
 	Ended     Kind = 36 // outputs are safe, and the executive is idle
 	Failed    Kind = 37 // as Ended, after a fault; the value Cause is its text
 )
+
+// Value names the HLAfloat64BE of a command.
+const Value = "value"
 
 // Cause names the value of a Failed report.
 const Cause = "cause"
@@ -68,7 +76,7 @@ type Message struct {
 	Kind      Kind
 	Encounter uint32 // rises from one to the next
 	Object    uint32 // numbered by the bridge, within the encounter
-	Revision  uint32 // an input with a higher one withdraws those that still wait
+	Revision  uint32 // an input with a higher one withdraws those that wait for its time or later
 	Time      time.Duration
 	Until     time.Duration // no later input takes effect at or before this
 	Values    Values

@@ -1,0 +1,111 @@
+package encounter
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	"github.com/tidelock/tidelock/encounter/scenario"
+	"github.com/tidelock/tidelock/optimistic"
+)
+
+const (
+	// liveShips is how many ships a feed may add to a scenario.
+	liveShips = 16384
+	// vacant is the role of a place that waits for one.
+	vacant scenario.Role = "vacant"
+)
+
+func withVacancies(s *scenario.Scenario) *scenario.Scenario {
+	live := *s
+	live.Ships = slices.Concat(s.Ships, slices.Repeat([]scenario.Ship{{Role: vacant}}, liveShips))
+	return &live
+}
+
+// A Prediction is what a live run expects over its horizon, if no more orders come.
+// For a hardware mine it takes one actuation for each ship that comes within the actuation range.
+type Prediction struct {
+	Time    time.Duration `json:"time_ns"`
+	Horizon time.Duration `json:"horizon_ns"`
+	// ShipsLost is the number of ships lost in each lane.
+	ShipsLost []int      `json:"-"`
+	MeanLost  float64    `json:"mean_ships_lost"`
+	AnyLoss   Estimate   `json:"any_loss"`
+	Passages  []Expected `json:"passage_list"` // by time of entry
+}
+
+// Expected is a predicted passage.
+type Expected struct {
+	Mine     string        `json:"mine"`
+	Ship     string        `json:"ship"`
+	Hardware bool          `json:"hardware"`
+	Enter    time.Duration `json:"enter_ns"`
+	Range    float64       `json:"closest_m"`
+	Chance   float64       `json:"chance"` // the part of the lanes that have it
+}
+
+// look predicts, unless the last prediction is fresh: they get a quarter of the time at most.
+func (r *run) look(ctx context.Context) error {
+	began := time.Now()
+	if r.Predicted == nil || began.Before(r.nextLook) {
+		return nil
+	}
+	lanes := len(r.ledger.tallies)
+	p := Prediction{Time: r.clock, Horizon: r.Horizon, ShipsLost: make([]int, lanes)}
+	sunk, threats, seen := map[int]optimistic.Set{}, map[[2]int]int64{}, map[Expected]int{}
+	err := r.sim.Predict(ctx, min(r.clock+r.Horizon, r.end), func(o optimistic.Output) {
+		switch o.Kind {
+		case entered:
+			e := Expected{r.Mines[o.Object].Name, r.Ships[o.A].Name, r.typeOf(o.Object).Hardware, o.Time, r.course(int(o.A), o.B).passages[o.C].Closest.Range, 0}
+			if _, again := seen[e]; !again {
+				seen[e], p.Passages = len(p.Passages), append(p.Passages, e)
+			}
+			p.Passages[seen[e]].Chance += float64(o.Lanes.Len()) / float64(lanes)
+		case lost:
+			sunk[o.Object] = sunk[o.Object].Or(o.Lanes)
+		case threatened:
+			for lane := range o.Lanes.AndNot(sunk[int(o.A)]).All() {
+				if threats[[2]int{o.Object, lane}]++; threats[[2]int{o.Object, lane}] == o.B {
+					sunk[int(o.A)] = sunk[int(o.A)].Or(optimistic.SetOf(lane))
+				}
+			}
+		}
+	})
+	if err != nil {
+		return err
+	}
+	some := make([]float64, lanes)
+	for ship, set := range sunk {
+		for lane := range set.All() {
+			if r.Ships[ship].Role == scenario.Shipping {
+				p.ShipsLost[lane], some[lane], p.MeanLost = p.ShipsLost[lane]+1, 1, p.MeanLost+1/float64(lanes)
+			}
+		}
+	}
+	p.AnyLoss = estimate(some, 0, nil)
+	r.Predicted(p)
+	r.nextLook = began.Add(max(4*time.Since(began), 100*time.Millisecond))
+	return nil
+}
+
+// ordered follows the commit of an order, and reports whether the commit may go on.
+func (r *run) ordered(o optimistic.Output) bool {
+	if r.spentOrders = append(r.spentOrders, o.A); o.B != o.C && r.Live {
+		r.retired = append(r.retired, o.B)
+	}
+	return o.B == o.C || !r.unscript(o.Lanes, r.playing) // the bout on the rig was revised when the order came
+}
+
+// tidy forgets committed orders and the courses that they have replaced, so
+// that a live run's memory stays flat. Call it between runs of the kernel.
+func (r *run) tidy() {
+	for _, number := range r.spentOrders {
+		delete(r.orders, number)
+	}
+	if r.spentOrders = r.spentOrders[:0]; len(r.open) == 0 {
+		for _, id := range r.retired {
+			r.courses.Delete(id)
+		}
+		r.retired = r.retired[:0]
+	}
+}

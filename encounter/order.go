@@ -1,0 +1,269 @@
+package encounter
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/tidelock/tidelock/encounter/internal/geometry"
+	"github.com/tidelock/tidelock/encounter/scenario"
+	"github.com/tidelock/tidelock/hla"
+	"github.com/tidelock/tidelock/internal/units"
+	"github.com/tidelock/tidelock/optimistic"
+)
+
+// The kinds of order.
+const (
+	// From an operator.
+	OrderHeading  = "heading"  // Ship runs straight on the heading Value, in degrees, for the rest of its time
+	OrderSpeed    = "speed"    // it goes on along its track at Value, in metres a second
+	OrderAbort    = "abort"    // the rig's encounter ends, and the model decides the chances to come
+	OrderConstant = "constant" // Signal of the rig is Value from now on, so no earlier play holds
+
+	// From a feed.
+	OrderReport = "report" // Ship is expected to follow Track; a new name is a new ship
+	OrderVanish = "vanish" // it has gone
+	OrderClock  = "clock"  // no order will come for Time or before
+)
+
+// An Order is an input to a run that is under way.
+type Order struct {
+	Kind   string         `json:"kind"`
+	Time   time.Duration  `json:"time_ns"` // when it takes effect; the run puts it later if it must
+	Ship   string         `json:"ship,omitempty"`
+	Signal string         `json:"signal,omitempty"`
+	Value  float64        `json:"value,omitempty"`
+	Track  []scenario.Fix `json:"track,omitempty"` // two fixes or more, the first for Time
+
+	// Encounter is set by the run: the handover that the order was taken in, if any.
+	Encounter int `json:"encounter,omitempty"`
+	// Done, unless nil, hears whether the order was taken.
+	Done func(Order, error) `json:"-"`
+}
+
+// A desk takes a run's orders. It does so in handovers and, in a live run, between them.
+type desk struct {
+	named       map[string]int // vessels, once an order has named one
+	vacant      int            // the next place for a new ship
+	taken       int64
+	clock       time.Duration // of a live run
+	closed      bool          // no more orders come
+	nextLook    time.Time
+	spentOrders []int64
+	retired     []int64 // courses that no ship has any more
+	playing     *bout
+	abortAt     time.Duration // if the operator has aborted that one
+}
+
+// complete returns the time up to which every order has come.
+func (r *run) complete() time.Duration {
+	switch {
+	case r.Live && !r.closed:
+		return r.clock
+	case len(r.Recorded) > 0 && r.Recorded[0].Encounter == r.core.number:
+		return r.Recorded[0].Time - 1
+	}
+	return hla.Forever
+}
+
+// awaitOrder takes the next order between handovers.
+func (r *run) awaitOrder(ctx context.Context) error {
+	if r.Orders == nil {
+		if r.closed = len(r.Recorded) == 0; r.closed {
+			return nil
+		}
+		o := r.Recorded[0]
+		r.Recorded = r.Recorded[1:]
+		return r.take(ctx, o, nil)
+	}
+	select {
+	case o, more := <-r.Orders:
+		if !more {
+			r.Orders, r.closed = nil, true
+			return nil
+		}
+		return r.take(ctx, o, nil)
+	case <-ctx.Done():
+		return context.Cause(ctx)
+	}
+}
+
+// take carries an order out, or refuses it. It returns only an error of the run.
+func (r *run) take(ctx context.Context, o Order, h *handover) error {
+	ship, refusal := r.check(&o, h)
+	if o.Done != nil {
+		defer func() { o.Done(o, refusal) }()
+	}
+	if refusal != nil {
+		return nil
+	}
+	if r.Recorder != nil {
+		if err := r.Recorder.Ordered(o); err != nil {
+			return err
+		}
+	}
+	switch o.Kind {
+	case OrderAbort:
+		r.abortAt, h.abort = o.Time, errAborted
+	case OrderConstant:
+		if r.Rig += fmt.Sprintln(o.Signal, o.Value); h != nil {
+			h.tainted = true
+		}
+	case OrderClock:
+		if r.clock = o.Time; h != nil {
+			r.core.promise(h, r.complete())
+		}
+		return r.look(ctx)
+	default:
+		r.taken++
+		r.orders[r.taken] = o
+		if err := r.sim.Send(o.Time, r.sim.All(), optimistic.Event{Object: ship, Kind: order, A: r.taken}); err != nil || h == nil {
+			return err
+		}
+		return r.revise(ctx, h, o.Time)
+	}
+	return nil
+}
+
+var errAborted = errors.New("aborted by the operator")
+
+// check settles an order's time and finds its ship.
+func (r *run) check(o *Order, h *handover) (ship int, refusal error) {
+	if o.Encounter = 0; h != nil {
+		o.Encounter = h.Number
+	}
+	earliest := max(r.sim.Committed(), r.clock) + 1
+	switch {
+	case o.Time > units.MaxDuration || o.Value-o.Value != 0:
+		return 0, errors.New("an order needs a finite time and value")
+	case o.Kind == OrderClock:
+		o.Time = max(o.Time, r.clock)
+		return 0, nil
+	case o.Kind == OrderAbort && h == nil:
+		return 0, errors.New("no encounter is on the rig")
+	case o.Kind == OrderAbort && r.Orders != nil:
+		o.Time = r.sim.Committed() + 1
+		fallthrough
+	case o.Kind == OrderAbort, o.Kind == OrderConstant:
+		return 0, nil
+	case o.Kind == OrderSpeed && (o.Value < 0 || o.Value > 1000):
+		return 0, errors.New("a speed is from 0 to 1000 m/s")
+	case o.Kind == OrderReport && (len(o.Track) < 2 || o.Track[len(o.Track)-1].Time <= max(o.Time, earliest)):
+		return 0, errors.New("a report needs a track that goes on after its time")
+	case !slices.Contains([]string{OrderHeading, OrderSpeed, OrderReport, OrderVanish}, o.Kind):
+		return 0, fmt.Errorf("unknown order %q", o.Kind)
+	}
+	if o.Time = max(o.Time, earliest); h != nil {
+		o.Time = max(o.Time, h.Start+1)
+	}
+	return r.find(o)
+}
+
+func (r *run) find(o *Order) (int, error) {
+	if r.named == nil {
+		r.named, r.vacant = map[string]int{}, len(r.Ships)
+		for i, s := range slices.Backward(r.Ships) {
+			if s.Role == vacant {
+				r.vacant = i
+			} else if s.Role == scenario.Shipping {
+				r.named[s.Name] = i
+			}
+		}
+	}
+	ship, known := r.named[o.Ship]
+	switch {
+	case known:
+		return ship, nil
+	case o.Kind != OrderReport:
+		return 0, fmt.Errorf("no ship is named %q", o.Ship)
+	case r.vacant == len(r.Ships):
+		return 0, fmt.Errorf("a live run takes %d ships", liveShips)
+	}
+	ship, r.vacant = r.vacant, r.vacant+1
+	r.named[o.Ship], r.Ships[ship] = ship, scenario.Ship{Name: o.Ship, Value: 1}
+	return ship, nil
+}
+
+// revise scripts the encounter on the rig anew, and sends what has changed from a time on.
+func (r *run) revise(ctx context.Context, h *handover, from time.Duration) error {
+	e := r.playing
+	if e.lanes.Empty() { // it has ended, though the bridge has yet to say so
+		return nil
+	}
+	drafts, err := r.predict(ctx, e)
+	if err != nil {
+		return err
+	}
+	d := drafts[0]
+	if at := slices.Index(r.open, e); len(drafts) > 1 && at >= 0 { // the other lanes need a play of their own
+		rest := *e
+		rest.lanes, rest.stage, e.lanes = e.lanes.AndNot(d.lanes), unscripted, d.lanes
+		r.open = slices.Insert(r.open, at+1, &rest)
+	}
+	if r.finish(&d.script, h.rig); d.key != e.script.key && len(d.visits) > 0 {
+		*e.script = d.script
+		r.core.revise(h, from-h.Start)
+	}
+	r.core.promise(h, r.complete())
+	return nil
+}
+
+// obey is the model's part of an order: the ship takes another course.
+func (m *model) obey(c *optimistic.Context, on *course, number int64) {
+	o, t := m.orders[number], c.Now()
+	ahead := geometry.Clip(on.track, t, endless)
+	if len(ahead) == 0 || ahead[0][0].Time > t || len(ahead[0]) < 2 {
+		ahead = nil // it is not at sea
+	}
+	if ahead != nil || o.Kind == OrderReport {
+		m.change(c, on, func(next *course) {
+			switch {
+			case o.Kind == OrderReport:
+				m.expectTrack(next, on, t, ahead, o.Track)
+			case o.Kind == OrderVanish:
+				next.track = geometry.Clip(on.track, 0, t+1) // so that it has its last moments as any ship does
+			default:
+				m.continueWith(next, o.helm(ahead[0]))
+			}
+		})
+	}
+	c.Emit(optimistic.Event{Object: on.ship, Kind: ordered, A: number, B: on.id, C: m.ships[on.ship].course.Get(c)})
+}
+
+// helm returns the rest of a stretch under an order for heading or speed.
+func (o Order) helm(ahead []scenario.Fix) []scenario.Fix {
+	from, end := ahead[0], ahead[len(ahead)-1].Time
+	var points []scenario.Point
+	length := 0.0
+	for i, f := range ahead {
+		points, length = append(points, f.Point), length+f.Distance(ahead[max(i-1, 0)].Point)
+	}
+	run := 0.0
+	switch {
+	case o.Kind == OrderHeading:
+		run = from.Distance(ahead[1].Point) / (ahead[1].Time - from.Time).Seconds() * (end - from.Time).Seconds()
+	case length > 0 && length < o.Value*(units.MaxDuration-from.Time).Seconds():
+		return scenario.Route(points, from.Time, o.Value)
+	default: // it stops for the rest of its time
+		return []scenario.Fix{from, {Time: end, Point: from.Point}}
+	}
+	sin, cos := math.Sincos(o.Value * math.Pi / 180)
+	return []scenario.Fix{from, {Time: end, Point: scenario.Point{X: from.X + run*sin, Y: from.Y + run*cos}}}
+}
+
+// expectTrack joins a reported track from where the ship is, so that it never
+// jumps. Outside passages the past is dropped, and a course stays short.
+func (m *model) expectTrack(next, old *course, t time.Duration, ahead scenario.Track, track []scenario.Fix) {
+	fixes := geometry.Clip(scenario.Track{track}, t, endless)[0]
+	if ahead != nil {
+		fixes = append([]scenario.Fix{ahead[0][0]}, fixes[1:]...)
+	}
+	if ahead != nil && len(old.inside(t)) > 0 {
+		m.continueWith(next, fixes)
+	} else {
+		next.track, next.epoch, next.spent = scenario.Track{fixes}, t, nil
+	}
+}
