@@ -38,6 +38,7 @@ type channel struct {
 	echoed              uint64   // the last one answered
 	answered            *float64 // the frame that it was sent in
 	owed                int      // frames sent, less frames received
+	current             bool     // in lockstep: a look at the link could find nothing fresh
 	met                 bool     // it has sent something since its link was opened
 
 	opened, looked, checked, lastSend time.Duration
@@ -134,7 +135,7 @@ func (c *channel) transmit(t time.Duration) error {
 		c.counters.Sent++
 		c.owed++
 	}
-	c.lastSend = t
+	c.lastSend, c.current = t, false
 	return c.fail(c.link.Send(c.out))
 }
 
@@ -157,6 +158,7 @@ func (c *channel) awaited() bool { return c.echoed != c.sent }
 // await waits a little for the answer to the last frame, and sends that frame
 // again if it seems lost: in lockstep no later one makes up for it.
 func (c *channel) await() (answered bool, err error) {
+	defer func() { c.current = !c.awaited() && c.sequence.in >= 0 }()
 	if !c.awaited() || len(c.Send) == 0 && c.total.at < 0 { // an instrument that only talks sets no pace
 		return true, nil
 	}
@@ -239,6 +241,9 @@ func (c *channel) accept(sequence uint64, t time.Duration) error {
 }
 
 func (c *channel) read(t time.Duration) error {
+	if c.current && c.link != nil {
+		return nil
+	}
 	if c.awaited() {
 		c.quiet += min(t-c.looked, c.Timeout/2) // one pause of the whole host is not the device's fault
 	}

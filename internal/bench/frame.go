@@ -29,6 +29,8 @@ type Frames struct {
 	AllocsPerFrame float64      `json:"allocs_per_frame"`
 	NotGranted     []string     `json:"not_granted,omitempty"`
 	Baseline       Baseline     `json:"baseline"`
+	// Fast is a shorter measurement at 10 kHz, which comes with one at 1 kHz.
+	Fast *Frames `json:"at_10khz,omitempty"`
 }
 
 // A Baseline is the lateness of another way to wait.
@@ -73,7 +75,21 @@ func Frame(ctx context.Context, length, frame time.Duration) (*Frames, error) {
 	if f.Baseline, err = cyclictest(ctx, length, frame); err != nil {
 		f.Baseline = sleep(ctx, length, frame) // it is not installed, or lacks the privileges
 	}
+	if frame == time.Millisecond && ctx.Err() == nil {
+		f.Fast, err = Frame(ctx, min(length, 2*time.Second), frame/10)
+		return f, err
+	}
 	return f, ctx.Err()
+}
+
+// String gives the figures as lines of text.
+func (f *Frames) String() string {
+	text := fmt.Sprintf("%d frames at %g Hz: overruns %d, allocations a frame %g\n  %-11s late  %v\n  %-11s late  %v\n  %-11s work  %v\n",
+		f.Frames, f.Rate, f.Overruns, f.AllocsPerFrame, "tidelock", f.Late, f.Baseline.Name, f.Baseline.Late, "tidelock", f.Work)
+	if f.Fast != nil {
+		text += f.Fast.String()
+	}
+	return text
 }
 
 // cyclictest runs the one of rt-tests at the executive's priority, and reads each cycle's lateness.

@@ -6,13 +6,15 @@ import (
 	"io/fs"
 	"os"
 	"strings"
-	"syscall"
-	"time"
 
 	"golang.org/x/sys/unix"
 )
 
-const pseudoDir = "/dev/pts/"
+const (
+	pseudoDir = "/dev/pts/"
+	// linkTime, as the time of its last change, tells a link of ours from another program's.
+	linkTime = 1
+)
 
 // Serve opens a device's end of the line at path. If a port is there, it is
 // used. Otherwise Serve makes a pseudo-terminal, and links it there until Close.
@@ -25,7 +27,7 @@ func Serve(path string, s Settings) (*Port, error) {
 	if _, err := os.Lstat(path); errors.Is(err, fs.ErrNotExist) {
 		return makePseudo(path)
 	}
-	if served(path) {
+	if held, _ := served(path); held { // Open words an error
 		return nil, fmt.Errorf("%s: another emulator stands in for this port (stop it, or choose another path)", path)
 	}
 	return Open(path, s)
@@ -39,19 +41,20 @@ func leftOver(path string) bool {
 	if err != nil || linkErr != nil || !strings.HasPrefix(target, pseudoDir) {
 		return false
 	}
-	terminal, err := os.Stat(target)
-	return err != nil || time.Unix(terminal.Sys().(*syscall.Stat_t).Ctim.Unix()).After(link.ModTime())
+	held, err := served(path)
+	return errors.Is(err, fs.ErrNotExist) || err == nil && !held && link.ModTime().Unix() == linkTime
 }
 
-// served reports whether the terminal bears the mark that makePseudo sets.
-func served(path string) bool {
+// served reports whether the terminal has the lock that holdTerminal takes.
+func served(path string) (bool, error) {
 	fd, err := unix.Open(path, unix.O_RDONLY|unix.O_NOCTTY|unix.O_NONBLOCK|unix.O_CLOEXEC, 0)
 	if err != nil {
-		return false
+		return false, err
 	}
 	defer unix.Close(fd)
-	mark := unix.Flock_t{Type: unix.F_WRLCK, Len: 1}
-	return unix.FcntlFlock(uintptr(fd), unix.F_OFD_GETLK, &mark) == nil && mark.Type != unix.F_UNLCK
+	lock := unix.Flock_t{Type: unix.F_WRLCK, Len: 1}
+	err = unix.FcntlFlock(uintptr(fd), unix.F_OFD_GETLK, &lock)
+	return err == nil && lock.Type != unix.F_UNLCK, err
 }
 
 func makePseudo(path string) (*Port, error) {
@@ -71,6 +74,7 @@ func makePseudo(path string) (*Port, error) {
 		p.Close()
 		return nil, fmt.Errorf("%s: making a pseudo-terminal: %w", path, err)
 	}
+	_ = unix.Lutimes(path, []unix.Timeval{{Sec: linkTime}, {Sec: linkTime}}) // unmarked, it works as well
 	release := p.undo
 	p.undo = func() {
 		if target, _ := os.Readlink(path); target == name {

@@ -58,6 +58,9 @@ type Port struct {
 // The descriptor is our own, since tarm/serial's blocks, takes silence for the
 // end of a file, and cannot be closed during a write.
 func Open(path string, s Settings) (*Port, error) {
+	if leftOver(path) {
+		return nil, explain(path, unix.ENOENT)
+	}
 	fd, err := unix.Open(path, unix.O_RDWR|unix.O_NOCTTY|unix.O_NONBLOCK|unix.O_CLOEXEC, 0)
 	if err != nil {
 		return nil, explain(path, err)

@@ -6,6 +6,7 @@
 #include <cstdio>
 #include <vector>
 
+#include <sched.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -39,7 +40,8 @@ int main() {
         const auto start = Clock::now();
         for (int i = 0; i < batch; i++) {
             if (starts) send();
-            while (!in.hasData()) {}
+            for (int polls = 1; !in.hasData(); polls++)
+                if (polls % 4096 == 0) sched_yield(); // only where the two share a core
             const void *chunk = in.take().value();
             payload = *static_cast<const Payload *>(chunk);
             in.release(chunk);
