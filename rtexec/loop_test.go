@@ -18,6 +18,7 @@ func (b *bench) Begin()             { b.safe = false }
 func (*bench) Read() error          { return nil }
 func (*bench) Write(int64) error    { return nil }
 func (*bench) Await() (bool, error) { return true, nil }
+func (*bench) Hold() error          { return nil }
 func (b *bench) Idle() error        { b.safe = true; return nil }
 
 func ExampleLoop() {

@@ -225,9 +225,9 @@ static inline void tl_device_close(tl_device *d) { tl_close(&d->segment); }
 
 enum { TL_NOT_RUNNING, TL_IDLE, TL_ACTIVATING_OBJECT, TL_SIMULATING_ENCOUNTER };
 enum {
-    TL_BEGIN = 1, TL_STOP,                                                  /* commands */
-    TL_ACTIVATE = 16, TL_CHANGE, TL_RELEASE,                                /* inputs */
-    TL_ACTIVATED = 32, TL_UPDATE, TL_FIRED, TL_RELEASED, TL_ENDED, TL_FAILED /* reports */
+    TL_BEGIN = 1, TL_STOP, TL_FREEZE, TL_RESUME, TL_SET_SPEED, TL_SET_OUTPUT, /* commands */
+    TL_ACTIVATE = 16, TL_CHANGE, TL_RELEASE,                                  /* inputs */
+    TL_ACTIVATED = 32, TL_UPDATE, TL_FIRED, TL_RELEASED, TL_ENDED, TL_FAILED  /* reports */
 };
 enum { TL_MAX_MESSAGE = 1024, TL_MAX_SIGNALS = 256 };
 

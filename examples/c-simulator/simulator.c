@@ -86,14 +86,15 @@ static void apply(const tl_message *in) {
 static int take_inputs(int64_t time) {
     int kept = 0, i;
     while (waiting_total < MAX_WAITING) {
-        tl_message *in = &waiting[waiting_total];
-        int got = tl_executive_input(&executive, in);
+        tl_message in;
+        int got = tl_executive_input(&executive, &in);
         if (got < 0) fault = "the segment is corrupt";
         if (got <= 0) break;
-        if (in->encounter != begin.encounter) continue;
-        begin.until = in->until;
-        if (in->revision > begin.revision) begin.revision = in->revision, waiting[0] = *in, waiting_total = 0;
-        waiting_total++;
+        if (in.encounter != begin.encounter) continue;
+        while (in.revision > begin.revision && waiting_total > 0 && waiting[waiting_total - 1].time >= in.time) waiting_total--;
+        if (in.revision > begin.revision) begin.revision = in.revision;
+        for (i = waiting_total++; i > 0 && waiting[i - 1].time > in.time; i--) waiting[i] = waiting[i - 1];
+        waiting[i] = in, begin.until = in.until;
     }
     for (i = 0; i < waiting_total; i++) {
         if (waiting[i].time <= time) apply(&waiting[i]);
