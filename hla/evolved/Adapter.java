@@ -13,6 +13,7 @@ import java.nio.charset.StandardCharsets;
 import java.nio.file.*;
 import java.security.MessageDigest;
 import java.util.*;
+import java.util.concurrent.locks.*;
 
 /**
  * Serves an RTI of HLA Evolved over the part of the Federate Protocol that Tidelock's client uses.
@@ -96,7 +97,10 @@ public class Adapter implements Runnable {
     DataOutputStream out;
     int sent, received = Integer.MIN_VALUE;
     RTIambassador rti;
-    LogicalTimeFactory<?, ?> times;
+    LogicalTimeFactory<?, ?> times; // null unless joined
+    final ReentrantLock turn = new ReentrantLock(true); // not every RTI takes calls from two threads
+    long callbacks;
+    Portico portico; // null with any other RTI
 
     // The client's handles are numbers, which stand for the RTI's own.
     final Map<List<Object>, String> numbers = new HashMap<>();
@@ -127,11 +131,7 @@ public class Adapter implements Runnable {
                 if (kind == 20) send(21, sequence, respond(new In(payload)));
             }
         } catch (IOException closed) {
-            try {
-                if (times != null) rti.resignFederationExecution(ResignAction.CANCEL_THEN_DELETE_THEN_DIVEST);
-            } catch (Exception e) {
-                e.printStackTrace();
-            }
+            if (times != null) respond(new In(new Out().put(19, new Out()).toByteArray()));
         }
     }
 
@@ -148,12 +148,15 @@ public class Adapter implements Runnable {
 
     Out respond(In request) {
         int service = request.fields.get(0);
+        turn.lock();
         try {
             Out result = call(service, request.get(service));
             return new Out().put(service + 1, result == null ? new Out() : result);
         } catch (Exception e) {
             if (e instanceof RuntimeException) e.printStackTrace();
             return new Out().put(1, new Out().text(1, e.getClass().getSimpleName()).text(2, e.getMessage()));
+        } finally {
+            turn.unlock();
         }
     }
 
@@ -221,6 +224,7 @@ public class Adapter implements Runnable {
 
     Out joined(FederateHandle federate) throws Exception {
         times = rti.getTimeFactory();
+        new Thread(this::evoke).start();
         return new Out().put(1, result(federate).text(2, times.getName()));
     }
 
@@ -229,14 +233,80 @@ public class Adapter implements Runnable {
         FederateAmbassador ambassador = (FederateAmbassador) Proxy.newProxyInstance(
             FederateAmbassador.class.getClassLoader(), new Class<?>[] {FederateAmbassador.class}, (proxy, method, args) -> {
                 if (method.getDeclaringClass() == Object.class) return method.invoke(this, args);
-                Out request = callback(method, args);
-                if (request != null) send(22, null, request);
+                callbacks++;
+                tell(callback(method, args));
                 return null;
             });
         RTIambassador r = factory.getRtiAmbassador();
-        if (settings.isEmpty()) r.connect(ambassador, CallbackModel.HLA_IMMEDIATE);
-        else r.connect(ambassador, CallbackModel.HLA_IMMEDIATE, settings);
+        if (settings.isEmpty()) r.connect(ambassador, CallbackModel.HLA_EVOKED);
+        else r.connect(ambassador, CallbackModel.HLA_EVOKED, settings);
         rti = r;
+        if (r.getClass().getName().startsWith("org.portico.")) portico = new Portico();
+    }
+
+    /**
+     * What Portico 2.1 needs. Its queryGALT fails. Its next-message request sees only the messages
+     * that have come already. Its negotiated divestiture never tells the owner, so transfers go by pull.
+     */
+    class Portico {
+        Double limit; // of a next-message request that is held back
+
+        Object get(Object from, String... getters) throws Exception {
+            for (String getter : getters) from = from.getClass().getMethod(getter).invoke(from);
+            return from;
+        }
+        Object state(String... getters) throws Exception { return get(get(rti, "getHelper", "getState"), getters); }
+        double bound() throws Exception { return (Double) state("getTimeManager", "getLBTS"); }
+        LogicalTime<?, ?> at(double t) { return ((HLAfloat64TimeFactory) times).makeTime(t); }
+
+        TimeQueryReturn galt() throws Exception {
+            if ((Boolean) state("isRegulating")) throw new RTIinternalError("Portico has no GALT for a regulating federate");
+            return new TimeQueryReturn(bound() < Double.MAX_VALUE, at(bound()));
+        }
+
+        /** A regulating federate goes the whole way, or two would creep by their lookaheads. Any other waits for a safe message. */
+        void nextMessage(double t) throws Exception {
+            if ((Boolean) state("isRegulating")) rti.timeAdvanceRequest(at(t));
+            else limit = t;
+        }
+
+        void requestIfSafe() throws Exception {
+            if (limit == null) return;
+            Object head = state("getQueue", "peekTSO");
+            if (head != null && (Boolean) get(head, "isTimeAdvance")) return;
+            double goal = head == null ? limit : Math.min(limit, (Double) get(head, "getTimestamp"));
+            if (goal < bound() && goal > (Double) state("getCurrentTime")) {
+                limit = null;
+                rti.timeAdvanceRequest(at(goal));
+            }
+        }
+    }
+
+    /** Evokes callbacks while the federate is joined. */
+    void evoke() {
+        for (long before = -1; ; ) {
+            if (before == callbacks) LockSupport.parkNanos(200_000);
+            before = callbacks;
+            turn.lock();
+            try {
+                if (times == null) return;
+                for (int i = 0; i < 64 && rti.evokeCallback(0); i++) {}
+                if (portico != null) portico.requestIfSafe();
+            } catch (Exception e) {
+                tell(new Out().put(1, new Out().text(1, e.toString())));
+                return;
+            } finally {
+                turn.unlock();
+            }
+        }
+    }
+
+    void tell(Out request) {
+        try {
+            if (request != null) send(22, null, request);
+        } catch (IOException closed) {
+            // The connection's own thread resigns.
+        }
     }
 
     /** The numbers are those of numbers.go. */
@@ -250,7 +320,7 @@ public class Adapter implements Runnable {
             case 12: rti.destroyFederationExecution(m.text(1)); break;
             case 17: return joined(rti.joinFederationExecution(m.text(1), m.text(2), m.text(3)));
             case 18: return joined(rti.joinFederationExecution(m.text(1), m.text(2), m.text(3), modules(m, 4)));
-            case 19: rti.resignFederationExecution(ResignAction.CANCEL_THEN_DELETE_THEN_DIVEST); times = null; break;
+            case 19: times = null; rti.resignFederationExecution(ResignAction.CANCEL_THEN_DELETE_THEN_DIVEST); break;
             case 20: rti.registerFederationSynchronizationPoint(m.text(1), m.bytes(2)); break;
             case 21: rti.registerFederationSynchronizationPoint(m.text(1), m.bytes(2), fill(rti.getFederateHandleSetFactory().create(), m, 3)); break;
             case 22: rti.synchronizationPointAchieved(m.text(1)); break;
@@ -271,18 +341,21 @@ public class Adapter implements Runnable {
             case 71: rti.requestAttributeValueUpdate(this.<ObjectInstanceHandle>h(m, 1), attributes(m, 2), none); break;
             case 72: rti.requestAttributeValueUpdate(this.<ObjectClassHandle>h(m, 1), attributes(m, 2), none); break;
             case 78: rti.unconditionalAttributeOwnershipDivestiture(h(m, 1), attributes(m, 2)); break;
-            case 79: rti.negotiatedAttributeOwnershipDivestiture(h(m, 1), attributes(m, 2), none); break;
+            case 79: if (portico == null) rti.negotiatedAttributeOwnershipDivestiture(h(m, 1), attributes(m, 2), none); break;
             case 80: rti.confirmDivestiture(h(m, 1), attributes(m, 2), none); break;
             case 81: rti.attributeOwnershipAcquisition(h(m, 1), attributes(m, 2), none); break;
-            case 85: rti.cancelNegotiatedAttributeOwnershipDivestiture(h(m, 1), attributes(m, 2)); break;
+            case 85: if (portico == null) rti.cancelNegotiatedAttributeOwnershipDivestiture(h(m, 1), attributes(m, 2)); break;
             case 89: rti.enableTimeRegulation(interval(m)); break;
             case 90: rti.disableTimeRegulation(); break;
             case 91: rti.enableTimeConstrained(); break;
             case 93: rti.timeAdvanceRequest(time(m, 1)); break;
-            case 95: rti.nextMessageRequest(time(m, 1)); break;
+            case 95:
+                if (portico == null) rti.nextMessageRequest(time(m, 1));
+                else portico.nextMessage(bits(m, 1).getDouble());
+                break;
             case 98: rti.enableAsynchronousDelivery(); break;
             case 100: {
-                TimeQueryReturn galt = rti.queryGALT();
+                TimeQueryReturn galt = portico == null ? rti.queryGALT() : portico.galt();
                 return new Out().put(1, new Out().number(1, galt.timeIsValid ? 1 : 0).put(2, time(galt.time)));
             }
             case 109: return result(rti.createRegion(fill(rti.getDimensionHandleSetFactory().create(), m, 1)));

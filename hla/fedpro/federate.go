@@ -325,7 +325,7 @@ func (f *federate) Acquire(object string, attributes []string) error {
 }
 
 func (f *federate) EnableTimeRegulation(lookahead hla.Time) error {
-	return f.do(doEnableRegulation, message{}.withTime(1, f.kind, lookahead))
+	return f.do(doEnableRegulation, message{}.withLookahead(1, f.kind, lookahead))
 }
 
 func (f *federate) DisableTimeRegulation() error      { return f.do(doDisableRegulation, nil) }

@@ -142,10 +142,21 @@ const (
 )
 
 func (m message) withTime(n number, kind timeKind, t hla.Time) message {
-	bits := uint64(t)
 	if kind == floatTime {
-		bits = math.Float64bits(float64(t) / 1e9)
+		return m.withBits(n, math.Float64bits(float64(t)/1e9))
 	}
+	return m.withBits(n, uint64(t))
+}
+
+// withLookahead takes a little off one in seconds, so that rounding never makes a lawful timestamp too early.
+func (m message) withLookahead(n number, kind timeKind, t hla.Time) message {
+	if kind == floatTime && t > 0 {
+		return m.withBits(n, math.Float64bits((float64(t)-0.25)/1e9))
+	}
+	return m.withTime(n, kind, t)
+}
+
+func (m message) withBits(n number, bits uint64) message {
 	return binary.BigEndian.AppendUint64(m.head(n, boxed(8)).head(1, 8), bits)
 }
 
