@@ -200,9 +200,7 @@ func (d *decoder) array(t *dataType, n int) any {
 		n = t.most
 	case "HLAvariableArray":
 		d.take(t.boundary, 0)
-		if n = d.count(); n < t.fewest || n > t.most {
-			d.fail("%d elements, where %s has %d to %d", n, t.name, t.fewest, t.most)
-		}
+		n = d.count()
 	case "RPRnullTerminatedArray":
 		n = 0
 		for ahead := *d; ahead.integer(t.of) != 0; {
@@ -212,6 +210,9 @@ func (d *decoder) array(t *dataType, n int) any {
 	case "RPRlengthlessArray":
 	default:
 		d.fail("%s has the unknown encoding %q", t.name, t.encoding)
+	}
+	if n >= 0 && n < t.fewest || n > t.most {
+		d.fail("%d elements, where %s has %d to %d", n, t.name, t.fewest, t.most)
 	}
 	if element := t.of.basic(); t.holdsText() || element.kind == basicData && element.size == 1 && !element.signed && t.of.kind != enumData {
 		return d.flat(t, element.size, n)

@@ -128,7 +128,9 @@ func (e *encoder) array(t *dataType, v any, depth int) error {
 		e.pad(t.boundary)
 		e.count(n)
 	case "RPRnullTerminatedArray":
-		n++
+		if n++; list.Len() < t.fewest { // zeros would end it
+			return fmt.Errorf("%d elements, where %s has at least %d", list.Len(), t.name, t.fewest)
+		}
 	case "HLAfixedArray", "RPRlengthlessArray":
 	default:
 		return fmt.Errorf("%s has the unknown encoding %q", t.name, t.encoding)

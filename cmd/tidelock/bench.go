@@ -15,6 +15,7 @@ type benchCmd struct {
 	Frame    benchFrame    `cmd:"" help:"Lateness of frames in a real encounter, beside cyclictest."`
 	Shm      benchShm      `cmd:"" help:"A round trip through shared memory, beside two bare spinning processes."`
 	Lockstep benchLockstep `cmd:"" help:"An encounter in lockstep with the log on, beside real time."`
+	RTI      benchRTI      `cmd:"" name:"rti" help:"A time advance, a handover and the rate of updates, beside an RTI of your own."`
 	Phold    benchPhold    `cmd:"" help:"The kernel's event rate on PHOLD, beside a bare binary heap."`
 	Walk     benchWalk     `cmd:"" help:"128 replications of a random walk at once, beside plain runs."`
 	Air      benchAir      `cmd:"" help:"128 replications of aircraft and targets at once, beside plain runs."`

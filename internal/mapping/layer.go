@@ -31,6 +31,17 @@ func newObject(p *pair, name string) *object {
 	return &object{pair: p, our: map[string]any{instance: name}, their: map[string]any{instance: name}}
 }
 
+// add starts our values at zero, since a federate need not send what it does not model.
+func (l *layer) add(p *pair, name string) *object {
+	o := newObject(p, name)
+	for _, a := range p.ours.Names() {
+		zero, _ := l.model.Encode(p.ours.Member(a).DataType, nil) // our own types have a zero
+		o.our[a], _ = l.model.Decode(p.ours.Member(a).DataType, zero)
+	}
+	l.objects[name] = o
+	return o
+}
+
 // written returns their attributes that follow from these of ours and, if asked, the constant ones.
 func (p *pair) written(ours []string, constants bool) (theirs []string) {
 	for _, r := range p.send {
@@ -99,8 +110,7 @@ func (l *layer) UnsubscribeInteractionClass(class string) error {
 func (l *layer) RegisterObject(class, name string) error {
 	err := l.Federate.RegisterObject(l.class(class), name)
 	if p := l.byOurs[class]; p != nil && err == nil {
-		l.objects[name] = newObject(p, name)
-		l.objects[name].registered = true
+		l.add(p, name).registered = true
 	}
 	return err
 }
@@ -172,7 +182,7 @@ func (l *layer) translate(cb *hla.Callback) bool {
 	o, p := l.objects[cb.Object], l.byTheirs[cb.Class]
 	switch {
 	case p != nil && cb.Kind == hla.Discovered:
-		l.objects[cb.Object], cb.Class = newObject(p, cb.Object), p.ours.Name
+		cb.Class = l.add(p, cb.Object).ours.Name
 	case p != nil:
 		cb.Class, cb.Values = p.ours.Name, l.received(newObject(p, ""), cb)
 	case o == nil:
