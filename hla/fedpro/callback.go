@@ -6,8 +6,8 @@ import (
 	"github.com/tidelock/tidelock/hla"
 )
 
-// reliable is the only transport, and its own handle.
-const reliable = "HLAreliable"
+// Clients know the handles of the standard's transports without asking. All goes reliably.
+const reliable, bestEffort = "\x00\x00\x00\x01", "\x00\x00\x00\x02"
 
 // encodeCallback is the server's half: its handles are names. It returns the callback's number and arguments.
 func encodeCallback(m message, cb *hla.Callback, kind timeKind) (number, message) {

@@ -4,7 +4,6 @@ import (
 	"archive/zip"
 	"bytes"
 	"cmp"
-	"compress/gzip"
 	"context"
 	"crypto/sha256"
 	"crypto/subtle"
@@ -134,13 +133,13 @@ func readModel(set message) (*hla.Model, error) {
 	return model, nil
 }
 
-// unpack returns nil unless the data is a gzip stream, or a zip archive of one file.
+// unpack returns nil unless the data is a zip archive of one file.
 func unpack(data []byte, limit int) []byte {
-	var r io.Reader
-	r, err := gzip.NewReader(bytes.NewReader(data))
-	if archive, _ := zip.NewReader(bytes.NewReader(data), int64(len(data))); err != nil && archive != nil && len(archive.File) == 1 {
-		r, err = archive.File[0].Open()
+	archive, err := zip.NewReader(bytes.NewReader(data), int64(len(data)))
+	if err != nil || len(archive.File) != 1 {
+		return nil
 	}
+	r, err := archive.File[0].Open()
 	if err != nil {
 		return nil
 	}

@@ -10,7 +10,7 @@ import (
 	"github.com/tidelock/tidelock/hla"
 )
 
-// Every handle that the server gives out is the thing's name, so it keeps no table of them.
+// Apart from the transports', each handle that the server gives out is the thing's name, so it keeps no table of them.
 func asName(handle []byte) string { return cmp.Or(string(handle), "?") }
 
 // Services whose arguments are a handle and a set of attributes, or a handle alone.
@@ -217,7 +217,7 @@ func (f *membership) region(service number, m message) (result message, err erro
 func (f *membership) support(service number, m message) (message, error) {
 	model, name, found := f.Model(), m.text(1), false
 	switch service {
-	case doGetFederateName, doGetObjectClassName, doGetObjectName, doGetInteractionClassName, doGetTransportationName, doGetDimensionName:
+	case doGetFederateName, doGetObjectClassName, doGetObjectName, doGetInteractionClassName, doGetDimensionName:
 		return message{}.withText(1, m.handle(1)), nil
 	case doGetAttributeName, doGetParameterName:
 		return message{}.withText(1, m.handle(2)), nil
@@ -244,7 +244,11 @@ func (f *membership) support(service number, m message) (message, error) {
 	case doGetParameterHandle:
 		name, found = m.text(2), model.Interactions[m.handle(1)].Member(m.text(2)) != nil
 	case doGetTransportationHandle:
-		found = name == reliable || name == "HLAbestEffort"
+		if handle, ok := map[string]string{"HLAreliable": reliable, "HLAbestEffort": bestEffort}[name]; ok {
+			name, found = handle, true
+		}
+	case doGetTransportationName:
+		return message{}.withText(1, map[string]string{reliable: "HLAreliable", bestEffort: "HLAbestEffort"}[m.handle(1)]), nil
 	case doGetDimensionHandle:
 		_, found = model.Dimensions[name]
 	default:
