@@ -83,7 +83,7 @@ func (s *Server) Serve(ctx context.Context, listener net.Listener) error {
 		conn, err := listener.Accept()
 		switch {
 		case ctx.Err() != nil:
-			return nil //nolint:nilerr // the listener was closed for that
+			return nil
 		case errors.Is(err, net.ErrClosed):
 			return err
 		case err != nil: // such as too many open files, which passes
