@@ -77,7 +77,8 @@ func (d *Device) WireTime() (to, from time.Duration) {
 
 // checkTraffic refuses more bytes than the line carries. Zero stands for an interval that is not known yet.
 func (d *Device) checkTraffic(every time.Duration) error {
-	bytes, pauses := 0, time.Duration(0)
+	var bytes int
+	var pauses time.Duration
 	switch d.Driver {
 	case "serial":
 		if largest := max(packedSize(d.Send), packedSize(d.Receive)); d.format.Framing == "length" && d.format.LengthSize == 1 && largest > 255 {

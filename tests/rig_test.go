@@ -6,9 +6,12 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"sync"
 	"syscall"
 	"testing"
+	"time"
 
+	"github.com/tidelock/tidelock/internal/framing"
 	"github.com/tidelock/tidelock/simhw"
 )
 
@@ -139,4 +142,40 @@ func TestEmulatorLeavesOtherFilesAlone(t *testing.T) {
 	emulate(t, rig, "--unpaced")
 	play(t, onePass, "--rig", rig).wantTable(t, onePassRow)
 	start(t, "simhw", "--rig", rig, "--faults", "silnt").expect(2, `did you mean "silent"`)
+}
+
+// A board that boots slowly, ignores idle frames, echoes nothing and loses a frame now and then.
+func TestPlainestBoard(t *testing.T) {
+	rig := saveRig(t, "driver: serial, port: tty, framing: line, every: 20ms, timeout: 900ms, "+
+		"send: [{name: encounter, type: u32}, {name: stimulus, type: f32}], receive: [{name: actuations, type: u8}]")
+	port := servePort(t, filepath.Join(filepath.Dir(rig), "tty"))
+	var board sync.WaitGroup
+	board.Go(func() {
+		decoder := framing.NewDecoder(framing.Format{Framing: "line"})
+		current, heard, total, high := 0, 0, 0, false
+		for ; t.Context().Err() == nil; port.Wait(10 * time.Millisecond) {
+			n, _ := port.Read(decoder.Space())
+			decoder.Filled(n)
+			for line := decoder.Next(); line != nil; line = decoder.Next() {
+				encounter, stimulus := 0, 0.0
+				if fmt.Sscanf(string(line), "%d,%g", &encounter, &stimulus); encounter == 0 {
+					continue
+				}
+				if heard++; heard <= 3 || heard%70 == 0 {
+					continue
+				}
+				if encounter != current {
+					current, total, high = encounter, 0, false
+				}
+				if stimulus >= 1 && !high {
+					total++
+				}
+				high = stimulus >= 1
+				fmt.Fprintf(port, "%d\r\n", total)
+			}
+		}
+	})
+	t.Cleanup(func() { board.Wait(); port.Close() })
+	twice := strings.Replace(onePass, "speed: 20}", "speed: 20}, {name: far, route: [[-20, 15], [20, 15]], speed: 20, start: 9s}", 1)
+	play(t, twice, "--rig", rig).wantTable(t, onePassRow, "mine far 9.0 10.0 15.0 11.0 hardware 0")
 }
