@@ -78,6 +78,8 @@ linters:
             - github.com/tidelock/tidelock/internal/units
             - github.com/tidelock/tidelock/internal/textfile
             - github.com/tidelock/tidelock/internal/fom
+            - github.com/tidelock/tidelock/internal/framing
+            - github.com/tidelock/tidelock/internal/tty
         rtexec:
           list-mode: lax
           files: ["${base-path}/rtexec/**", "!$test"]
@@ -118,6 +120,7 @@ linters:
             - github.com/tidelock/tidelock/internal/units
             - github.com/tidelock/tidelock/internal/textfile
             - github.com/tidelock/tidelock/internal/fom
+            - github.com/tidelock/tidelock/internal/trackfile
         simhw:
           list-mode: lax
           files: ["${base-path}/simhw/**", "!$test"]
@@ -137,7 +140,7 @@ linters:
             - github.com/tidelock/tidelock/shm
         leaves:
           list-mode: lax
-          files: ["${base-path}/internal/units/**", "${base-path}/internal/textfile/**", "${base-path}/internal/fom/**", "!$test"]
+          files: ["${base-path}/internal/units/**", "${base-path}/internal/textfile/**", "${base-path}/internal/fom/**", "${base-path}/internal/trackfile/**", "${base-path}/internal/framing/**", "${base-path}/internal/tty/**", "!$test"]
           deny: [{pkg: github.com/tidelock/tidelock/, desc: see the table of rooms in docs/architecture.md}]
   exclusions:
     presets: [std-error-handling]

@@ -20,6 +20,7 @@ func init() { testenv.SeedProperties() }
 type events []Event
 
 func (e *events) Committed(event Event) error { *e = append(*e, event); return nil }
+func (e *events) Traced(Trace) error          { return nil }
 func (e *events) Ordered(Order) error         { return nil }
 func (e *events) HandedOver(Handover) error   { return nil }
 

@@ -10,6 +10,7 @@ import (
 	"github.com/tidelock/tidelock/encounter/internal/geometry"
 	"github.com/tidelock/tidelock/encounter/scenario"
 	"github.com/tidelock/tidelock/optimistic"
+	"github.com/tidelock/tidelock/optimistic/effect"
 )
 
 // A ledger turns committed outputs into events, passages and outcomes.
@@ -19,6 +20,7 @@ type ledger struct {
 	shared   uint64  // the part of the digest that all lanes have
 	open     map[int][]stay
 	passages []Passage
+	shifts   []shift
 	last     time.Duration // of any event
 	sumsOnly bool          // passages are not kept
 	// reported finds what the executive said of a passage, for each part of its lanes.
@@ -28,7 +30,6 @@ type ledger struct {
 type tally struct {
 	Outcome
 	digest uint64
-	gain   float64 // value of mines gone, less that of ships lost
 }
 
 // A stay is a passage that has begun.
@@ -62,14 +63,24 @@ func (l *ledger) record(o optimistic.Output) Event {
 	switch o.Kind {
 	case actuated:
 		l.each(o.Lanes, func(t *tally) { t.Actuations++ })
-	case detonated:
-		l.each(o.Lanes, func(t *tally) { t.Detonations, t.gain = t.Detonations+1, t.gain+l.Mines[o.Object].Value })
-	case neutralised:
-		l.each(o.Lanes, func(t *tally) { t.Neutralised, t.gain = t.Neutralised+1, t.gain+l.Mines[o.Object].Value })
+	case detonated, neutralised:
+		l.shifts = append(l.shifts, shift{o.Time, o.Lanes, effect.Change{Force: effect.Red, Actual: -l.Mines[o.Object].Value}, -1, nil})
+		l.each(o.Lanes, func(t *tally) {
+			if o.Kind == detonated {
+				t.Detonations++
+			} else {
+				t.Neutralised++
+			}
+		})
+	case steered:
+		if c := l.course(o.Object, o.A); c.epoch == 0 && len(l.Ships[o.Object].Track) > 0 { // a feed's ships have no plan
+			l.shifts = append(l.shifts, shift{o.Time, o.Lanes, effect.Change{}, o.Object, c})
+		}
 	case lost:
 		ship := &l.Ships[o.Object]
+		l.shifts = append(l.shifts, shift{o.Time, o.Lanes, effect.Change{Force: effect.Blue, Actual: -ship.Value}, o.Object, nil})
 		l.each(o.Lanes, func(t *tally) {
-			if t.gain -= ship.Value; ship.Role == scenario.Shipping {
+			if ship.Role == scenario.Shipping {
 				t.ShipsLost++
 			} else if ship.Role == scenario.Sweeper {
 				t.SweepersLost++
@@ -201,23 +212,13 @@ func (l *ledger) close(mine int, s stay, at time.Duration, decider int) {
 func (l *ledger) result(first int, shared []sharing) *Result {
 	r := &Result{Passages: l.passages, Ships: l.Shipping()}
 	replications, ships := len(l.tallies)/len(l.plans), float64(max(l.Shipping(), 1))
+	effectiveness := l.effectiveness()
 	for plan, p := range l.plans {
-		var blue, red float64
-		for i := range l.Ships {
-			if l.inPlan(i, plan) {
-				blue += l.Ships[i].Value
-			}
-		}
-		for _, m := range l.Mines {
-			red += m.Value
-		}
 		var part, some []float64
 		for i, t := range l.tallies[plan*replications:][:replications] {
 			o := t.Outcome
-			o.Replication, o.Plan, o.Digest, o.Effectiveness = first+i, p.Name, fmt.Sprintf("%016x", mix(t.digest+l.shared, 0)), 1
-			if blue+red > 0 {
-				o.Effectiveness = (blue + t.gain) / (blue + red)
-			}
+			o.Replication, o.Plan, o.Digest = first+i, p.Name, fmt.Sprintf("%016x", mix(t.digest+l.shared, 0))
+			o.Effectiveness = effectiveness.Raw(plan*replications + i)
 			r.Outcomes = append(r.Outcomes, o)
 			part, some = append(part, float64(o.ShipsLost)/ships), append(some, float64(min(o.ShipsLost, 1)))
 		}

@@ -27,11 +27,14 @@ func withVacancies(s *scenario.Scenario) *scenario.Scenario {
 type Prediction struct {
 	Time    time.Duration `json:"time_ns"`
 	Horizon time.Duration `json:"horizon_ns"`
-	// ShipsLost is the number of ships lost in each lane.
-	ShipsLost []int      `json:"-"`
-	MeanLost  float64    `json:"mean_ships_lost"`
-	AnyLoss   Estimate   `json:"any_loss"`
-	Passages  []Expected `json:"passage_list"` // by time of entry
+	// Agreeing is how many lanes have lost no ship that is still reported. The
+	// others are pruned from the risk, unless none agrees.
+	Agreeing int        `json:"agreeing"`
+	Lanes    int        `json:"lanes"`
+	Relative float64    `json:"relative_effectiveness"` // against the reports; the mean of all lanes
+	MeanLost float64    `json:"mean_ships_lost"`
+	AnyLoss  Estimate   `json:"any_loss"`
+	Passages []Expected `json:"passage_list"` // by time of entry
 }
 
 // Expected is a predicted passage.
@@ -51,7 +54,7 @@ func (r *run) look(ctx context.Context) error {
 		return nil
 	}
 	lanes := len(r.ledger.tallies)
-	p := Prediction{Time: r.clock, Horizon: r.Horizon, ShipsLost: make([]int, lanes)}
+	p := Prediction{Time: r.clock, Horizon: r.Horizon, Lanes: lanes}
 	sunk, threats, seen := map[int]optimistic.Set{}, map[[2]int]int64{}, map[Expected]int{}
 	err := r.sim.Predict(ctx, min(r.clock+r.Horizon, r.end), func(o optimistic.Output) {
 		switch o.Kind {
@@ -74,22 +77,47 @@ func (r *run) look(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	some := make([]float64, lanes)
-	for ship, set := range sunk {
-		for lane := range set.All() {
-			if r.Ships[ship].Role == scenario.Shipping {
-				p.ShipsLost[lane], some[lane], p.MeanLost = p.ShipsLost[lane]+1, 1, p.MeanLost+1/float64(lanes)
-			}
-		}
-	}
-	p.AnyLoss = estimate(some, 0, nil)
+	r.assess(&p, sunk)
 	r.Predicted(p)
 	r.nextLook = began.Add(max(4*time.Since(began), 100*time.Millisecond))
 	return nil
 }
 
+// assess works out a prediction's risk from the lanes that each ship is lost in.
+func (r *run) assess(p *Prediction, sunk map[int]optimistic.Set) {
+	tally := r.ledger.muster()
+	for ship, lanes := range r.contradicted {
+		tally.Deviate(lanes, r.Ships[ship].Value)
+	}
+	kept := tally.Agreeing(1)
+	if p.Agreeing = kept.Len(); kept.Empty() {
+		kept = r.sim.All()
+	}
+	var hit optimistic.Set
+	for ship, lanes := range sunk {
+		if r.Ships[ship].Role == scenario.Shipping {
+			hit, p.MeanLost = hit.Or(lanes), p.MeanLost+float64(lanes.And(kept).Len())/float64(kept.Len())
+		}
+	}
+	some := make([]float64, kept.Len())
+	for i := range hit.And(kept).Len() {
+		some[i] = 1
+	}
+	p.AnyLoss = estimate(some, 0, nil)
+	for lane := range p.Lanes {
+		p.Relative += tally.Relative(lane) / float64(p.Lanes)
+	}
+}
+
 // ordered follows the commit of an order, and reports whether the commit may go on.
 func (r *run) ordered(o optimistic.Output) bool {
+	if o.B == gone && r.orders[o.A].Kind == OrderReport {
+		if r.contradicted == nil {
+			r.contradicted = map[int]optimistic.Set{}
+		}
+		r.contradicted[o.Object] = r.contradicted[o.Object].Or(o.Lanes)
+		r.ledger.each(o.Lanes, func(t *tally) { t.Pruned = true })
+	}
 	if r.spentOrders = append(r.spentOrders, o.A); o.B != o.C && r.Live {
 		r.retired = append(r.retired, o.B)
 	}

@@ -35,7 +35,11 @@ type benchState struct {
 	inside  optimistic.Int // ships in range
 	decider optimistic.Int
 	token   optimistic.Int
+	traced  bool
 }
+
+// maxTraced is how many hardware mines have their count plotted.
+const maxTraced = 4
 
 func (m *model) mine(c *optimistic.Context, i int, e optimistic.Event) {
 	mine := &m.mines[i]
@@ -139,6 +143,9 @@ func (m *model) actuate(c *optimistic.Context, i int, ship int64) {
 	actuations := mine.actuations.Get(c) + 1
 	mine.actuations.Set(c, actuations)
 	c.Emit(optimistic.Event{Object: i, Kind: actuated, A: ship, B: int64(t.ShipCount) - actuations})
+	if mine.benchState != nil && mine.traced {
+		m.board.Value(c, "ship count of "+m.Mines[i].Name, float64(int64(t.ShipCount)-actuations))
+	}
 	if actuations < int64(t.ShipCount) {
 		return
 	}

@@ -5,6 +5,7 @@ import (
 
 	"github.com/tidelock/tidelock/encounter/scenario"
 	"github.com/tidelock/tidelock/optimistic"
+	"github.com/tidelock/tidelock/optimistic/trace"
 )
 
 // Kinds of event, with their payload. Events at one object and microstep run in this order.
@@ -81,6 +82,7 @@ type model struct {
 	*world
 	ships   []shipState
 	mines   []mineState
+	board   trace.Board
 	orders  map[int64]Order // changed only between runs of the kernel
 	roaming bool            // orders may take any ship anywhere
 
@@ -91,9 +93,10 @@ type model struct {
 
 func newModel(w *world) *model {
 	m := &model{world: w, ships: make([]shipState, len(w.Ships)), mines: make([]mineState, len(w.Mines)), orders: map[int64]Order{}}
+	traced := 0
 	for i := range m.mines {
 		if w.typeOf(i).Hardware {
-			m.mines[i].benchState = &benchState{}
+			m.mines[i].benchState, traced = &benchState{traced: traced < maxTraced}, traced+1
 		}
 	}
 	return m
@@ -118,11 +121,7 @@ func (m *model) start(sim *optimistic.Sim, replications int) (err error) {
 		}
 	}
 	for plan := range m.plans {
-		numbers := make([]int, replications)
-		for r := range numbers {
-			numbers[r] = plan*replications + r
-		}
-		lanes, port := optimistic.SetOf(numbers...), optimistic.Event{Object: m.portObject(), Kind: await, B: int64(endless)}
+		lanes, port := planLanes(plan, replications), optimistic.Event{Object: m.portObject(), Kind: await, B: int64(endless)}
 		for i, c := range m.planned {
 			if !special[i] || !m.inPlan(i, plan) || m.Ships[i].Role == vacant {
 				continue

@@ -46,16 +46,17 @@ type Order struct {
 
 // A desk takes a run's orders. It does so in handovers and, in a live run, between them.
 type desk struct {
-	named       map[string]int // vessels, once an order has named one
-	vacant      int            // the next place for a new ship
-	taken       int64
-	clock       time.Duration // of a live run
-	closed      bool          // no more orders come
-	nextLook    time.Time
-	spentOrders []int64
-	retired     []int64 // courses that no ship has any more
-	playing     *bout
-	abortAt     time.Duration // if the operator has aborted that one
+	named        map[string]int // vessels, once an order has named one
+	vacant       int            // the next place for a new ship
+	taken        int64
+	clock        time.Duration // of a live run
+	closed       bool          // no more orders come
+	nextLook     time.Time
+	contradicted map[int]optimistic.Set // by ship, the lanes that have lost it although it is still reported
+	spentOrders  []int64
+	retired      []int64 // courses that no ship has any more
+	playing      *bout
+	abortAt      time.Duration // if the operator has aborted that one
 }
 
 // complete returns the time up to which every order has come.

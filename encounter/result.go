@@ -40,6 +40,7 @@ type Outcome struct {
 	ShipsLost    int    `json:"ships_lost"`
 	Neutralised  int    `json:"neutralised,omitempty"`
 	SweepersLost int    `json:"sweepers_lost,omitempty"`
+	Pruned       bool   `json:"pruned,omitempty"` // a ship that it has lost was reported afterwards
 	// Effectiveness is the value of the ships left and of the mines gone, as a
 	// part of the value of all ships and mines.
 	Effectiveness float64 `json:"effectiveness"`
@@ -110,4 +111,6 @@ type Recorder interface {
 	HandedOver(Handover) error
 	// Ordered is called for each order that the run takes.
 	Ordered(Order) error
+	// Traced is called for what the model logs in the first lane, and at the end for the measures over all.
+	Traced(Trace) error
 }

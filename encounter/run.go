@@ -8,6 +8,7 @@
 package encounter
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"maps"
@@ -17,6 +18,7 @@ import (
 	"github.com/tidelock/tidelock/encounter/scenario"
 	"github.com/tidelock/tidelock/hla"
 	"github.com/tidelock/tidelock/optimistic"
+	"github.com/tidelock/tidelock/optimistic/trace"
 )
 
 // Options say how a scenario is run.
@@ -83,7 +85,13 @@ func Run(ctx context.Context, s *scenario.Scenario, o Options) (*Result, error) 
 	err := r.simulate(ctx)
 	cancel()
 	r.forecaster.running.Wait()
-	return r.result(), err
+	result := r.result()
+	if r.Recorder != nil && err == nil {
+		for _, t := range r.ledger.traces(result) {
+			err = cmp.Or(err, r.Recorder.Traced(t))
+		}
+	}
+	return result, err
 }
 
 func (r *run) result() *Result {
@@ -148,6 +156,11 @@ func (r *run) commit(o optimistic.Output) (more bool) {
 	switch o.Kind {
 	case threatened:
 		return true
+	case trace.Kind:
+		if e, _ := r.board.Read(o); o.Lanes.Has(0) && r.Recorder != nil && r.err == nil {
+			r.err = r.Recorder.Traced(Trace{Name: e.Name, Time: e.Time, Value: e.Value})
+		}
+		return r.err == nil
 	case ordered:
 		return r.ordered(o)
 	}

@@ -25,7 +25,7 @@ func (m *model) vessel(c *optimistic.Context, e optimistic.Event) {
 	id := ship.course.Get(c)
 	if id == gone {
 		if e.Kind == order {
-			c.Emit(optimistic.Event{Object: i, Kind: ordered, A: e.A})
+			c.Emit(optimistic.Event{Object: i, Kind: ordered, A: e.A, B: gone, C: gone})
 		}
 		return
 	}

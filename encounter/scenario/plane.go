@@ -29,3 +29,8 @@ func (o LatLon) Project(p LatLon) Point {
 	sin, cos := math.Sincos(o.Lat * degree)
 	return Point{X: y, Y: cos*(z-z0) - sin*(x-x0)}
 }
+
+// degreesTo returns roughly how far p is from o, as an arc. The plane cannot tell: it has the antipodes at the origin.
+func (o LatLon) degreesTo(p LatLon) float64 {
+	return math.Hypot(p.Lat-o.Lat, math.Remainder(p.Lon-o.Lon, 360)*math.Cos(o.Lat*degree))
+}

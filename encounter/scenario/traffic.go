@@ -2,12 +2,15 @@ package scenario
 
 import (
 	"cmp"
+	"errors"
+	"fmt"
+	"io"
 	"math"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/tidelock/tidelock/internal/textfile"
+	"github.com/tidelock/tidelock/internal/trackfile"
 	"github.com/tidelock/tidelock/internal/units"
 )
 
@@ -20,37 +23,96 @@ type vessel struct {
 	value  float64
 }
 
+const (
+	maxReports = 100_000_000
+	maxVessels = 2_000_000
+	// farAway is the distance from the origin, in degrees, at which the plane is no longer a fair map.
+	farAway = 5
+)
+
 // traffic reads track files. Time 0 is the earliest report of them all.
 func (l *loader) traffic(list *textfile.Node) {
 	var vessels []*vessel
 	byName := map[string]*vessel{}
-	earliest, latest := time.Duration(math.MaxInt64), time.Duration(math.MinInt64)
+	earliest, latest, reports := time.Duration(math.MaxInt64), time.Duration(math.MinInt64), 0
 	for _, n := range list.Items() {
-		n.Allow("file", "max_gap", "value")
+		n.Allow("file", "max_gap", "value", "columns", "date_order", "time_unit", "decimal")
 		path := textfile.Beside(l.dir, n.Need("file").Text(""))
-		maxGap, worth := textfile.Parse(n.Get("max_gap"), 10*time.Minute, units.Duration), value(n, 1)
+		maxGap, worth, options := textfile.Parse(n.Get("max_gap"), 10*time.Minute, units.Duration), value(n, 1), trackOptions(n)
 		if n.Err() != nil {
 			return
 		}
-		err := l.readTracks(path, func(id string, fix Fix) {
-			v := byName[id]
+		var read, noFix, far int
+		open := func() (io.ReadCloser, error) { return textfile.Open(path) }
+		err := trackfile.Each(path, open, options, len(list.Items()) > 1, func(r trackfile.Report) error {
+			at := Point{r.East, r.North}
+			switch {
+			case r.NoFix:
+				noFix++
+				return nil
+			case r.Degrees && l.Origin == nil:
+				return errors.New("places in degrees need the scenario's origin")
+			case r.Degrees:
+				at = l.Origin.Project(LatLon{r.North, r.East})
+				if l.Origin.degreesTo(LatLon{r.North, r.East}) > farAway {
+					far++
+				}
+			}
+			v := byName[r.ID]
 			if v == nil {
-				v = &vessel{name: claim(n, l.shipNames, strings.Clone(id)), maxGap: maxGap, value: worth} // a copy frees the row
+				v = &vessel{name: claim(n, l.shipNames, r.ID), maxGap: maxGap, value: worth}
 				vessels, byName[v.name] = append(vessels, v), v
 			}
-			v.fixes = append(v.fixes, fix)
-			earliest, latest = min(earliest, fix.Time), max(latest, fix.Time)
-		})
+			v.fixes, read = append(v.fixes, Fix{r.Time, at}), read+1
+			earliest, latest = min(earliest, r.Time), max(latest, r.Time)
+			switch reports++; {
+			case reports > maxReports || len(vessels) > maxVessels:
+				return fmt.Errorf("more than the limit of %d reports or %d ships", maxReports, maxVessels)
+			case latest.Seconds()-earliest.Seconds() > units.MaxDuration.Seconds():
+				return errors.New("the reports span more than 100 years")
+			}
+			return nil
+		}, nil)
 		if err != nil {
 			n.Get("file").Failf("%w", err)
 		}
-		n.Check(latest.Seconds()-earliest.Seconds() <= units.MaxDuration.Seconds(), "the reports span more than 100 years")
+		if noFix > 0 {
+			l.warnf(path, "reports without a fix, and so skipped: %d", noFix)
+		}
+		if far > read/2 {
+			l.warnf(path, "%d of %d reports are over 500 km from the origin; are latitude and longitude swapped? (name them under \"columns\")", far, read)
+		} else if read == 0 {
+			l.warnf(path, "it has no reports")
+		}
 	}
 	// By name, so that the order of rows changes nothing.
 	slices.SortFunc(vessels, func(a, b *vessel) int { return cmp.Compare(a.name, b.name) })
+	kept := 0
 	for _, v := range vessels {
 		l.Ships = append(l.Ships, Ship{Name: v.name, Value: v.value, Track: v.track(earliest)})
+		for _, fixes := range l.Ships[len(l.Ships)-1].Track {
+			kept += len(fixes)
+		}
 	}
+	if repeated := reports - kept; repeated > 10 && repeated > reports/10 {
+		l.warnf(list.Where(), "%d of %d reports repeat an id and a time, and are dropped; have the times lost their seconds?", repeated, reports)
+	}
+}
+
+func trackOptions(n *textfile.Node) (o trackfile.Options) {
+	choice := func(key string, choices ...string) string {
+		if !n.Get(key).Given() {
+			return ""
+		}
+		return n.Get(key).Choice(choices...)
+	}
+	o.DateOrder, o.TimeUnit, o.Decimal = choice("date_order", "day_first", "month_first"), choice("time_unit", "s", "ms", "days"), choice("decimal", "point", "comma")
+	n.Get("columns").Allow(trackfile.Roles...)
+	o.Columns = map[string]string{}
+	for _, column := range n.Get("columns").Entries() {
+		o.Columns[column.Key()] = column.Text("")
+	}
+	return o
 }
 
 func (v *vessel) track(zero time.Duration) Track {

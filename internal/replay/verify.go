@@ -146,6 +146,7 @@ func (v *verifier) Committed(e encounter.Event) error {
 	return err
 }
 
+func (v *verifier) Traced(encounter.Trace) error  { return nil }
 func (v *verifier) Ordered(encounter.Order) error { return nil }
 
 func (v *verifier) HandedOver(h encounter.Handover) error {

@@ -126,19 +126,8 @@ const (
 	NoteNotice    = "notice"
 )
 
-// A Trace is a named value at some time, for the page and the report to plot.
-type Trace struct {
-	Name      string        `json:"name"`
-	Time      time.Duration `json:"time_ns"`
-	Value     float64       `json:"value"`               // over several replications, their mean
-	Deviation float64       `json:"deviation,omitempty"` // over the replications
-	Fit       *float64      `json:"fit,omitempty"`       // the value of a trend that is fitted to the whole series
-	Note      string        `json:"note,omitempty"`      // for the plot's caption; the latest stands
-	// Bins, if any, make it a distribution: the probabilities of equal bins from Low to High.
-	Bins []float64 `json:"bins,omitempty"`
-	Low  float64   `json:"low,omitempty"`
-	High float64   `json:"high,omitempty"`
-}
+// A Trace is a named value or distribution.
+type Trace = encounter.Trace
 
 // A Shape is something for the map to draw for a while.
 type Shape struct {

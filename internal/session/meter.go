@@ -128,7 +128,14 @@ func (r recorder) Committed(e encounter.Event) error {
 	return r.log.Event(e)
 }
 
-func (r recorder) Ordered(o encounter.Order) error { return r.log.Write(runlog.TopicOrders, o.Time, o) }
+func (r recorder) Ordered(o encounter.Order) error {
+	if o.Kind == encounter.OrderClock && !r.meter.playing.Load() {
+		r.meter.simulated.Store(o.Time)
+	}
+	return r.log.Write(runlog.TopicOrders, o.Time, o)
+}
+
+func (r recorder) Traced(t encounter.Trace) error { return r.log.Write(runlog.TopicTrace, t.Time, t) }
 
 // HandedOver puts a finished encounter on the disk, with its frames, before the run goes on.
 func (r recorder) HandedOver(h encounter.Handover) error {

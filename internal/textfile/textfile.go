@@ -16,19 +16,25 @@ import (
 
 	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/encoding/unicode/utf32"
 	"golang.org/x/text/transform"
 )
 
-// Open opens a text file for reading.
+// Open opens a text file for reading. It may be packed with gzip or zip.
 func Open(path string) (io.ReadCloser, error) {
 	f, err := os.Open(path)
 	if err != nil {
 		return nil, Explain(path, err)
 	}
+	unpacked, err := unpack(f)
+	if err != nil {
+		f.Close()
+		return nil, Explain(path, err)
+	}
 	return struct {
 		io.Reader
 		io.Closer
-	}{Decode(f), f}, nil
+	}{Decode(unpacked), f}, nil
 }
 
 // Read reads a whole text file of at most limit bytes.
@@ -66,6 +72,8 @@ func Decode(r io.Reader) io.Reader {
 	switch {
 	case bytes.HasPrefix(head, []byte("\xef\xbb\xbf")):
 		_, _ = in.Discard(3) // the bytes are in the buffer
+	case bytes.Equal(head, []byte("\xff\xfe\x00\x00")), bytes.Equal(head, []byte("\x00\x00\xfe\xff")):
+		return transform.NewReader(in, transform.Chain(utf32.UTF32(utf32.LittleEndian, utf32.UseBOM).NewDecoder(), plain{}))
 	case bytes.HasPrefix(head, []byte("\xff\xfe")), len(head) == 4 && head[0] != 0 && head[1] == 0 && head[3] == 0:
 		return utf16(unicode.LittleEndian)
 	case bytes.HasPrefix(head, []byte("\xfe\xff")), len(head) == 4 && head[0] == 0 && head[1] != 0 && head[2] == 0:
@@ -81,6 +89,10 @@ func (plain) Transform(dst, src []byte, atEOF bool) (written, read int, err erro
 	for read < len(src) {
 		if len(dst)-written < utf8.UTFMax {
 			return written, read, transform.ErrShortDst
+		}
+		if n := copy(dst[written:], src[read:read+ordinary(src[read:])]); n > 0 {
+			written, read = written+n, read+n
+			continue
 		}
 		r, size := rune(src[read]), 1
 		switch {
@@ -111,4 +123,14 @@ func Beside(dir, path string) string {
 		return path
 	}
 	return filepath.Join(dir, path)
+}
+
+// ordinary returns how many bytes at the start need no change.
+func ordinary(text []byte) int {
+	for i, b := range text {
+		if b == '\r' || b >= utf8.RuneSelf {
+			return i
+		}
+	}
+	return len(text)
 }

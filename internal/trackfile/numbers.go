@@ -1,0 +1,71 @@
+package trackfile
+
+import (
+	"fmt"
+	"strconv"
+	"strings"
+)
+
+// numbers reads a file's, which all have one decimal mark.
+type numbers struct {
+	mark byte // once it is known
+	told bool
+}
+
+var tidyNumber = strings.NewReplacer("−", "-", " ", "", "\u00a0", "", "\u202f", "", "'", "", "°", "")
+
+// parse reads a coordinate. One in degrees may have a letter of signs, such as "NS", for its sign.
+func (n *numbers) parse(text string, degrees bool, separator byte, signs string) (float64, error) {
+	if v, err := strconv.ParseFloat(text, 64); err == nil && v-v == 0 && degrees && !strings.ContainsAny(text, "xX_") {
+		return v, nil
+	}
+	digits, sign := text, 1.0
+	if degrees { // spaces and marks within would be minutes, not thousands
+		upper := strings.ToUpper(text)
+		if digits = strings.Trim(upper, signs+" °"); strings.Contains(upper, signs[1:]) && len(digits) < len(upper) && !strings.Contains(digits, signs[1:]) {
+			sign = -1
+		}
+		digits = strings.NewReplacer(",", ".", "−", "-").Replace(digits)
+	} else {
+		digits = tidyNumber.Replace(digits)
+		if err := n.learn(digits, separator); err != nil {
+			return 0, err
+		}
+		if n.mark == ',' {
+			digits = strings.ReplaceAll(strings.ReplaceAll(digits, ".", ""), ",", ".")
+		} else {
+			digits = strings.ReplaceAll(digits, ",", "")
+		}
+	}
+	v, err := strconv.ParseFloat(digits, 64)
+	if err != nil || v-v != 0 || strings.ContainsAny(digits, "xX_") {
+		return 0, fmt.Errorf("%q is not a finite decimal number", text)
+	}
+	return sign * v, nil
+}
+
+// learn finds the decimal mark from a number in metres, or says that it cannot be told.
+func (n *numbers) learn(digits string, separator byte) error {
+	at := strings.LastIndexAny(digits, ".,")
+	if at < 0 {
+		return nil
+	}
+	last, whole := digits[at], strings.TrimLeft(digits[:at], "+-")
+	other := byte('.' + ',' - last)
+	// 1,234 may be a thousand or so, but not 1234,567 or 0,123 or 1,23.
+	groups := len(digits)-at == 4 && whole != "" && whole[0] != '0' && (len(whole) <= 3 || strings.IndexByte(whole, last) >= 0)
+	mark := last
+	switch {
+	case groups && strings.IndexByte(whole, last) >= 0, groups && n.mark == other && (n.told || last == ','):
+		mark = other
+	case groups && n.mark != last && (last == ',') != (separator == ';'), groups && n.mark == other:
+		if last == ',' || n.mark == other {
+			return fmt.Errorf("%q may have a decimal mark or a separator of thousands (set decimal: point or decimal: comma)", digits)
+		}
+	}
+	if n.mark != 0 && n.mark != mark {
+		return fmt.Errorf("%q has another decimal mark than the numbers before it, or than \"decimal\" says", digits)
+	}
+	n.mark = mark
+	return nil
+}
