@@ -59,6 +59,9 @@ func (r *run) look(ctx context.Context) error {
 	err := r.sim.Predict(ctx, min(r.clock+r.Horizon, r.end), func(o optimistic.Output) {
 		switch o.Kind {
 		case entered:
+			if o.Time <= r.clock {
+				return
+			}
 			e := Expected{r.Mines[o.Object].Name, r.Ships[o.A].Name, r.typeOf(o.Object).Hardware, o.Time, r.course(int(o.A), o.B).passages[o.C].Closest.Range, 0}
 			if _, again := seen[e]; !again {
 				seen[e], p.Passages = len(p.Passages), append(p.Passages, e)

@@ -8,6 +8,8 @@ import (
 	"text/tabwriter"
 	"time"
 
+	"go.uber.org/atomic"
+
 	"github.com/tidelock/tidelock/encounter"
 	"github.com/tidelock/tidelock/encounter/scenario"
 	"github.com/tidelock/tidelock/internal/session"
@@ -19,6 +21,7 @@ type progress struct {
 	mu       sync.Mutex
 	forecast encounter.Forecast
 	played   []time.Duration // the rig's time after each run, in all
+	outlook  atomic.String
 	began    time.Time
 	speed    float64 // of the rig; zero in lockstep, where it is measured
 }
@@ -36,6 +39,7 @@ func newProgress(config *session.Config, screen *screen) *progress {
 			p.forecast = f
 		}
 	}
+	config.Core.Predicted = outlook(&p.outlook, screen)
 	config.HandedOver = func(h encounter.Handover) {
 		line := handoverLine(h)
 		if h.Play != nil {
@@ -78,15 +82,20 @@ func (p *progress) statusLine(s *session.Session) func() string {
 			last, lastWall = now, time.Now()
 		}
 		mode := "running ahead"
-		if now.Playing {
+		if s.Core.Live {
+			mode = "following the feed"
+		}
+		if now.Frozen {
+			mode = "frozen"
+		} else if now.Playing {
 			mode = "on the rig"
 		}
-		return fmt.Sprintf("%10s  %s at %s×  %s  %s", clock(now.Simulated), mode, stats.Digits(speed), plural(now.Overruns, "overrun"), p.left(now.Played))
+		return fmt.Sprintf("%10s  %s at %s×  %s  %s", clock(now.Simulated), mode, stats.Digits(speed), plural(now.Overruns, "overrun"), p.left(now.Played)+p.outlook.Load())
 	}
 }
 
 func percent(e encounter.Estimate) string {
-	return fmt.Sprintf("%.1f%% (%.1f to %.1f)", 100*e.Mean, 100*e.Low, 100*e.High)
+	return fmt.Sprintf("%s%% (%s to %s)", stats.Digits(100*e.Mean), stats.Digits(100*e.Low), stats.Digits(100*e.High))
 }
 
 func printPlans(s *session.Summary, of *scenario.Scenario) {

@@ -22,6 +22,7 @@ type runCmd struct {
 	Executive string  `placeholder:"PATH" help:"Use the executive that waits at this control segment; start none."`
 	paceFlags
 	campaignFlags
+	feedFlags
 	federationFlags
 	JSON bool `help:"Print the summary as JSON, and nothing else on standard output."`
 }
@@ -70,6 +71,9 @@ func (c *runCmd) config() (config session.Config, err error) {
 		return config, err
 	}
 	if err := c.fill(&config); err != nil {
+		return config, err
+	}
+	if err := c.openFeed(&config); err != nil {
 		return config, err
 	}
 	if earlier != nil {

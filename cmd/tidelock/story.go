@@ -101,6 +101,9 @@ func printSummary(s *session.Summary, c session.Config) {
 			row("Handover", "%v", h.Handover)
 		}
 	}
+	if s.Feed != nil {
+		row("Feed", "%s", feedLine(s.Feed))
+	}
 	row("Results", "%s", c.Out)
 	if len(s.Outcomes) > 1 && s.Finished() {
 		printPlans(s, c.Scenario)

@@ -49,12 +49,6 @@ func (o *operator) init(c *Config) {
 	}
 }
 
-// Orders returns the operator's, for a feed to pass on among its own.
-func (s *Session) Orders() <-chan encounter.Order { return s.orders }
-
-// Log returns the run's log, for records from outside the session.
-func (s *Session) Log() *runlog.Writer { return s.log }
-
 var errEnded = errors.New("the run has ended")
 
 // Operate carries out a command, logs it, and returns it with its time. It may be called from any goroutine.

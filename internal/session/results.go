@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"github.com/tidelock/tidelock/encounter"
+	"github.com/tidelock/tidelock/internal/feed"
 	"github.com/tidelock/tidelock/internal/stats"
 	"github.com/tidelock/tidelock/internal/textfile"
 )
@@ -35,6 +36,7 @@ type Summary struct {
 	Risks     []encounter.Risk    `json:"risk"` // for each plan
 	Hardware  Hardware            `json:"hardware"`
 	Work      []encounter.Work    `json:"kernel"`
+	Feed      *feed.Counts        `json:"feed,omitempty"`
 	Warnings  []string            `json:"warning_list,omitempty"`
 }
 

@@ -20,6 +20,7 @@ import (
 	"github.com/tidelock/tidelock/hla"
 	"github.com/tidelock/tidelock/internal/builtin"
 	"github.com/tidelock/tidelock/internal/federation"
+	"github.com/tidelock/tidelock/internal/feed"
 	"github.com/tidelock/tidelock/internal/launch"
 	"github.com/tidelock/tidelock/internal/runlog"
 	"github.com/tidelock/tidelock/internal/station"
@@ -38,10 +39,12 @@ type Config struct {
 	Federation   federation.Config
 	Core         encounter.Options // the session sets what concerns the federation and the log
 
+	Feed *feed.Feed // of a live run
+
 	// Warn and HandedOver, unless nil, hear of the run as it goes.
 	Warn       func(string)
 	HandedOver func(encounter.Handover)
-	// Steerable lets Operate give the core orders. A live run has its own Core.Orders, and passes the operator's on.
+	// Steerable lets Operate give the core orders.
 	Steerable bool
 	// Tamper, unless nil, stands between each federate and the RTI, for a test of faults.
 	Tamper func(name string, f hla.Federate) hla.Federate
@@ -105,6 +108,7 @@ func (s *Session) Run(ctx context.Context) (*Summary, error) {
 	options := s.Core
 	options.Recorder = recorder{s, ctx}
 	defer close(s.ended)
+	stopFeed := s.follow(ctx, &options)
 	var result *encounter.Result
 	var err error
 	if s.members == nil {
@@ -112,7 +116,10 @@ func (s *Session) Run(ctx context.Context) (*Summary, error) {
 	} else {
 		result, err = s.runFederation(ctx, options)
 	}
+	counts, feedErr := stopFeed()
+	err = cmp.Or(err, launch.Refuse(feedErr))
 	summary := s.summarise(result, err, ctx.Err() != nil)
+	summary.Feed = counts
 	s.remote.addTo(&summary.Hardware)
 	_ = s.log.Write(runlog.TopicSummary, result.Simulated, *summary) // Close returns the error
 	return summary, cmp.Or(err, errors.Join(s.log.Close(), writeResults(s.Out, summary, result)))

@@ -56,12 +56,11 @@ func (n *numbers) learn(digits string, separator byte) error {
 	groups := len(digits)-at == 4 && whole != "" && whole[0] != '0' && (len(whole) <= 3 || strings.IndexByte(whole, last) >= 0)
 	mark := last
 	switch {
-	case groups && strings.IndexByte(whole, last) >= 0, groups && n.mark == other && (n.told || last == ','):
+	case !groups || n.mark == last:
+	case strings.IndexByte(whole, last) >= 0, n.mark == other && (n.told || last == ','):
 		mark = other
-	case groups && n.mark != last && (last == ',') != (separator == ';'), groups && n.mark == other:
-		if last == ',' || n.mark == other {
-			return fmt.Errorf("%q may have a decimal mark or a separator of thousands (set decimal: point or decimal: comma)", digits)
-		}
+	case n.mark == other, last == ',' && separator != ';':
+		return fmt.Errorf("%q may have a decimal mark or a separator of thousands (set decimal: point or decimal: comma)", digits)
 	}
 	if n.mark != 0 && n.mark != mark {
 		return fmt.Errorf("%q has another decimal mark than the numbers before it, or than \"decimal\" says", digits)

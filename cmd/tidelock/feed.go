@@ -1,0 +1,64 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"time"
+
+	"go.uber.org/atomic"
+
+	"github.com/tidelock/tidelock/encounter"
+	"github.com/tidelock/tidelock/internal/feed"
+	"github.com/tidelock/tidelock/internal/session"
+)
+
+// feedFlags make a run follow live traffic.
+type feedFlags struct {
+	Feed     string   `group:"Live traffic" placeholder:"FILE" help:"Follow position reports from a track file, a serial AIS receiver, or - for standard input."`
+	FeedBaud int      `group:"Live traffic" default:"38400" placeholder:"B" help:"The receiver's baud rate (38400)."`
+	Horizon  duration `group:"Live traffic" default:"1h" placeholder:"D" help:"How far ahead to predict (1h)."`
+}
+
+func (f *feedFlags) openFeed(config *session.Config) (err error) {
+	switch {
+	case f.Feed == "":
+		return nil
+	case f.FeedBaud < 1 || f.FeedBaud > 1<<30:
+		return errors.New("--feed-baud must be a rate such as 38400")
+	case f.Horizon.Duration <= 0 || f.Horizon.Duration > 48*time.Hour:
+		return errors.New("--horizon must be above zero, and two days at most")
+	}
+	config.Core.Live, config.Core.Horizon = true, f.Horizon.Duration
+	config.Feed, err = feed.Open(f.Feed, f.FeedBaud, config.Scenario.Origin, f.Horizon.Duration)
+	return err
+}
+
+// outlook keeps the latest prediction for the status line, and prints one for each five minutes of the feed.
+func outlook(latest *atomic.String, screen *screen) func(encounter.Prediction) {
+	var next time.Duration
+	return func(p encounter.Prediction) {
+		line := fmt.Sprintf("next %s: %s, risk of a loss %s", minutes(p.Horizon), plural(len(p.Passages), "passage"), percent(p.AnyLoss))
+		if p.Lanes == 1 {
+			line = fmt.Sprintf("next %s: %s, %s lost", minutes(p.Horizon), plural(len(p.Passages), "passage"), plural(int(p.MeanLost), "ship"))
+		}
+		if latest.Store(line); p.Time < next {
+			return
+		}
+		if next = p.Time + 5*time.Minute; len(p.Passages) > 0 {
+			first := p.Passages[0]
+			line += fmt.Sprintf("; first %s at %s in %.0f s", first.Ship, first.Mine, (first.Enter - p.Time).Seconds())
+		}
+		screen.println(fmt.Sprintf("%10s  %s", clock(max(p.Time, 0)), line))
+	}
+}
+
+func minutes(d time.Duration) string { return fmt.Sprintf("%.4g min", d.Minutes()) }
+
+func feedLine(c *feed.Counts) string {
+	line := fmt.Sprintf("%s taken, %d behind the commit horizon; %d late, %d repeated, %d absurd, %d without a fix, %d unreadable; %d fell silent",
+		plural(c.Reports, "report"), c.Behind, c.Late, c.Repeated, c.Absurd, c.NoFix, c.Unreadable, c.Missing)
+	if c.Compared > 0 {
+		line += fmt.Sprintf("\n%13sa minute ahead, the estimate was off by %.1f m and dead reckoning by %.1f m", "", c.FilterError, c.ReckoningError)
+	}
+	return line
+}

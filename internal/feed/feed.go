@@ -1,0 +1,211 @@
+// Package feed follows real traffic as it is reported, and turns it into the
+// orders of a live run. No report can stop it: the bad ones are counted.
+package feed
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"time"
+
+	"github.com/tidelock/tidelock/encounter"
+	"github.com/tidelock/tidelock/encounter/scenario"
+)
+
+const (
+	// tick is how often the clock moves: in wall time or, in lockstep, ten times that in the feed's.
+	tick = 100 * time.Millisecond
+	// leap is how far ahead of the last a report may be, unless the next bears it out.
+	leap        = 10 * time.Minute
+	maxWarnings = 5
+)
+
+// A Feed is a source of reports, with what it has made of them.
+type Feed struct {
+	estimator
+	source source
+	origin *scenario.LatLon
+
+	// Set by the caller of Run.
+	Lockstep bool                   // the clock follows the reports' times, with no waiting
+	Speed    func() float64         // else it runs at this multiple of the wall clock
+	Operator <-chan encounter.Order // passed on
+	Warn     func(string)
+
+	orders   chan<- encounter.Order
+	clock    time.Duration // no order will come for this time or before
+	now      time.Duration // on the clock that runs
+	wall     time.Time     // when now was so
+	latest   time.Duration // of a report
+	zero     time.Duration // the first report's time
+	started  bool
+	warnings int
+}
+
+// Open opens a track file, a serial AIS receiver at this baud rate, a capture of one, or "-".
+// Places in degrees are projected at origin or, without one, at the first of them.
+func Open(path string, baud int, origin *scenario.LatLon, horizon time.Duration) (*Feed, error) {
+	source, err := open(path, baud)
+	if err != nil {
+		return nil, fmt.Errorf("--feed: %w", err)
+	}
+	return &Feed{estimator: estimator{horizon: horizon, ships: map[string]*ship{}}, source: source, origin: origin, clock: -1}, nil
+}
+
+// Run gives orders until the reports or ctx end, and then closes the channel. Counts are final when it returns.
+func (f *Feed) Run(ctx context.Context, orders chan<- encounter.Order) error {
+	defer close(orders)
+	f.orders, f.wall = orders, time.Now()
+	items, failed := make(chan item, 256), make(chan error, 1)
+	go func() { // a read of standard input cannot be broken off, so nobody waits for this
+		defer close(items)
+		failed <- f.source(ctx, func(i item) bool {
+			select {
+			case items <- i:
+				return true
+			case <-ctx.Done():
+				return false
+			}
+		})
+	}()
+	var held *item // one that leaps ahead
+	for ctx.Err() == nil {
+		i, got, more := f.await(ctx, items, math.MaxInt64)
+		switch {
+		case !more:
+			if held != nil {
+				f.Absurd++
+			}
+			f.advance(ctx, f.latest)
+			f.send(ctx, f.expire(f.clock, true)...)
+			return <-failed
+		case !got || !f.usable(&i):
+		case held != nil && i.Time >= held.Time-leap:
+			f.play(ctx, *held)
+			f.play(ctx, i)
+			held = nil
+		case i.Time > f.now+leap:
+			if held != nil {
+				f.Absurd++
+			}
+			held = &i
+		default:
+			if held != nil {
+				f.Absurd, held = f.Absurd+1, nil
+			}
+			f.play(ctx, i)
+		}
+	}
+	return nil
+}
+
+// usable counts an item that is no report with a place, and puts any other on the feed's clock.
+func (f *Feed) usable(i *item) bool {
+	switch {
+	case i.err != nil:
+		if f.Unreadable, f.warnings = f.Unreadable+1, f.warnings+1; f.warnings <= maxWarnings {
+			f.Warn(fmt.Sprintf("the feed: %v", i.err))
+		}
+		return false
+	case i.NoFix:
+		f.NoFix++
+		return false
+	case i.untimed:
+		f.Lockstep, f.started = false, true // such reports come on the wall clock
+		i.Time = max(f.run(), f.clock+1)
+		return true
+	case !f.started:
+		f.started, f.zero, f.wall = true, i.Time, time.Now()
+	}
+	if i.Time.Seconds()-f.zero.Seconds() > 3e9 {
+		f.Absurd++
+		return false
+	}
+	i.Time -= f.zero
+	return true
+}
+
+// run brings the running clock up to date. It starts with the first report.
+func (f *Feed) run() time.Duration {
+	if since := time.Since(f.wall); f.started && !f.Lockstep {
+		f.now += time.Duration(float64(since) * f.Speed())
+	}
+	f.wall = time.Now()
+	return f.now
+}
+
+// await waits a tick at most, for an item or until a time. It passes on the operator's orders, and moves the clock.
+func (f *Feed) await(ctx context.Context, items <-chan item, until time.Duration) (i item, got, more bool) {
+	if len(items) > 0 { // reports that wait may be for any time
+		return <-items, true, true
+	}
+	wait := tick
+	if speed := f.Speed(); speed > 0 {
+		wait = time.Duration(min(float64(tick), float64(until-f.now)/speed))
+	}
+	select {
+	case i, more = <-items:
+		return i, more, more
+	case o := <-f.Operator:
+		f.send(ctx, o)
+	case <-time.After(wait):
+		if now := f.run(); f.started {
+			f.advance(ctx, min(now, until)-1)
+		}
+	case <-ctx.Done():
+	}
+	return i, false, true
+}
+
+// play waits for a report's time, and takes it.
+func (f *Feed) play(ctx context.Context, i item) {
+	for f.run() < i.Time && ctx.Err() == nil {
+		if !f.Lockstep || f.Speed() == 0 {
+			f.await(ctx, nil, i.Time)
+			continue
+		}
+		select {
+		case o := <-f.Operator:
+			f.send(ctx, o)
+		default:
+		}
+		if f.now = min(f.now+10*tick, i.Time); len(f.ships) == 0 {
+			f.now = i.Time
+		}
+		f.advance(ctx, f.now-1)
+	}
+	if float64(i.Time-f.clock) > float64(tick)*f.Speed() { // so that the clock moves also while the feed is behind it
+		f.advance(ctx, i.Time-1)
+	}
+	f.latest = max(f.latest, i.Time)
+	at := scenario.Point{X: i.East, Y: i.North}
+	if place := (scenario.LatLon{Lat: i.North, Lon: i.East}); i.Degrees {
+		if f.origin == nil {
+			f.origin = &place
+			f.Warn(fmt.Sprintf("the scenario has no origin, so the feed's first report stands for it: %g, %g", place.Lat, place.Lon))
+		}
+		if at = f.origin.Project(place); math.Abs(place.Lat-f.origin.Lat) > 30 || math.Abs(math.Remainder(place.Lon-f.origin.Lon, 360)) > 90 {
+			at.X = math.Inf(1) // the plane has the far side of the Earth near its origin
+		}
+	}
+	if o, ok := f.take(i.ID, scenario.Fix{Time: i.Time, Point: at}, f.clock); ok {
+		f.send(ctx, o)
+	}
+}
+
+func (f *Feed) advance(ctx context.Context, to time.Duration) {
+	if to > f.clock {
+		f.clock = to
+		f.send(ctx, encounter.Order{Kind: encounter.OrderClock, Time: to})
+		f.send(ctx, f.expire(to, false)...)
+	}
+}
+
+func (f *Feed) send(ctx context.Context, orders ...encounter.Order) {
+	for _, o := range orders {
+		select {
+		case f.orders <- o:
+		case <-ctx.Done():
+		}
+	}
+}

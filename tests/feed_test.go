@@ -1,0 +1,89 @@
+package tests
+
+import (
+	"fmt"
+	"os"
+	"os/exec"
+	"strings"
+	"testing"
+
+	"github.com/tidelock/tidelock/internal/feed"
+	"github.com/tidelock/tidelock/internal/session"
+	"github.com/tidelock/tidelock/internal/testenv"
+	"github.com/tidelock/tidelock/internal/tty"
+)
+
+// straightRun reports a ship every five seconds, from 400 m west of the mine at 10 m/s.
+func straightRun() string {
+	rows := "id,time,x,y\n"
+	for second := 0; second <= 80; second += 5 {
+		rows += fmt.Sprintf("a,%d,%d,10\n", second, 10*second-400)
+	}
+	return rows
+}
+
+func TestAFeedReachesTheHardwareAndReplays(t *testing.T) {
+	dir := t.TempDir()
+	scenario, reports := save(t, dir, "s.yaml", benchMine+"frame: 10ms"), save(t, dir, "feed.csv", straightRun())
+	for _, pace := range [][]string{{"--lockstep"}, {"--speed", "40"}} {
+		r := run(t, append(pace, scenario, "--feed", reports)...)
+		if p := r.passages; len(p) != 1 || p[0]["decided_by"] != "hardware" || p[0]["actuations"] != "1" || p[0].number("closest_s") < 39 || p[0].number("closest_s") > 43 {
+			t.Errorf("%v:\n%s", pace, r.table())
+		}
+		if got := replayed(t, 0, r.dir, "--verify"); !*got.Identical || r.Ships != 1 || r.Feed.Reports != 17 || r.Hardware.Runs != 1 {
+			t.Errorf("%v: %+v, %+v", pace, got, r.Summary)
+		}
+	}
+}
+
+func TestBadReportsAreCounted(t *testing.T) {
+	rows := strings.Replace(straightRun(), "a,50,", "a,45,50,10\na,7,0,0\na,46,90000,0\nb,1000000000,0,0\nb,47,,\nnonsense\nc,20,500,500\na,50,", 1) + "d,600,900,900\nd,700,900,900\n"
+	cmd := exec.Command(binary, "run", save(t, t.TempDir(), "s.yaml", strings.Replace(benchMine, "true", "false", 1)), "--feed", "-", "--lockstep", "--json")
+	cmd.Stdin = strings.NewReader(rows)
+	var s session.Summary
+	startCommand(t, cmd).json(&s)
+	if want := (feed.Counts{Reports: 20, Late: 1, Behind: 1, Repeated: 1, Absurd: 2, NoFix: 1, Unreadable: 1, Missing: 2}); *s.Feed != want || s.Outcomes[0].Actuations != 1 {
+		t.Errorf("%+v, %+v", *s.Feed, s.Outcomes)
+	}
+	start(t, "run", "--feed", "nowhere.csv").expect(2, "nowhere.csv: no such file")
+}
+
+func TestReplicationsThatDisagreeArePruned(t *testing.T) {
+	dir := t.TempDir()
+	scenario := save(t, dir, "s.yaml", "mine_types: {t: {encounter_range: 100m, actuation_range: 30m, probability: 0.9}}\nmines: [{name: m, type: t, at: [0, 0]}]")
+	var s session.Summary
+	p := start(t, "run", scenario, "--feed", save(t, dir, "feed.csv", straightRun()), "--speed", "40", "--replications", "64", "--json")
+	p.json(&s)
+	p.expect(0, "next 60 min", "of 64 replications agree with the feed")
+	for _, o := range s.Outcomes {
+		if o.Pruned != (o.ShipsLost == 1) {
+			t.Errorf("%+v", o)
+		}
+	}
+}
+
+func TestHarborAsAFeed(t *testing.T) {
+	r := play(t, `
+origin: {lat: 40.65, lon: -74.05}
+mine_types: {t: {encounter_range: 150m, actuation_range: 60m, ship_count: 1000}}
+mines: [{name: a, type: t, at: [600, -3900]}, {name: c, type: t, at: [2400, 3000]}]`, "--feed", testenv.Data(t, "ais/harbor.csv"))
+	if c := r.Feed; r.Ships != 295 || c.Reports+c.Repeated+c.Absurd != 8689 || c.FilterError > 1.05*c.ReckoningError || len(r.passages) < 10 {
+		t.Errorf("%d passages, %+v", len(r.passages), *c)
+	}
+}
+
+func TestAFeedFromASerialReceiver(t *testing.T) {
+	capture, _ := os.ReadFile(testenv.Data(t, "serial/ais-receiver.bin"))
+	dir := t.TempDir()
+	receiver, err := tty.Serve(dir+"/port", tty.Settings{Baud: 38400})
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer receiver.Close()
+	var s session.Summary
+	p := start(t, "run", save(t, dir, "s.yaml", "origin: {lat: 37.9, lon: 23.6}\nduration: 3s"), "--feed", dir+"/port", "--json").await("seed 1")
+	eventually(t, func() bool { n, _ := receiver.Write(capture); capture = capture[n:]; return len(capture) == 0 }, p.text)
+	if p.json(&s); s.Feed.Reports+s.Feed.Repeated+s.Feed.Absurd != 91 || s.Ships != 39 {
+		t.Errorf("%d ships, %+v", s.Ships, *s.Feed)
+	}
+}
