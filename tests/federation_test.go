@@ -185,6 +185,20 @@ func TestFederationFlagsAreChecked(t *testing.T) {
 	start(t, "fom", "missing.xml").expect(2, "missing.xml")
 }
 
+func TestBenchRTIMeasuresBothWays(t *testing.T) {
+	var figures map[string]struct {
+		Advance  float64 `json:"advance_us"`
+		Handover float64 `json:"handover_us"`
+		Updates  float64 `json:"updates_per_s"`
+	}
+	start(t, "bench", "rti", "--for", "20ms", "--json").json(&figures)
+	for _, way := range []string{"embedded", "loopback"} {
+		if f := figures[way]; f.Advance <= 0 || f.Handover <= 0 || f.Updates <= 0 {
+			t.Errorf("%s: %+v", way, f)
+		}
+	}
+}
+
 func TestFOMCommand(t *testing.T) {
 	rpr, som := testenv.Data(t, "fom/rpr2"), filepath.Join(t.TempDir(), "som.xml")
 	var shown struct{ Objects, Interactions map[string][]string }

@@ -134,6 +134,6 @@ func (c *runCmd) Run(ctx context.Context) error {
 	if c.JSON {
 		return cmp.Or(err, printJSON(summary))
 	}
-	printSummary(summary, config)
+	printSummary(summary, s.Config)
 	return err
 }

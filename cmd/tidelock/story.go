@@ -98,7 +98,9 @@ func printSummary(s *session.Summary, c session.Config) {
 		if h.Frames > 0 && !c.Station.Lockstep {
 			row("Lateness", "%v", h.Late)
 			row("Work", "%v", h.Work)
-			row("Handover", "%v", h.Handover)
+			if !c.Federation.RemoteBridge { // its clock is another host's
+				row("Handover", "%v", h.Handover)
+			}
 		}
 	}
 	if s.Feed != nil {

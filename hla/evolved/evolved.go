@@ -19,6 +19,8 @@ import (
 	"syscall"
 	"time"
 
+	"go.uber.org/atomic"
+
 	"github.com/tidelock/tidelock/hla"
 	"github.com/tidelock/tidelock/hla/fedpro"
 )
@@ -83,12 +85,13 @@ func (r *RTI) start(ctx context.Context, config Config) (err error) {
 	for limit := time.After(patience); ; {
 		if port, err := os.ReadFile(filepath.Join(r.folder, "port")); err == nil {
 			r.client.Address = "127.0.0.1:" + string(port)
+			start.running.Store(true)
 			return nil
 		}
 		select {
 		case <-time.After(10 * time.Millisecond):
 		case <-r.ended:
-			return fmt.Errorf("it did not start (the class path must hold an RTI with the package hla.rti1516e):\n%s", start.text)
+			return start.cause()
 		case <-limit:
 			return errors.New("it did not start in time")
 		case <-ctx.Done():
@@ -97,17 +100,25 @@ func (r *RTI) start(ctx context.Context, config Config) (err error) {
 	}
 }
 
-// An opening passes output on, and keeps the start of it for an error message.
+// An opening keeps the start of the output for an error message, and passes on what comes once the adapter runs.
 type opening struct {
-	to   io.Writer
-	text []byte
+	to      io.Writer
+	running atomic.Bool
+	text    []byte
 }
 
 func (o *opening) Write(b []byte) (int, error) {
-	if o.text = append(o.text, b[:min(len(b), 400-len(o.text))]...); o.to != nil {
+	if o.text = append(o.text, b[:min(len(b), 1000-len(o.text))]...); o.to != nil && o.running.Load() {
 		_, _ = o.to.Write(b) // the RTI must not stop for it
 	}
 	return len(b), nil
+}
+
+func (o *opening) cause() error {
+	if bytes.Contains(o.text, []byte("Adapter.java")) && bytes.Contains(o.text, []byte("error:")) {
+		return errors.New("it does not compile: the class path must hold an RTI with the package hla.rti1516e")
+	}
+	return fmt.Errorf("it did not start: %s", bytes.TrimSpace(o.text))
 }
 
 // Join implements hla.RTI. Modules of other editions go to the RTI in the format of 2010.

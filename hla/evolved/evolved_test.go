@@ -8,11 +8,19 @@ import (
 
 	"github.com/tidelock/tidelock/hla"
 	"github.com/tidelock/tidelock/hla/evolved"
+	"github.com/tidelock/tidelock/internal/testenv"
 )
 
 func TestAMissingJavaIsExplained(t *testing.T) {
 	t.Setenv("JAVA_HOME", t.TempDir())
 	if _, err := evolved.Start(t.Context(), evolved.Config{ClassPath: "rti.jar"}); err == nil || !strings.Contains(err.Error(), "install a JDK") {
+		t.Error(err)
+	}
+}
+
+func TestAClassPathWithoutAnRTIIsExplained(t *testing.T) {
+	testenv.Program(t, "javac")
+	if _, err := evolved.Start(t.Context(), evolved.Config{ClassPath: t.TempDir()}); err == nil || !strings.Contains(err.Error(), "must hold an RTI") {
 		t.Error(err)
 	}
 }

@@ -89,7 +89,7 @@ func (c Client) connect(ctx context.Context) (*connection, error) {
 		err = fmt.Errorf("it refuses a new session, with the reason %d", answer.word(0))
 	}
 	if err != nil {
-		return nil, raise(errConnectionFailed, "the RTI at %s: %v", c.Address, err)
+		return nil, fmt.Errorf("%w: the RTI at %s: %w", errConnectionFailed, c.Address, err)
 	}
 	s := &connection{
 		Client: c, link: newLink(answer.session), awaited: noSequence,

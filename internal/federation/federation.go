@@ -10,6 +10,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"syscall"
 	"time"
 
 	"github.com/tidelock/tidelock/hla"
@@ -63,7 +64,13 @@ func Open(ctx context.Context, config Config) (a *Access, err error) {
 // Join joins one federate.
 func (a *Access) Join(ctx context.Context, name string) (hla.Federate, error) {
 	f, err := a.rti.Join(ctx, a.Name, name, a.FOM)
+	for i := 0; i < 20 && errors.Is(err, syscall.ECONNREFUSED); i++ { // an RTI that was started a moment ago
+		time.Sleep(100 * time.Millisecond)
+		f, err = a.rti.Join(ctx, a.Name, name, a.FOM)
+	}
 	switch {
+	case errors.Is(err, syscall.ECONNREFUSED):
+		return nil, fmt.Errorf("%w (is it running? 'tidelock rti' starts one)", err)
 	case errors.Is(err, hla.ErrNameInUse):
 		return nil, fmt.Errorf("%w (wait for it to leave, or choose another --federation)", err)
 	case errors.Is(err, hla.Exception("Unauthorized")):
