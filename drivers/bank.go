@@ -135,7 +135,7 @@ func (b *Bank) Write(frame int64) error {
 func (b *Bank) Await() (bool, error) {
 	for _, c := range b.channels {
 		if answered, err := c.await(); !answered {
-			return false, err
+			return false, cmp.Or(err, b.Hold()) // the others must not time out meanwhile
 		}
 	}
 	return true, nil

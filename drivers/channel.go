@@ -155,6 +155,11 @@ func (c *channel) write(frame int64) error {
 
 func (c *channel) awaited() bool { return c.echoed != c.sent }
 
+// patience returns how long an answer may take before its frame counts as lost.
+func (c *channel) patience() time.Duration {
+	return max(min(c.Timeout/4, 100*time.Millisecond), min(2*(c.wire+c.lastTrip), c.Timeout/2))
+}
+
 // await waits a little for the answer to the last frame, and sends that frame
 // again if it seems lost: in lockstep no later one makes up for it.
 func (c *channel) await() (answered bool, err error) {
@@ -165,7 +170,7 @@ func (c *channel) await() (answered bool, err error) {
 	if c.link == nil {
 		return false, c.broken
 	}
-	patience := max(min(c.Timeout/4, 100*time.Millisecond), min(2*(c.wire+c.lastTrip), c.Timeout/2))
+	patience := c.patience()
 	c.link.Wait(min(checkEvery, patience))
 	t := now()
 	if !c.met && t-c.opened < startTimeout { // it may be booting, and nothing is lost by waiting
@@ -241,6 +246,10 @@ func (c *channel) accept(sequence uint64, t time.Duration) error {
 }
 
 func (c *channel) read(t time.Duration) error {
+	// The device has gone safe by now, and whatever it answers is of a broken encounter.
+	if gap := t - c.looked; c.active && c.sent >= c.first && len(c.Send) > 0 && gap > c.Timeout {
+		return c.errorf("the executive was held up for %v, longer than the device's time-out", gap.Round(time.Millisecond))
+	}
 	if c.current && c.link != nil {
 		return nil
 	}

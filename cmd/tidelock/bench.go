@@ -63,8 +63,7 @@ func (c *benchFrame) Run(ctx context.Context, b *benchCmd) error {
 	for _, what := range r.NotGranted {
 		warn("not granted: " + what)
 	}
-	return b.show(r, "%d frames at %g Hz: %s, %g allocations a frame\n  %-11s late  %v\n  %-11s late  %v\n  %-11s work  %v\n",
-		r.Frames, r.Rate, plural(r.Overruns, "overrun"), r.AllocsPerFrame, "tidelock", r.Late, r.Baseline.Name, r.Baseline.Late, "tidelock", r.Work)
+	return b.show(r, "%v", r)
 }
 
 type benchShm struct{}

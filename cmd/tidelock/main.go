@@ -33,6 +33,10 @@ type commands struct {
 	Replay replayCmd `cmd:"" group:"Test" help:"Tell, verify or play back a run from its log."`
 	Soak   soakCmd   `cmd:"" group:"Test" help:"Run random scenarios under faults, and check every log."`
 	Bench  benchCmd  `cmd:"" group:"Test" help:"Measure one part, beside its baseline."`
+
+	Init       initCmd       `cmd:"" group:"Set up" help:"Write a commented scenario and rig that run."`
+	Completion completionCmd `cmd:"" group:"Set up" help:"Print completions for a shell."`
+	Version    versionCmd    `cmd:"" group:"Set up" help:"Print the version."`
 }
 
 func main() {
@@ -50,6 +54,8 @@ func execute(args []string) int {
 		kong.ConfigureHelp(kong.HelpOptions{Compact: true, NoExpandSubcommands: true}))
 	if len(args) == 0 {
 		args = []string{"--help"}
+	} else if args[0] == "--version" {
+		args[0] = "version"
 	}
 	command, err := parser.Parse(args)
 	if err != nil {

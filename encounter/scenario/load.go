@@ -202,7 +202,7 @@ func bands(list *textfile.Node, actuationRange float64) (bands []Band) {
 func (l *loader) template(n *textfile.Node) Mine {
 	name := n.Need("type").Text("")
 	t, known := l.types[name]
-	if !known {
+	if !known && n.Err() == nil {
 		var names []string
 		for _, t := range l.Types {
 			names = append(names, t.Name)

@@ -30,11 +30,14 @@ func SegmentPath(name string) string {
 	return fmt.Sprintf("/dev/shm/tidelock-%d-%s", os.Getuid(), name)
 }
 
+// version is set by the linker in a packaged build.
+var version string
+
 // Build names this build of the program.
 func Build() string {
-	version := "(devel)"
-	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" {
-		version = info.Main.Version
+	name := version
+	if info, ok := debug.ReadBuildInfo(); ok && name == "" {
+		name = info.Main.Version
 	}
-	return fmt.Sprintf("%s %s %s/%s", version, runtime.Version(), runtime.GOOS, runtime.GOARCH)
+	return fmt.Sprintf("%s %s %s/%s", name, runtime.Version(), runtime.GOOS, runtime.GOARCH)
 }

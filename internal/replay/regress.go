@@ -35,6 +35,7 @@ type Regression struct {
 	tolerance Tolerances
 	speed     float64
 	bank      *drivers.Bank
+	met       bool
 	outputs   [][2]int // places in the bank, and in the log
 	answers   []*answer
 }
@@ -139,12 +140,10 @@ func (r *Regression) begin(ctx context.Context) error {
 		a.recorded.changes, a.live.changes = nil, nil
 	}
 	var err error
-	for start := time.Now(); ctx.Err() == nil && time.Since(start) < 5*time.Second; {
-		if err = errors.Join(r.bank.Idle(), r.bank.Silent()); err == nil && time.Since(start) > 20*time.Millisecond {
-			break
-		}
-		time.Sleep(10 * time.Millisecond)
+	if !r.met {
+		r.met, err = true, r.bank.Meet(ctx)
 	}
+	time.Sleep(20 * time.Millisecond)
 	r.bank.Begin()
 	return err
 }

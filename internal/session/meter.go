@@ -104,7 +104,9 @@ func (s *Session) takeNotice(text []byte) {
 	if json.Unmarshal(text, &n) != nil {
 		return // another program's executive may say what it likes
 	}
-	s.meter.notice.Allocations += n.Allocations
+	if s.meter.notice.Allocations += n.Allocations; n.Devices != nil {
+		s.meter.notice.Devices = n.Devices
+	}
 	if s.meter.notice.NotGranted == nil {
 		s.meter.notice.NotGranted = n.NotGranted
 		for _, what := range n.NotGranted {

@@ -13,6 +13,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/tidelock/tidelock/drivers"
 	"github.com/tidelock/tidelock/encounter"
 	"github.com/tidelock/tidelock/internal/feed"
 	"github.com/tidelock/tidelock/internal/stats"
@@ -45,19 +46,20 @@ func (s *Summary) Finished() bool { return s.Ended != "fault" && s.Ended != "int
 
 // Hardware sums up the use of the rig.
 type Hardware struct {
-	Encounters  int          `json:"encounters"`
-	Runs        int          `json:"runs"`
-	Fallbacks   int          `json:"fallbacks"`
-	Faults      int          `json:"faults"`
-	Frames      int64        `json:"frames"`
-	Overruns    int64        `json:"overruns"`
-	Slips       int          `json:"slips"`
-	LateInputs  int          `json:"late_inputs"`
-	Allocations uint64       `json:"allocations"`
-	Late        stats.Micros `json:"late_us"`
-	Work        stats.Micros `json:"work_us"`
-	Handover    stats.Micros `json:"handover_us"` // from Encounter_Detected to the first frame
-	NotGranted  []string     `json:"not_granted,omitempty"`
+	Encounters  int                  `json:"encounters"`
+	Runs        int                  `json:"runs"`
+	Fallbacks   int                  `json:"fallbacks"`
+	Faults      int                  `json:"faults"`
+	Frames      int64                `json:"frames"`
+	Overruns    int64                `json:"overruns"`
+	Slips       int                  `json:"slips"`
+	LateInputs  int                  `json:"late_inputs"`
+	Allocations uint64               `json:"allocations"`
+	Late        stats.Micros         `json:"late_us"`
+	Work        stats.Micros         `json:"work_us"`
+	Handover    stats.Micros         `json:"handover_us"` // from Encounter_Detected to the first frame
+	Devices     []drivers.Statistics `json:"device_list,omitempty"`
+	NotGranted  []string             `json:"not_granted,omitempty"`
 }
 
 func (s *Session) summarise(r *encounter.Result, err error, interrupted bool) *Summary {
@@ -70,7 +72,7 @@ func (s *Session) summarise(r *encounter.Result, err error, interrupted bool) *S
 			Encounters: r.Encounters, Runs: r.Runs, Fallbacks: r.Fallbacks, Faults: m.faults,
 			Frames: m.frames.Load(), Overruns: m.overruns.Load(), Slips: m.slips, LateInputs: m.lateInputs,
 			Late: m.late.Micros(), Work: m.work.Micros(), Handover: m.handover.Micros(),
-			Allocations: m.notice.Allocations, NotGranted: m.notice.NotGranted,
+			Allocations: m.notice.Allocations, NotGranted: m.notice.NotGranted, Devices: m.notice.Devices,
 		},
 	}
 	switch {

@@ -101,6 +101,9 @@ func (n *Node) Entries() []*Node {
 func (n *Node) Allow(keys ...string) {
 	for _, child := range n.Entries() {
 		if !slices.Contains(keys, child.key) {
+			if n.doc.err != nil { // only the first stands, and suggestions are costly
+				return
+			}
 			at := Node{doc: n.doc, line: child.line}
 			at.Failf("unknown key %q%s", child.key, Suggest(child.key, keys))
 		}
@@ -193,6 +196,7 @@ func (n *Node) Choice(choices ...string) string {
 // Suggest returns the tail of a message about an unknown word: the nearest
 // known one, or else the list of them.
 func Suggest(word string, known []string) string {
+	word = word[:min(len(word), 100)]
 	best, nearest := "", min(len(word)/3+1, 3)+1
 	for _, k := range known {
 		if d := distance(strings.ToLower(word), strings.ToLower(k)); d < nearest {

@@ -44,3 +44,14 @@ func TestAliasBombIsRefused(t *testing.T) {
 		t.Errorf("got %v", err)
 	}
 }
+
+func TestYAMLRefusals(t *testing.T) {
+	for text, want := range map[string]string{
+		"a: 1\nb: 2\na: 3": "f:3: a: this key is given twice", "a: &x [*x]": "its own anchor", "a: 1\n---\nb: 1": "f:3: a second", "a:\n\tb: 1": "not tabs",
+		"a: " + strings.Repeat("[", 200) + strings.Repeat("]", 200): "nested", strings.Repeat("[", 2e6): "limit", "# nothing": "empty",
+	} {
+		if _, err := ParseYAML("f", []byte(text)); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%.20q: %v, want %s", text, err, want)
+		}
+	}
+}

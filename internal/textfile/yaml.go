@@ -1,110 +1,123 @@
 package textfile
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
+	"io"
+	"regexp"
 
-	"github.com/goccy/go-yaml"
-	"github.com/goccy/go-yaml/ast"
-	"github.com/goccy/go-yaml/parser"
+	"go.yaml.in/yaml/v3"
 )
 
 // MaxYAML is the largest YAML file that is read, in bytes.
 const MaxYAML = 16 << 20
 
-// maxNodes counts an alias as all that it stands for.
-const maxNodes = 5_000_000
+const (
+	// maxMarks bounds what the parser may build, by the punctuation that can begin a value.
+	maxMarks = 1_500_000
+	// maxNodes counts an alias as all that it stands for.
+	maxNodes = 5_000_000
+	maxDepth = 100
+)
+
+var parserError = regexp.MustCompile(`^yaml: (?:line (\d+): )?`)
 
 // ParseYAML parses one document. Errors call it name.
 func ParseYAML(name string, text []byte) (*Node, error) {
-	file, err := parser.ParseBytes(text, 0)
-	if err != nil {
-		if ye, ok := errors.AsType[yaml.Error](err); ok && ye.GetToken() != nil {
-			return nil, fmt.Errorf("%s:%d: %s", name, ye.GetToken().Position.Line, ye.GetMessage())
-		}
-		return nil, fmt.Errorf("%s: %w", name, err)
+	marks := 0
+	for _, mark := range []string{",", ":", "[", "{", "- ", "-\n", "?"} {
+		marks += bytes.Count(text, []byte(mark))
 	}
-	b := builder{doc: &document{name: name}, anchors: map[string]*Node{}}
+	if marks > maxMarks {
+		return nil, fmt.Errorf("%s: more than the limit of %d values (many mines belong in a field, and long tracks in a track file)", name, maxMarks)
+	}
+	b := builder{doc: &document{name: name}, anchors: map[*yaml.Node]*Node{}}
 	var root *Node
-	for _, doc := range file.Docs {
-		if _, directive := doc.Body.(*ast.DirectiveNode); doc.Body == nil || directive {
-			continue
+	for decoder := yaml.NewDecoder(bytes.NewReader(text)); b.doc.err == nil; {
+		var doc yaml.Node
+		if err := decoder.Decode(&doc); errors.Is(err, io.EOF) {
+			break
+		} else if err != nil {
+			return nil, explainSyntax(name, text, err)
 		}
-		n := b.build(doc.Body)
-		if root != nil {
+		switch n := b.build(doc.Content[0], 0); {
+		case !n.Given():
+		case root == nil:
+			root = n
+		default:
 			n.Failf("a second YAML document begins here; a file holds one")
 		}
-		root = n
 	}
-	if root == nil {
+	if root == nil && b.doc.err == nil {
 		return nil, fmt.Errorf("%s:1: the file is empty", name)
 	}
 	return root, b.doc.err
 }
 
-type builder struct {
-	doc     *document
-	anchors map[string]*Node
+func explainSyntax(name string, text []byte, err error) error {
+	message, line := err.Error(), "1"
+	if m := parserError.FindStringSubmatch(message); m != nil {
+		if message = message[len(m[0]):]; m[1] != "" {
+			line = m[1]
+		}
+	}
+	if bytes.Contains(text, []byte("\n\t")) {
+		message += " (YAML is indented with spaces, not tabs)"
+	}
+	return fmt.Errorf("%s:%s: not valid YAML, here or just below: %s", name, line, message)
 }
 
-func (b *builder) build(from ast.Node) *Node {
-	n := &Node{doc: b.doc, line: from.GetToken().Position.Line, size: 1}
-	switch from := from.(type) {
-	case *ast.NullNode:
-	case *ast.AnchorNode:
-		n = b.build(from.Value)
-		b.anchors[from.Name.GetToken().Value] = n
-	case *ast.AliasNode:
-		target := b.anchors[from.Value.GetToken().Value]
-		if target == nil {
-			n.Failf("alias %s has no anchor", from)
-			break
+type builder struct {
+	doc     *document
+	anchors map[*yaml.Node]*Node
+}
+
+func (b *builder) build(from *yaml.Node, depth int) *Node {
+	n := &Node{doc: b.doc, line: from.Line, size: 1}
+	n.Check(depth <= maxDepth, "nested more than %d deep", maxDepth)
+	switch {
+	case b.doc.err != nil:
+	case from.Kind == yaml.AliasNode:
+		if target := b.anchors[from.Alias]; target != nil {
+			*n = *target
+		} else {
+			n.Failf("the alias *%s is within its own anchor", from.Value)
 		}
-		*n = *target
-	case *ast.TagNode:
-		return b.build(from.Value)
-	case *ast.LiteralNode:
-		n.shape, n.text = scalar, from.Value.Value
-	case *ast.SequenceNode:
+	case from.Kind == yaml.SequenceNode:
 		n.shape = list
-		for _, item := range from.Values {
-			n.adopt(b.build(item))
+		for _, item := range from.Content {
+			n.adopt(b.build(item, depth+1))
 		}
-	case *ast.MappingNode:
-		b.mapping(n, from.Values)
-	case *ast.MappingValueNode:
-		b.mapping(n, []*ast.MappingValueNode{from})
-	default:
-		n.shape, n.text = scalar, from.GetToken().Value
+	case from.Kind == yaml.MappingNode:
+		b.mapping(n, from.Content, depth+1)
+	case from.Tag != "!!null":
+		n.shape, n.text = scalar, from.Value
 	}
+	if from.Anchor != "" {
+		b.anchors[from] = new(*n)
+	}
+	from.Content = nil // a large file is never held twice
 	return n
 }
 
-func (b *builder) mapping(n *Node, pairs []*ast.MappingValueNode) {
+func (b *builder) mapping(n *Node, pairs []*yaml.Node, depth int) {
 	n.shape = mapping
 	var merged []*Node
-	for i, pair := range pairs {
-		value := *b.build(pair.Value)
-		key := pair.Key.GetToken()
-		if i == 0 {
-			n.line = key.Position.Line
-		}
+	has := make(map[string]bool, 8)
+	for ; len(pairs) > 0; pairs = pairs[2:] {
+		key, value := pairs[0], b.build(pairs[1], depth)
 		switch {
-		case !pair.Key.IsMergeKey():
-			value.key, value.line = key.Value, key.Position.Line
-			n.adopt(&value)
+		case key.Tag != "!!merge":
+			value.key, value.line = key.Value, key.Line
+			value.Check(!has[key.Value], "this key is given twice")
+			has[key.Value] = true
+			n.adopt(value)
 		case value.shape == list:
 			merged = append(merged, value.children...)
 		default:
-			merged = append(merged, &value)
+			merged = append(merged, value)
 		}
-	}
-	if len(merged) == 0 {
-		return
-	}
-	has := map[string]bool{}
-	for _, child := range n.children {
-		has[child.key] = true
 	}
 	for _, from := range merged {
 		for _, child := range from.Entries() {
