@@ -50,6 +50,7 @@ type Cursor struct {
 	topics  map[uint64]string
 	message Message
 	done    bool
+	cut     int64 // where the record begins that the file ends in, if it does
 
 	// The chunk's messages less its index entries, as a sum of hashes.
 	unindexed uint64
@@ -73,6 +74,15 @@ func (f *File) Cursor(offset int64) *Cursor {
 func (c *Cursor) seek(offset int64) {
 	c.offset = offset
 	c.in.Reset(io.NewSectionReader(c.file.at, offset, c.file.size-offset))
+}
+
+// Grow says that the file, which is still being written, now has this size.
+func (c *Cursor) Grow(size int64) {
+	if c.done && c.cut > 0 && size > c.file.size {
+		c.file = &File{at: c.file.at, size: size}
+		c.seek(c.cut)
+		c.done, c.cut = false, 0
+	}
 }
 
 // Read reads on in the file, and adds to the CRC.
@@ -228,5 +238,7 @@ func (c *Cursor) recover(start int64, problem string) {
 	}
 	if c.done = true; problem != "" || c.file.closed {
 		c.damaged(start, c.file.size, cmp.Or(problem, tooLong))
+	} else {
+		c.cut = start
 	}
 }

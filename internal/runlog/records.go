@@ -90,6 +90,9 @@ type Message struct {
 	Object   string            `json:"object,omitempty"`
 	Class    string            `json:"class,omitempty"`
 	Values   map[string][]byte `json:"values,omitempty"`
+	ID       string            `json:"id,omitempty"` // of an interaction, from its Tag
+	Causes   []string          `json:"causes,omitempty"`
+	Tag      []byte            `json:"tag,omitempty"` // in a recording, one that is no Tag
 }
 
 // The calls that are logged.

@@ -1,6 +1,7 @@
 package runlog
 
 import (
+	"encoding/json"
 	"time"
 
 	"github.com/tidelock/tidelock/hla"
@@ -9,8 +10,9 @@ import (
 
 // Tap passes to see what a federate hears from the RTI and what it does there.
 // A call is seen before it is made, and so before whatever it causes.
+// It gives each interaction a Tag.
 func Tap(f hla.Federate, name string, see func(Message)) hla.Federate {
-	return &tap{Federate: f, name: name, see: see}
+	return &tap{Federate: f, name: name, see: see, tags: tagger{}}
 }
 
 type tap struct {
@@ -18,9 +20,14 @@ type tap struct {
 	name string
 	now  time.Duration
 	see  func(Message)
+	tags tagger
 }
 
 func (t *tap) note(what, object, class string, values hla.Values, stamp hla.Time) {
+	t.see(t.message(what, object, class, values, stamp))
+}
+
+func (t *tap) message(what, object, class string, values hla.Values, stamp hla.Time) Message {
 	m := Message{Federate: t.name, What: what, Now: t.now, Wall: rtexec.Now(), Object: object, Class: class}
 	if stamp != hla.Unstamped {
 		m.Stamp = &stamp
@@ -31,7 +38,7 @@ func (t *tap) note(what, object, class string, values hla.Values, stamp hla.Time
 	for _, v := range values {
 		m.Values[v.Name] = v.Data
 	}
-	t.see(m)
+	return m
 }
 
 func (t *tap) Poll() (hla.Callback, bool) {
@@ -47,7 +54,13 @@ func (t *tap) Poll() (hla.Callback, bool) {
 		if cb.Ordered {
 			stamp = cb.Time
 		}
-		t.note(string(cb.Kind), cb.Object, cb.Class, nil, stamp)
+		m := t.message(string(cb.Kind), cb.Object, cb.Class, nil, stamp)
+		if cb.Kind == hla.Received {
+			tag := ReadTag(cb.Tag)
+			m.ID, m.Causes = tag.ID, tag.Causes
+			t.tags.saw(cb.Class, cb.Values, tag.ID)
+		}
+		t.see(m)
 	default:
 	}
 	return cb, ok
@@ -64,7 +77,11 @@ func (t *tap) UpdateAttributes(object string, values hla.Values, tag []byte, at 
 }
 
 func (t *tap) SendInteraction(class string, values hla.Values, tag []byte, at hla.Time) error {
-	t.note(Sent, "", class, values, at)
+	m, ours := t.message(Sent, "", class, values, at), t.tags.next(t.name, class, values, max(at, t.now))
+	m.ID, m.Causes = ours.ID, ours.Causes
+	if t.see(m); tag == nil {
+		tag, _ = json.Marshal(ours) // text and numbers
+	}
 	return t.Federate.SendInteraction(class, values, tag, at)
 }
 
