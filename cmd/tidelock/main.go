@@ -29,6 +29,7 @@ type commands struct {
 
 	hardwareCommands
 	federationCommands
+	analysisCommands
 
 	Replay replayCmd `cmd:"" group:"Test" help:"Tell, verify or play back a run from its log."`
 	Soak   soakCmd   `cmd:"" group:"Test" help:"Run random scenarios under faults, and check every log."`

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/tidelock/tidelock/encounter"
+	"github.com/tidelock/tidelock/internal/analysis"
 	"github.com/tidelock/tidelock/internal/replay"
 	"github.com/tidelock/tidelock/internal/runlog"
 	"github.com/tidelock/tidelock/internal/stats"
@@ -28,11 +29,14 @@ type replayCmd struct {
 	TimeTolerance duration           `group:"Regression test" default:"50ms" placeholder:"D" help:"How early or late an answer may be."`
 	JUnit         string             `group:"Regression test" name:"junit" placeholder:"FILE" help:"Write the result as JUnit XML."`
 
+	listenFlag
+	laneFlags
+
 	out io.Writer
 }
 
 func (replayCmd) Help() string {
-	return "Examples:\n\n\ttidelock replay results --verify\n\ttidelock replay results --rig rig.yaml --junit firmware.xml"
+	return "Examples:\n\n\ttidelock replay results --verify\n\ttidelock replay results --listen 8080\n\ttidelock replay results --rig rig.yaml --junit firmware.xml"
 }
 
 func (c *replayCmd) Run(ctx context.Context) error {
@@ -43,6 +47,10 @@ func (c *replayCmd) Run(ctx context.Context) error {
 		return refuse(errSpeed)
 	case c.Rig == "" && (c.JUnit != "" || c.Tolerance != nil):
 		return refuse(errors.New("--junit and --tolerance go with --rig"))
+	case c.Listen != "" && (c.Verify || c.JSON || c.Rig != ""):
+		return refuse(errors.New("--listen goes with none of --verify, --rig and --json"))
+	case c.Listen == "" && c.laneFlags != laneFlags{}:
+		return refuse(errors.New("--replication and --plan go with --listen"))
 	}
 	log, err := runlog.Open(c.Log)
 	if err != nil {
@@ -57,6 +65,8 @@ func (c *replayCmd) Run(ctx context.Context) error {
 	}
 	var report *replay.Report
 	switch {
+	case c.Listen != "":
+		return c.serve(ctx, log)
 	case c.Rig != "":
 		report, err = c.regress(ctx, log)
 	case c.Verify:
@@ -156,11 +166,18 @@ func (c *replayCmd) regress(ctx context.Context, log *runlog.Log) (*replay.Repor
 }
 
 func (c *replayCmd) listener(log *runlog.Log) replay.Listener {
+	place := -1
 	return replay.Listener{
-		Begun: func(h encounter.Handover) { c.printf("%s\n", handoverLine(h)) },
+		Begun: func(h encounter.Handover) {
+			if c.Encounter > 0 && !c.JSON {
+				place = eventsBefore(log, c.Encounter) - 1
+			}
+			c.printf("%s  [h%d]\n", handoverLine(h), h.Number)
+		},
 		Event: func(e runlog.Event) {
-			if line := eventLine(e); line != "" && log.Run != nil {
-				c.printf("%10s  %s%s\n", clock(e.Time), line, inLanes(e.Lanes))
+			place++
+			if line, notable := analysis.Words(e); notable && log.Run != nil {
+				c.printf("%10s  %s%s  [%s]\n", clock(e.Time), line, inLanes(e.Lanes), analysis.EventID(place))
 			}
 		},
 		Ended: func(e *replay.Encounter) error {
@@ -181,25 +198,40 @@ func (c *replayCmd) listener(log *runlog.Log) replay.Listener {
 	}
 }
 
-// eventLine words the events that a reader of the timeline looks for, and gives "" for the rest.
-func eventLine(e runlog.Event) string {
-	switch e.Kind {
-	case "actuated":
-		return fmt.Sprintf("%s actuates %s, count %d", e.Ship, e.Mine, e.Count)
-	case "detonated":
-		return e.Mine + " detonates"
-	case "lost":
-		return e.Ship + " is lost to " + e.Mine
-	case "classified":
-		return e.Ship + " finds " + e.Mine
-	case "neutralised":
-		return e.Ship + " neutralises " + e.Mine
-	case "steered":
-		return e.Ship + " changes course"
-	case "declined", "fell_back":
-		return e.Mine + " is left to the model"
+// serve shows the log on the page, until the command is interrupted.
+func (c *replayCmd) serve(ctx context.Context, log *runlog.Log) error {
+	if c.Encounter > 0 {
+		if _, err := replay.Tell(ctx, log, c.Encounter, 0, replay.Listener{}); err != nil {
+			return refuse(err)
+		}
 	}
-	return ""
+	story, err := c.open(c.Log)
+	if err != nil {
+		return err
+	}
+	if err := c.listen(); err != nil {
+		return errors.Join(err, story.Close())
+	}
+	defer c.stopListening()
+	c.server.Playback.Encounter, c.server.Playback.Speed = c.Encounter, c.Speed
+	c.server.Serve(story, nil)
+	c.printf("Watch at %s until Ctrl-C\n", c.server.URL())
+	<-ctx.Done()
+	return ctx.Err()
+}
+
+// eventsBefore counts those that come before an encounter's handover, since ids count from the log's start.
+func eventsBefore(log *runlog.Log, number int) (n int) {
+	c := log.Cursor()
+	for m := c.Next(); m != nil; m = c.Next() {
+		if m.Topic == runlog.TopicHandovers && runlog.Decode[encounter.Handover](m).Number == number {
+			break
+		}
+		if m.Topic == runlog.TopicEvents {
+			n++
+		}
+	}
+	return n
 }
 
 func inLanes(lanes []byte) string {

@@ -24,6 +24,7 @@ type runCmd struct {
 	campaignFlags
 	feedFlags
 	federationFlags
+	watchFlags
 	JSON bool `help:"Print the summary as JSON, and nothing else on standard output."`
 }
 
@@ -117,6 +118,10 @@ func (c *runCmd) Run(ctx context.Context) error {
 	if err != nil {
 		return refuse(err)
 	}
+	if err := c.prepare(&config); err != nil {
+		return err
+	}
+	defer c.stopListening()
 	screen := newScreen(os.Stdout)
 	if c.JSON {
 		screen = newScreen(os.Stderr)
@@ -128,6 +133,7 @@ func (c *runCmd) Run(ctx context.Context) error {
 		return err
 	}
 	screen.println(openingLine(config))
+	c.watch(ctx, s, screen)
 	stop := screen.showStatus(progress.statusLine(s))
 	summary, err := s.Run(ctx)
 	stop()
@@ -135,5 +141,6 @@ func (c *runCmd) Run(ctx context.Context) error {
 		return cmp.Or(err, printJSON(summary))
 	}
 	printSummary(summary, s.Config)
+	c.linger(ctx)
 	return err
 }

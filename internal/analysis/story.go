@@ -333,3 +333,6 @@ func (s *Story) decider(mine string, before, lane int) string {
 	}
 	return "hardware"
 }
+
+// Recorded reports whether the log is a recording of a federation, and no run.
+func (s *Story) Recorded() bool { return s.modules != nil }

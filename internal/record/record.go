@@ -79,7 +79,7 @@ func Start(f hla.Federate, config Config) (r *Recorder, err error) {
 		return nil, err
 	}
 	for _, m := range r.Model.Modules {
-		_ = r.log.Write(runlog.TopicModel, 0, runlog.Module{Name: m.Name, Text: []byte(m.Text)}) // the error stays
+		_ = r.log.Write(runlog.TopicModel, 0, runlog.Module{Name: m.Name, Text: m.Text}) // the error stays
 	}
 	return r, r.log.Sync()
 }
@@ -193,7 +193,7 @@ func (r *Recorder) check(m *runlog.Message, class *hla.Class, values hla.Values)
 		if member == nil {
 			continue
 		}
-		if _, err := r.Model.Decode(member.DataType, v.Data); err != nil && !modelAtFault(err) {
+		if _, err := r.Model.Decode(member.DataType, v.Data); err != nil && !modelAtFault.MatchString(err.Error()) {
 			r.violated(runlog.Violation{Time: m.Now, Federate: m.Federate, Object: m.Object, Class: class.Name, Name: v.Name, Problem: err.Error(), Raw: v.Data})
 		}
 	}

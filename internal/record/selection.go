@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"maps"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -122,9 +123,5 @@ func (s Selection) subscribe(f hla.Federate, warn func(string)) error {
 	return failure
 }
 
-// modelAtFault reports whether a value failed to decode for want of its data type, which is not its sender's fault.
-func modelAtFault(err error) bool {
-	return slices.ContainsFunc([]string{"no module defines", "unknown encoding", "no basic type"}, func(words string) bool {
-		return strings.Contains(err.Error(), words)
-	})
-}
+// modelAtFault matches an error in decoding that is not the sender's fault: it names a line of a module, or a type that cannot be read.
+var modelAtFault = regexp.MustCompile(`:\d+: |no module defines|unknown encoding|no basic type`)
