@@ -80,6 +80,13 @@ fields:
 	for _, kind := range []string{"plain", "banded", "bench"} {
 		text += fmt.Sprintf("  - {name: %s, type: %[1]s, count: %d, depth: 5, area: [[0, 0], [600, 0], [600, 180], [0, 180]]}\n", kind, n(0, 4))
 	}
+	if n(0, 1) == 1 {
+		text += fmt.Sprintf(`hunting: chain
+concealment: [{area: [[100, 0], [200, 0], [200, 90]]}]
+sensors: [{name: survey, mode: sonar, %s, range: 60, every: 4, probability: 0.4, aspect: %d}]
+groups: [{name: g, %s, count: 2, spacing: 90, break_range: 0}]
+`, route(), n(0, 1)*30, route())
+	}
 	text += "ships:\n"
 	for i := range n(1, 5) {
 		text += fmt.Sprintf("  - {name: s%d, %s}\n", i, route())
@@ -130,6 +137,7 @@ func TestAReplicationIsTheSameAloneAndOnAnyWorkers(t *testing.T) {
 func TestRiskMatchesItsClosedForm(t *testing.T) {
 	const line = "mines: [{name: a, type: t, at: [100, 0]}, {name: b, type: t, at: [300, 20]}]\nships: [{name: s, route: [[0, 0], [400, 0]], speed: 5, start: 5h}]\n"
 	const plain = line + "mine_types: {t: {encounter_range: 50, actuation_range: 40, probability: 0.3}}\n"
+	const hunter = "hunters: [{name: h, route: [[0, 0], [400, 0]], speed: 5, detection_range: 50, detect: {probability: 0.8}, classify: {probability: 0.9}, neutralise: {probability: 0.5}}]\n"
 	for name, c := range map[string]struct {
 		text string
 		want float64
@@ -140,10 +148,8 @@ func TestRiskMatchesItsClosedForm(t *testing.T) {
 			1 - 0.9*0.5*0.9,
 		},
 		"two sweeps": {plain + "sweepers: [{name: w, lanes: {from: [0, 0], to: [400, 0], count: 2, spacing: 1}, speed: 5}]", 1 - math.Pow(1-0.7*0.7*0.3, 2)},
-		"a hunt": {
-			plain + "hunters: [{name: h, route: [[0, 0], [400, 0]], speed: 5, detection_range: 50, detect: {probability: 0.8}, classify: {probability: 0.9}, neutralise: {probability: 0.5}}]",
-			1 - math.Pow(1-(1-0.8*0.9*0.5)*0.3, 2),
-		},
+		"a hunt":     {plain + hunter, 1 - math.Pow(1-(1-0.8*0.9*0.5)*0.3, 2)},
+		"a chain":    {plain + strings.Replace(hunter, "[0, 0]", "[1, 0]", 1) + "hunting: chain", 1 - math.Pow(1-(1-0.8*0.9*0.5)*0.3, 2)},
 	} {
 		const n = 20000
 		r, _ := simulate(t, c.text, Options{Replications: n})

@@ -73,7 +73,7 @@ func (w *world) vary(c *course, change func(*course)) *course {
 func (w *world) chart(c *course) *course {
 	role, whole := w.Ships[c.ship].Role, geometry.Clip(c.track, 0, w.end)
 	if role == scenario.Shipping || role == scenario.Gear { // the hulls of countermeasures are quiet
-		c.passages = w.index.Passages(whole)
+		c.passages = w.index.Passages(w.apart(c, whole))
 	}
 	c.moments, c.ordinals = make([]moment, 0, 3*len(c.passages)+1), make([]int32, len(c.passages))
 	seen := map[int]int32{}

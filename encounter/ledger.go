@@ -53,6 +53,9 @@ func (l *ledger) each(lanes optimistic.Set, add func(*tally)) {
 
 func (l *ledger) record(o optimistic.Output) Event {
 	e := l.describe(o)
+	if o.Kind == dispersed { // a group leaves the digest as its ships alone would
+		return e
+	}
 	// A sum, because the order of events within an instant means nothing.
 	if h := e.hash(); o.Lanes.Len() == len(l.tallies) {
 		l.shared += h
@@ -126,6 +129,10 @@ func (l *ledger) describe(o optimistic.Output) Event {
 	switch o.Kind {
 	case opened, declined, fellBack, closed:
 		e.Mine = l.Mines[o.Object].Name
+	case footprint, detection, tracked:
+		e.Ship, e.Mine, e.Count = l.sensorName(o.A), l.Mines[o.Object].Name, int(o.C)
+	case dispersed:
+		e.Ship = l.Groups[o.A].Name
 	case lost:
 		e.Ship, e.Mine = l.Ships[o.Object].Name, l.Mines[o.A].Name
 	case steered:

@@ -28,6 +28,13 @@ type mineState struct {
 	actuations optimistic.Int
 	taken      optimistic.Bool // a hunter is at work on it, or has found it
 	*benchState
+	*trackState
+}
+
+// A trackState is what a mine has only where hunting is a chain.
+type trackState struct {
+	hits    optimistic.Int
+	tracked optimistic.Bool
 }
 
 // A benchState is what only a hardware mine has.
@@ -54,6 +61,8 @@ func (m *model) mine(c *optimistic.Context, i int, e optimistic.Event) {
 	case enter:
 		m.count(c, i, +1)
 		c.Emit(optimistic.Event{Object: i, Kind: entered, A: e.A, B: e.B, C: e.C})
+	case scanned:
+		m.watch(c, i, e)
 	case turn:
 		c.Emit(optimistic.Event{Object: i, Kind: turned, A: e.A, B: e.B, C: e.C})
 	case leave:
@@ -197,7 +206,7 @@ func (m *model) hunt(c *optimistic.Context, i int, e optimistic.Event) {
 	}
 	switch {
 	case mine.gone.Get(c):
-	case e.C == sighting && !mine.taken.Get(c) && c.Branch(h.Detect.Probability):
+	case e.C == sighting && m.sights(c, i, e.A, e.B):
 		mine.taken.Set(c, true)
 		then(h.Detect)
 		return

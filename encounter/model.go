@@ -38,11 +38,16 @@ const (
 	// To the port.
 	await  // countermeasures, first start
 	arrive // vessel; also the moment at which a track ends
+
+	// These come last, because the numbers of the others key their draws.
+	scanned // to a mine. look: a sensor that is on no hunter covers it
+	breakUp // to the first ship of a group. group
 )
 
 var kindNames = []string{
 	"muster", "blast", "sail", "warn", "depart", "order", "search", "resume",
 	"expect", "fall back", "answer", "enter", "turn", "chance", "leave", "verdict", "hunt", "release", "request", "await", "arrive",
+	"scanned", "break up",
 }
 
 // Kinds of output. Its object is a mine's or a vessel's place in the scenario.
@@ -61,17 +66,23 @@ const (
 	classified         // hunter
 	neutralised        // hunter, who decided
 	threatened         // ship, count left: only for predictions
+	footprint          // sensor, tag, the stage that rejects it
+	detection          // sensor, tag, hits
+	tracked            // sensor, tag, hits
+	tasked             // hunter, contact
 
 	// Of a vessel.
 	lost    // mine
 	steered // course
 	arrived
-	ordered // number, old course, new course: only for the run
+	ordered   // number, old course, new course: only for the run
+	dispersed // group
 )
 
 var outputNames = [...]string{
 	"opened", "entered", "turned", "declined", "fell_back", "actuated", "left", "closed", "detonated",
-	"detected", "classified", "neutralised", "", "lost", "steered", "arrived", "",
+	"detected", "classified", "neutralised", "", "footprint", "detection", "track", "tasked",
+	"lost", "steered", "arrived", "", "dispersed",
 }
 
 func ofMine(o optimistic.Output) bool { return o.Kind < lost }
@@ -95,6 +106,9 @@ func newModel(w *world) *model {
 	m := &model{world: w, ships: make([]shipState, len(w.Ships)), mines: make([]mineState, len(w.Mines)), orders: map[int64]Order{}}
 	traced := 0
 	for i := range m.mines {
+		if w.chained() {
+			m.mines[i].trackState = &trackState{}
+		}
 		if w.typeOf(i).Hardware {
 			m.mines[i].benchState, traced = &benchState{traced: traced < maxTraced}, traced+1
 		}
@@ -116,9 +130,17 @@ func (m *model) start(sim *optimistic.Sim, replications int) (err error) {
 		special[i] = true
 	}
 	for i, c := range m.planned {
-		if special[i] = special[i] || m.Ships[i].Role != scenario.Shipping; !special[i] && len(c.moments) > 0 {
+		if special[i] = special[i] || m.Ships[i].Role != scenario.Shipping; !special[i] && len(c.moments) > 0 && !m.carried(i) {
 			send(c.moments[0].time, sim.All(), optimistic.Event{Object: i, Kind: sail})
 		}
+	}
+	for i, at := range m.breakUps {
+		if at <= m.end {
+			send(at, sim.All(), optimistic.Event{Object: m.Groups[i].First, Kind: breakUp, A: int64(i)})
+		}
+	}
+	for mine, looks := range m.looks {
+		send(looks[0].time, sim.All(), optimistic.Event{Object: m.mineObject(mine), Kind: scanned})
 	}
 	for plan := range m.plans {
 		lanes, port := planLanes(plan, replications), optimistic.Event{Object: m.portObject(), Kind: await, B: int64(endless)}
@@ -145,6 +167,8 @@ func (m *model) start(sim *optimistic.Sim, replications int) (err error) {
 
 func (m *model) handle(c *optimistic.Context, e optimistic.Event) {
 	switch {
+	case e.Kind == breakUp:
+		m.disperse(c, e.A)
 	case e.Object < len(m.ships):
 		m.vessel(c, e)
 	case e.Object < m.rigObject():

@@ -12,12 +12,15 @@ type Event struct {
 	Time time.Duration
 	// Kind is, of a passage: entered, turned, actuated, left. Of a mine: detonated,
 	// detected, classified, neutralised. Of a hardware mine's encounter: opened,
-	// declined, fell_back, closed. Of a vessel: steered, lost, arrived.
+	// declined, fell_back, closed. Of a vessel: steered, lost, arrived. Of a group:
+	// dispersed. Of the hunting chain: footprint, detection, track, tasked.
 	Kind       string
 	Mine, Ship string
-	Count      int            // after an actuation, what is left of the ship count
-	Track      scenario.Track // after steering, the ship's whole track
-	Lanes      optimistic.Set // places in Result.Outcomes
+	// Count is, after an actuation, what is left of the ship count; for a detection
+	// or a track, the hits; for a footprint, the scenario.Stage that rejects the mine.
+	Count int
+	Track scenario.Track // after steering, the ship's whole track
+	Lanes optimistic.Set // places in Result.Outcomes
 }
 
 // A Passage is one ship's stay within one mine's encounter range.

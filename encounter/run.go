@@ -55,9 +55,10 @@ type Options struct {
 type run struct {
 	Options
 	*model
-	sim    *optimistic.Sim
-	ledger *ledger
-	core   *core
+	sim     *optimistic.Sim
+	ledger  *ledger
+	core    *core
+	painter *painter
 	bench
 	desk
 	err error // the recorder's
@@ -70,6 +71,7 @@ type run struct {
 func newRun(w *world, o Options) *run {
 	o.Replications = max(o.Replications, 1)
 	r := &run{Options: o, model: newModel(w), bench: newBench(o.Known), ledger: newLedger(w, o.Replications*len(w.plans))}
+	r.painter = newPainter(w, o.Recorder)
 	r.ledger.reported, r.clock, r.roaming = r.reported, -1, o.Live || o.Orders != nil || o.Recorded != nil
 	return r
 }
@@ -87,6 +89,7 @@ func Run(ctx context.Context, s *scenario.Scenario, o Options) (*Result, error) 
 	r.forecaster.running.Wait()
 	result := r.result()
 	if r.Recorder != nil && err == nil {
+		err = r.painter.finish(result.Simulated)
 		for _, t := range r.ledger.traces(result) {
 			err = cmp.Or(err, r.Recorder.Traced(t))
 		}
@@ -166,7 +169,7 @@ func (r *run) commit(o optimistic.Output) (more bool) {
 	}
 	e := r.ledger.record(o)
 	if r.Recorder != nil && r.err == nil {
-		r.err = r.Recorder.Committed(e)
+		r.err = cmp.Or(r.painter.follow(o), r.Recorder.Committed(e))
 	}
 	return r.follow(o) && r.err == nil
 }

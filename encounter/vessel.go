@@ -60,7 +60,7 @@ func (m *model) vessel(c *optimistic.Context, e optimistic.Event) {
 		m.obey(c, now, e.A)
 	case search:
 		contact := m.contacts[i][e.A]
-		c.Send(c.Now(), optimistic.Event{Object: m.mineObject(contact.Sphere), Kind: hunt, A: int64(i), B: e.A, C: sighting})
+		c.Send(c.Now(), optimistic.Event{Object: m.mineObject(contact.mine), Kind: hunt, A: int64(i), B: e.A, C: sighting})
 	case resume:
 		m.sailOn(c, i, int(e.A))
 	case arrive:
@@ -196,10 +196,10 @@ func (m *model) sailOn(c *optimistic.Context, hunter, contact int) {
 	contacts := m.contacts[hunter]
 	var planned optimistic.Time
 	if contact >= 0 {
-		planned = contacts[contact].Enter
+		planned = contacts[contact].time
 	}
 	if contact+1 < len(contacts) {
-		c.Send(c.Now()+contacts[contact+1].Enter-planned, optimistic.Event{Object: hunter, Kind: search, A: int64(contact + 1)})
+		c.Send(c.Now()+contacts[contact+1].time-planned, optimistic.Event{Object: hunter, Kind: search, A: int64(contact + 1)})
 	} else {
 		c.Send(c.Now()+m.Ships[hunter].Track.End()-planned, optimistic.Event{Object: hunter, Kind: arrive})
 	}

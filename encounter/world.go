@@ -23,8 +23,11 @@ type world struct {
 	courses  sync.Map  // every other course so far, by its id
 	movers   []int     // the ships that may leave their planned course
 	exposed  map[int][]exposure
-	warned   map[int][]int              // by mine, the ships that would steer round it
-	contacts map[int][]geometry.Passage // by hunter, the mines that come within its detection range
+	warned   map[int][]int         // by mine, the ships that would steer round it
+	contacts map[int][]contact     // by hunter, the mines that come within its detection range or its footprints
+	looks    map[int][]contact     // by mine, those of the sensors that are on no hunter
+	breakUps []time.Duration       // for each group
+	together map[int]time.Duration // by ship, until when it is in its group
 }
 
 // An exposure is a time in which a ship plans to be within a mine's damage range.
@@ -36,7 +39,7 @@ type exposure struct {
 func newWorld(s *scenario.Scenario) *world {
 	w := &world{
 		Scenario: s, end: s.Duration, plans: s.Plans,
-		exposed: map[int][]exposure{}, warned: map[int][]int{}, contacts: map[int][]geometry.Passage{},
+		exposed: map[int][]exposure{}, warned: map[int][]int{}, contacts: map[int][]contact{},
 	}
 	if w.end == 0 {
 		w.end = endless
@@ -58,6 +61,7 @@ func newWorld(s *scenario.Scenario) *world {
 	for _, m := range s.Mines {
 		deepest = max(deepest, m.Depth)
 	}
+	w.gather()
 	for i, ship := range s.Ships {
 		c := w.chart(&course{ship: i, track: ship.Track})
 		w.planned = append(w.planned, c)
@@ -68,7 +72,7 @@ func newWorld(s *scenario.Scenario) *world {
 		}
 		switch {
 		case ship.Role == scenario.Hunter:
-			w.contacts[i] = within(ship.Hunt.Range, ship.Track)
+			w.contacts[i] = contactsOf(within(ship.Hunt.Range, ship.Track))
 		case most != scenario.Conduct{}:
 			w.movers = append(w.movers, i)
 			if most.Avoid > 0 { // also of those that only a detour would come near
@@ -82,6 +86,7 @@ func newWorld(s *scenario.Scenario) *world {
 			}
 		}
 	}
+	w.survey()
 	return w
 }
 

@@ -2,7 +2,6 @@ package scenario
 
 import (
 	"hash/fnv"
-	"math"
 	"math/rand/v2"
 	"strconv"
 
@@ -15,15 +14,11 @@ func (l *loader) field(n *textfile.Node) {
 	n.Allow("name", "type", "count", "area", "depth", "value")
 	template := l.template(n)
 	count := n.Need("count").Int(0, 0, maxMines-len(l.Mines))
-	area := l.points(n.Need("area"))
-	n.Get("area").Check(len(area) >= 3, "needs three corners or more")
+	area := l.polygon(n.Need("area"))
 	if n.Err() != nil {
 		return
 	}
-	low, high := area[0], area[0]
-	for _, p := range area {
-		low, high = Point{min(low.X, p.X), min(low.Y, p.Y)}, Point{max(high.X, p.X), max(high.Y, p.Y)}
-	}
+	low, high := area.Bounds()
 	name := fnv.New64a()
 	name.Write([]byte(template.Name))
 	source := rand.NewPCG(l.Seed, name.Sum64())
@@ -32,7 +27,7 @@ func (l *loader) field(n *textfile.Node) {
 	}
 	for i, misses := 1, 0; i <= count && n.Err() == nil; {
 		m := template
-		if m.Point = (Point{between(low.X, high.X), between(low.Y, high.Y)}); !inside(area, m.Point) {
+		if m.Point = (Point{between(low.X, high.X), between(low.Y, high.Y)}); !area.Holds(m.Point) {
 			misses++
 			n.Get("area").Check(misses < 1_000_000, "encloses next to nothing")
 			continue
@@ -40,17 +35,4 @@ func (l *loader) field(n *textfile.Node) {
 		m.Name = claim(n.Get("name"), l.mineNames, m.Name+"-"+strconv.Itoa(i))
 		l.Mines, i, misses = append(l.Mines, m), i+1, 0
 	}
-}
-
-// inside counts the edges that a ray to the east crosses.
-func inside(polygon []Point, p Point) bool {
-	in := false
-	a := polygon[len(polygon)-1]
-	for _, b := range polygon {
-		if (a.Y > p.Y) != (b.Y > p.Y) && p.X < math.FMA((p.Y-a.Y)/(b.Y-a.Y), b.X-a.X, a.X) {
-			in = !in
-		}
-		a = b
-	}
-	return in
 }

@@ -38,7 +38,8 @@ func Parse(path string, text []byte, seed *uint64) (*Scenario, error) {
 	}
 	root.Version(Version)
 	root.Allow("version", "name", "seed", "duration", "origin", "frame", "when_busy", "on_fault", "samples",
-		"traffic", "ships", "mine_types", "mines", "fields", "sweepers", "hunters", "plans")
+		"traffic", "ships", "mine_types", "mines", "fields", "sweepers", "hunters", "plans",
+		"groups", "hunting", "sensors", "entities", "terrain", "concealment", "canopy", "cells")
 	l := loader{dir: filepath.Dir(path), shipNames: map[string]bool{}, mineNames: map[string]bool{}, types: map[string]mineType{}}
 	l.Scenario = &Scenario{
 		Version:  Version,
@@ -72,8 +73,12 @@ func Parse(path string, text []byte, seed *uint64) (*Scenario, error) {
 	for _, n := range root.Get("ships").Items() {
 		l.ship(n)
 	}
+	for _, n := range root.Get("groups").Items() {
+		l.group(n)
+	}
 	l.traffic(root.Get("traffic"))
 	l.plans(root)
+	l.sensing(root)
 	if err := root.Err(); err != nil {
 		return nil, err
 	}
@@ -90,6 +95,7 @@ type loader struct {
 	dir                  string
 	shipNames, mineNames map[string]bool
 	types                map[string]mineType
+	groupFixes           int
 }
 
 func parseSeed(text string) (uint64, error) {

@@ -36,6 +36,8 @@ type Scenario struct {
 	Plans    []Plan        `json:"plans,omitempty"`
 	Ships    []Ship        `json:"ships,omitempty"`
 	Mines    []Mine        `json:"mines,omitempty"`
+	Groups   []Group       `json:"groups,omitempty"`
+	Sensing  *Sensing      `json:"sensing,omitempty"`
 	Warnings []string      `json:"warnings,omitempty"` // about the files that it was read from
 }
 

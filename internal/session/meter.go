@@ -139,6 +139,10 @@ func (r recorder) Ordered(o encounter.Order) error {
 
 func (r recorder) Traced(t encounter.Trace) error { return r.log.Write(runlog.TopicTrace, t.Time, t) }
 
+func (r recorder) Shaped(s encounter.Shape) error {
+	return r.log.Write(runlog.TopicShapes, s.From, runlog.Shape{Kind: s.Kind, Name: s.Name, From: s.From, Until: s.Until, Points: s.Points, Radius: s.Radius, Label: s.Label})
+}
+
 // HandedOver puts a finished encounter on the disk, with its frames, before the run goes on.
 func (r recorder) HandedOver(h encounter.Handover) error {
 	m, ended := &r.meter, h.Play != nil || h.Fault != ""
