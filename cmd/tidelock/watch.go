@@ -68,7 +68,7 @@ func (f *watchFlags) prepare(config *session.Config) error {
 	case f.Frozen && !config.Core.Live && (!config.Scenario.HasHardware() || config.Federation.RemoteBridge):
 		return refuse(errors.New("--frozen needs a pace to freeze: an executive of the run's own, or a feed"))
 	}
-	config.Steerable = config.Steerable || f.Listen != ""
+	config.Steerable = f.Listen != ""
 	return f.listen()
 }
 

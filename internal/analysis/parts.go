@@ -111,7 +111,7 @@ func (s *Story) repeat() string {
 	var args []string
 	for rest := s.Log.Run.Command; len(rest) > 0; rest = rest[1:] {
 		switch flag, _, joined := strings.Cut(rest[0], "="); {
-		case flag == "--frozen":
+		case flag == "--frozen" || flag == "--json":
 		case !slices.Contains([]string{"--out", "--listen", "--seed"}, flag):
 			args = append(args, rest[0])
 		case !joined && len(rest) > 1:
@@ -212,7 +212,10 @@ func (v *View) timeline(b budget) []Step {
 		}
 	}
 	for _, h := range v.handovers {
-		rows = append(rows, Step{ID: handoverID(h.Number), Time: h.Start.Seconds(), Kind: "handover", Text: h.Mine + " goes to the rig, with " + brief(strings.Join(slices.Compact(slices.Clone(h.Ships)), ", "), 120)})
+		if !v.inLane(h) && h.Fault == "" {
+			continue
+		}
+		rows = append(rows, Step{ID: handoverID(h.Number), Time: h.Start.Seconds(), Kind: "handover", Text: h.Mine + " is handed over, with " + brief(strings.Join(slices.Compact(slices.Clone(h.Ships)), ", "), 120)})
 		if h.Fault != "" {
 			rows = append(rows, Step{ID: handoverID(h.Number), Time: h.reached.Seconds(), Kind: "fault", Text: h.Fault})
 		}
@@ -267,7 +270,7 @@ func (v *View) rigPart(b budget) any {
 			actuations = append(actuations, h.Play.Actuations[i].Time.Seconds())
 		}
 		list = append(list, record{
-			"number": h.Number, "mine": h.Mine, "ships": first(slices.Compact(slices.Clone(h.Ships)), 8), "start": h.Start.Seconds(), "end": h.reached.Seconds(), "ended": h.ended,
+			"number": h.Number, "mine": h.Mine, "ships": first(slices.Compact(slices.Clone(h.Ships)), 8), "start": h.Start.Seconds(), "end": h.reached.Seconds(), "ended": h.ended, "here": v.inLane(h),
 			"queued": (h.Stamp - h.Start).Seconds(), "fault": h.Fault, "actuations": actuations, "frames": s.frames, "overruns": s.overruns, "late_us": float64(s.late) / 1e3,
 		})
 	}

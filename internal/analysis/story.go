@@ -336,3 +336,10 @@ func (s *Story) decider(mine string, before, lane int) string {
 
 // Recorded reports whether the log is a recording of a federation, and no run.
 func (s *Story) Recorded() bool { return s.modules != nil }
+
+// inLane reports whether the chosen lane has a handover's encounter. The rig plays those of all lanes.
+func (s *Story) inLane(h *handover) bool {
+	return s.lanes() == 1 || slices.ContainsFunc(s.about[topic{"opened", h.Mine, ""}], func(i int) bool {
+		return s.events[i].Time == h.Start && holds(&s.events[i], s.Lane)
+	})
+}

@@ -46,6 +46,7 @@ type View struct {
 	epoch       time.Duration // the first wall time
 	pace        [][3]float64  // wall time, scenario's time, encounter
 	owners      map[string][]holding
+	heldBefore  map[string]int // how many holdings each ship had when the handover began
 	regulating  map[string][]holding
 	commands    []session.Command
 	slips       []runlog.Note
@@ -200,6 +201,10 @@ func (v *View) speed() float64 {
 
 func (v *View) takeHandover(h *handover) {
 	if v.touch("rig", "events"); !h.ended {
+		v.heldBefore = map[string]int{}
+		for _, ship := range h.Ships {
+			v.heldBefore["ship."+ship] = len(v.owners["ship."+ship])
+		}
 		return
 	}
 	if h.Play != nil {
@@ -209,6 +214,17 @@ func (v *View) takeHandover(h *handover) {
 	}
 	for object := range v.owners {
 		hold(v.owners, object, false, h.reached)
+	}
+	// The bridge's logical time trails the frames, so the play says better when it had each ship.
+	for i := 0; h.Play != nil && i < min(len(h.Play.Visits), len(h.Ships)); i++ {
+		object, visit := "ship."+h.Ships[i], h.Play.Visits[i]
+		if n, first := v.heldBefore[object]; first && visit.Leave > 0 {
+			v.owners[object] = v.owners[object][:n]
+			delete(v.heldBefore, object)
+		}
+		if visit.Leave > 0 {
+			v.owners[object] = append(v.owners[object], holding{(h.Start + visit.Enter).Seconds(), (h.Start + visit.Leave).Seconds()})
+		}
 	}
 	if s := v.scopes[h.Number]; s != nil && len(v.handovers) > detailedScopes {
 		s.buckets = merged(s.buckets, stride(len(s.buckets), coarseBuckets))

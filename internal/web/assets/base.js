@@ -63,5 +63,5 @@ function onRig() {
   const {encounters} = view.rig;
   if (now.status) return now.status.playing ? encounters.find(e => e.number === now.status.encounter) : undefined;
   const covering = encounters.filter(e => e.start <= now.time && now.time <= e.end);
-  return covering.find(e => e.number === now.picked) ?? covering[0];
+  return covering.find(e => e.number === now.picked) ?? covering.find(e => e.here);
 }

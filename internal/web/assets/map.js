@@ -1,7 +1,7 @@
 
 // The map: a canvas that is drawn afresh for each instant.
 
-const camera = {x: 0, y: 0, width: 1000, height: 1000, frames: 'all', follow: false};
+const camera = {x: 0, y: 0, width: 1000, height: 1000, frames: 'first', follow: false};
 
 function frameOn(points) {
   let [left, right, bottom, top] = [Infinity, -Infinity, Infinity, -Infinity];
@@ -54,7 +54,7 @@ function drawMap() {
   const outline = (px, py, turn, corners) => () => corners.forEach(([a, b]) =>
     g.lineTo(px + a * Math.cos(turn) - b * Math.sin(turn), py + a * Math.sin(turn) + b * Math.cos(turn)));
   const cross = (px, py) => () => [1, -1].forEach(k => { g.moveTo(px - 5, py - 5 * k); g.lineTo(px + 5, py + 5 * k); });
-  const owner = name => holds(view.rig.owned[name]) ? 'rig' : 'core';
+  const owner = name => (encounter || now.live) && holds(view.rig.owned[name]) ? 'rig' : 'core';
   marks = [];
 
   const rough = 90 / scale, power = 10 ** Math.floor(Math.log10(rough)), step = power * [1, 2, 5, 10].find(k => k * power >= rough);

@@ -71,7 +71,7 @@ function drawScene() {
   fill('map', !run.recording);
   $('map-note').textContent = [run.lanes > 1 && `replication ${run.replication}`, run.plan && `plan ${run.plan}`, map.omitted && `${count(map.omitted)} objects left out`].filter(Boolean).join(', ');
   if ($('ships').children.length !== map.ships.length) $('ships').replaceChildren(...map.ships.map(s => el('option', {value: s.name})));
-  reframe();
+  reframe(camera.frames === 'first' ? map.ships.length > 40 && map.mines.length > 1 ? 'mines' : 'all' : camera.frames);
 }
 
 const tones = {lost: 'bad', detonated: 'bad', fault: 'bad', handover: 'rig', frame: 'rig', neutralised: 'good'};
@@ -101,9 +101,9 @@ function drawEncounters() {
   const key = JSON.stringify(encounters);
   if ($('encounters').key === key) return;
   $('encounters').key = key;
-  fill('encounters', encounters.length, () => table(['Id', 'Mine', 'Ships', 'Start', 'Length', 'Queued', 'Actuations', 'Frames', 'Overruns', 'Latest frame', 'End'], encounters.map(e => [
+  fill('encounters', encounters.length, () => table(['Id', 'Mine', 'Ships', 'Start', 'Length', 'Queued', 'Actuations', 'Frames', 'Overruns', 'Most late', 'End'], encounters.map(e => [
     now.live ? el('code', {}, 'h' + e.number) : link('h' + e.number, () => { pick(e); $('scope-card').scrollIntoView({block: 'nearest'}); }, 'id'),
-    e.mine, e.ships.join(', '), clock(e.start), (e.end - e.start).toFixed(1) + ' s', e.queued ? e.queued.toFixed(1) + ' s' : '–', e.ended ? e.actuations.length : '–',
+    e.mine, e.ships.join(', '), clock(e.start), (e.end - e.start).toFixed(1) + ' s', e.queued >= 0.05 ? e.queued.toFixed(1) + ' s' : '–', e.ended ? e.actuations.length : '–',
     count(e.frames), count(e.overruns), digits(e.late_us) + ' µs', e.fault ? span('bad', 'fault') : e.ended ? 'done' : span('rig', now.live ? 'playing' : 'cut')])));
 }
 

@@ -10,9 +10,10 @@ const resizer = new ResizeObserver(entries => requestAnimationFrame(() => {
 
 // plot draws data as a spec says: its title, height, series [{tone, dash, bars, steps, edge}], formats x and y, and under(u).
 function plot(box, spec, data) {
+  const heading = el('h3', {}, spec.title, 'note' in spec ? el('small', {title: spec.note}, spec.note) : null);
   box.spec = spec;
   if (box.plot && box.palette === palette && box.plot.series.length === spec.series.length + 1) {
-    box.firstChild.textContent = spec.title ?? '';
+    box.firstChild.replaceWith(heading);
     return box.plot.setData(data);
   }
   box.plot?.destroy();
@@ -22,11 +23,11 @@ function plot(box, spec, data) {
     values: (_, splits) => splits.map(v => v == null ? '' : format(v)), ...more,
   });
   box.classList.add('plot');
-  box.replaceChildren(el('h3', {}, spec.title), readout);
+  box.replaceChildren(heading, readout);
   box.palette = palette;
   box.plot = new uPlot({
     width: box.clientWidth || 300, height: spec.height ?? 150, legend: {show: false}, cursor: {y: false, points: {show: false}}, padding: [8, 22, 0, 0],
-    scales: {x: {time: false, ...spec.scaleX}, y: spec.scaleY ?? {}},
+    scales: {x: {time: false, ...spec.scaleX}, y: spec.scaleY ?? {range: (_, low, high) => low === 0 && high === 0 ? [0, 1] : uPlot.rangeNum(low, high, 0.1, true)}},
     axes: [axis(x, {size: 24, space: 64, ...spec.axisX}), axis(spec.y ?? (v => Math.abs(v) >= 1e9 ? v.toExponential(2) : String(+v.toPrecision(8))), {
       space: 26, size: (_, labels) => 12 + 7 * Math.max(4, ...(labels ?? []).map(l => l.length)), ...spec.axisY})],
     series: [{}, ...spec.series.map(s => ({
@@ -62,7 +63,7 @@ function rules(u, times, tone, dash) {
 const fromZero = {range: (_, low, high) => [Math.min(low, 0), high > 0 ? high * 1.08 : 1]};
 const clockAxis = {incrs: [0.1, 0.2, 0.5, 1, 2, 5, 10, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21600, 86400, 864000, 8640000, 864e6]};
 const overTime = {x: v => clock(v, v % 1 ? 1 : 0), axisX: clockAxis};
-const banded = tone => [{tone}, {tone, edge: true}, {tone, edge: true}];
+const banded = (tone, steps) => [{tone, steps}, {tone, steps, edge: true}, {tone, steps, edge: true}];
 
 let scoped = {}; // which encounter the scope has, and how many of its frames
 
@@ -98,7 +99,7 @@ function drawTiming() {
   const {pace: [wall, simulated, encounter], histogram, bounds, late, work, frames} = view.timing, {summary} = view.run;
   if (fill('pace', wall?.length)) {
     const data = [[0, ...wall], [0, ...simulated]];
-    if (summary) [Math.max(wall.at(-1), 0), summary.simulated_s].forEach((v, i) => data[i].push(v));
+    if (summary) [wall.at(-1), summary.simulated_s].forEach((v, i) => data[i].push(v));
     const under = u => {
       u.ctx.save();
       u.ctx.fillStyle = colour('rig') + '26';
@@ -112,8 +113,9 @@ function drawTiming() {
     };
     plot($('pace'), {height: 190, series: [{tone: 'core'}], y: overTime.x, axisY: clockAxis, under}, data);
   }
-  if (fill('late', frames)) {
-    $('late-note').textContent = view.run.lockstep ? 'none: lockstep has no clock' : `p50 ${digits(late.p50)} · p99 ${digits(late.p99)} · max ${digits(late.max)} µs; work p99 ${digits(work.p99)} µs`;
+  $('pace-card').className = frames && !view.run.lockstep ? 'half' : '';
+  if (fill('late', frames && !view.run.lockstep)) {
+    $('late-note').textContent = `p50 ${digits(late.p50)} · p99 ${digits(late.p99)} · max ${digits(late.max)} µs; work p99 ${digits(work.p99)} µs`;
     const micros = v => v >= 1000 ? v / 1000 + ' ms' : v + ' µs';
     plot($('late'), {
       height: 190, series: [{tone: 'core', bars: true}], x: i => i < bounds.length ? '≤' + micros(bounds[i]) : 'more', y: v => v >= 1 ? count(v) : '',
@@ -129,10 +131,10 @@ function drawTraces() {
   const shape = view.traces.map(t => !t.bins).join();
   if ($('traces').shape !== shape) Object.assign($('traces'), {shape}).replaceChildren();
   plots($('traces'), view.traces.map(t => {
-    const title = t.note ? `${t.name}: ${t.note}` : t.name, height = 180;
-    if (!t.bins) return [{title, height, series: [...banded('core'), {tone: 'rig', dash: [5, 4]}], ...overTime}, t.series];
+    const {name: title, note} = t, height = 160;
+    if (!t.bins) return [{title, note, height, series: [...banded('core', true), {tone: 'rig', dash: [5, 4]}], ...overTime}, t.series];
     const scaleX = {range: (u, low, high) => { const half = (u.data[0][1] - u.data[0][0] || 1) / 2; return [low - half, high + half]; }};
-    return [{title, height, series: [{tone: 'core', bars: true}], x: digits, scaleX, scaleY: fromZero}, [t.bins.map((_, i) => t.low + (i + 0.5) * t.width), t.bins]];
+    return [{title, note, height, series: [{tone: 'core', bars: true}], x: digits, scaleX, scaleY: fromZero}, [t.bins.map((_, i) => t.low + (i + 0.5) * t.width), t.bins]];
   }));
 }
 
