@@ -189,6 +189,9 @@ func (s *Server) parts(r *http.Request) (any, error) {
 	atEnd := s.view.Read(r.Context(), readFor)
 	over := atEnd && (s.view.Ended() || !writing)
 	parts, revision := s.view.Parts(number(r, "since"))
+	if over && s.operator != nil { // the server is about to go, and the page should do without it
+		parts = s.view.Whole(1, nil)
+	}
 	answer := map[string]any{"parts": parts, "revision": revision, "over": over, "behind": !atEnd, "writing": writing, "playback": s.Playback}
 	if s.asked.Store(time.Now()); over {
 		s.asked.Store(time.Time{})

@@ -49,9 +49,10 @@ async function request(path, options) {
   return reply.value;
 }
 
-// ask takes a detail from the report, or from the server. It gives null if that has none, or has gone.
+// ask takes a detail from what the page has, or from the server. It gives null if that has none, or has gone.
 async function ask(kind, parameters) {
-  if (embedded) return embedded[[kind, ...Object.values(parameters)].join('/')] ?? null;
+  const known = view[[kind, ...Object.values(parameters)].join('/')];
+  if (known !== undefined || embedded) return known ?? null;
   return request(kind + '?' + new URLSearchParams(parameters)).catch(() => null);
 }
 
