@@ -134,7 +134,7 @@ func (v *View) runPart(b budget) any {
 	}
 	part := record{
 		"name": brief(v.Scenario.Name, 200), "seed": fmt.Sprint(v.Scenario.Seed), "started": r.Started.Format(time.DateTime + " MST"), "build": r.Build, "host": r.Host,
-		"repeat": brief(v.repeat(), 4000), "rig": brief(r.Rig, 20000), "rig_file": r.RigFile, "scenario_file": r.ScenarioFile, "lockstep": r.Lockstep, "frame_us": r.Frame.Seconds() * 1e6,
+		"repeat": brief(v.repeat(), 4000), "rig": brief(r.Rig, 20000), "rig_file": r.RigFile, "scenario_file": r.ScenarioFile, "lockstep": r.Lockstep,
 		"lanes": v.lanes(), "replication": replication, "plan": brief(plan, 200), "signals": signals, "doubt": v.Doubt(), "recording": v.modules != nil, "thinned": b < 1,
 	}
 	if v.summary != nil && v.modules == nil {

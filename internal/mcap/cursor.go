@@ -73,7 +73,8 @@ func (f *File) Cursor(offset int64) *Cursor {
 
 func (c *Cursor) seek(offset int64) {
 	c.offset = offset
-	c.in.Reset(io.NewSectionReader(c.file.at, offset, c.file.size-offset))
+	// A negative length would be no limit, and the file may have grown.
+	c.in.Reset(io.NewSectionReader(c.file.at, offset, max(c.file.size-offset, 0)))
 }
 
 // Grow says that the file, which is still being written, now has this size.
@@ -219,6 +220,7 @@ func (c *Cursor) end(sum uint32) {
 // recover goes on at the next chunk after a bad record. With no problem named,
 // the record runs past the end: the file was cut there, unless more follows.
 func (c *Cursor) recover(start int64, problem string) {
+	unindexed := c.unindexed
 	c.unindexed, c.crc = 0, nil
 	for c.seek(start + 1); ; {
 		window, _ := c.in.Peek(c.in.Size()) // less at the end
@@ -239,6 +241,6 @@ func (c *Cursor) recover(start int64, problem string) {
 	if c.done = true; problem != "" || c.file.closed {
 		c.damaged(start, c.file.size, cmp.Or(problem, tooLong))
 	} else {
-		c.cut = start
+		c.cut, c.unindexed = start, unindexed
 	}
 }

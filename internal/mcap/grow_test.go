@@ -32,8 +32,8 @@ func TestACursorFollowsAFileThatGrowsByAnyStep(t *testing.T) {
 				}
 			}
 		}
-		if next != 20 {
-			t.Fatalf("step %d: %d messages", step, next)
+		if next != 20 || c.Damage != nil {
+			t.Fatalf("step %d: %d messages, and the damage %v", step, next, c.Damage)
 		}
 	}
 }

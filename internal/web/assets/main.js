@@ -101,7 +101,10 @@ async function follow(since) {
     if (speed) $('rate').append(el('option', {value: speed, selected: true}, speed + '×'));
     return play(speed > 0);
   }
-  if (!since && reply.status) setFollow(true);
+  if (!since && reply.status) {
+    setFollow(true);
+    $('speed').value = reply.status.speed;
+  }
   Object.assign(now, {live: reply.writing, status: reply.status ?? null, time: Math.max(reply.status?.time ?? 0, reply.status?.playing ? 0 : lastTime())});
   if (reply.writing) showOperator(); else setMode('reading');
   redraw(Object.keys(reply.parts));

@@ -31,7 +31,7 @@ function drawTiles() {
     const frames = timing.frames || summary?.hardware.frames || 0, overruns = timing.frames ? timing.overruns : summary?.hardware.overruns ?? 0;
     tile('Rig runs', count(rig.total), plural(rig.encounters.filter(e => e.fault).length, 'fault'));
     tile('Frames', count(frames), plural(overruns, 'overrun'));
-    if (timing.frames && !run.lockstep) tile('Lateness, p99', digits(timing.late.p99) + ' µs', `of a ${count(run.frame_us)} µs frame`);
+    if (timing.frames && !run.lockstep) tile('Lateness, p99', digits(timing.late.p99) + ' µs', `max ${digits(timing.late.max)} µs`);
   }
   $('tiles').replaceChildren(...tiles);
 }
