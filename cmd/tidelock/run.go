@@ -68,7 +68,7 @@ func (c *runCmd) config() (config session.Config, err error) {
 			return config, err
 		}
 	}
-	if err := errors.Join(c.campaignFlags.apply(&config), c.inputs(&config)); err != nil {
+	if err := errors.Join(c.apply(&config), c.inputs(&config)); err != nil {
 		return config, err
 	}
 	if err := c.fill(&config); err != nil {

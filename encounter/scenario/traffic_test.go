@@ -111,6 +111,12 @@ func TestRefusalsAndWarnings(t *testing.T) {
 	}
 }
 
+func TestAnIDLosesItsSeparators(t *testing.T) {
+	if s, err := loadTracks(t, "id;t;x;y\n367.790.830;0;0;0\n367\u00a0790\u00a0830;9;9;9", ""); err != nil || len(s.Ships) != 1 || s.Ships[0].Name != "367790830" {
+		t.Errorf("%v, %v", s, err)
+	}
+}
+
 func TestTheDateLineIsNoEdge(t *testing.T) {
 	origin := LatLon{0, 180}
 	west, east := origin.Project(LatLon{0, 179.999}), origin.Project(LatLon{0, -179.999})

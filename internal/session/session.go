@@ -67,7 +67,7 @@ type Session struct {
 // Start starts the hardware side, if the scenario needs one, and then the log.
 func Start(ctx context.Context, config Config) (s *Session, err error) {
 	s = &Session{Config: config, started: time.Now()}
-	s.operator.init(&s.Config)
+	s.init(&s.Config)
 	s.Core.Replications = max(s.Core.Replications, 1)
 	run := runlog.Run{
 		Build: builtin.Build(), Host: host(), Started: s.started, Command: os.Args[1:], Scenario: s.Scenario,

@@ -32,6 +32,7 @@ func ParseYAML(name string, text []byte) (*Node, error) {
 	if marks > maxMarks {
 		return nil, fmt.Errorf("%s: more than the limit of %d values (many mines belong in a field, and long tracks in a track file)", name, maxMarks)
 	}
+	text = bytes.ReplaceAll(text, []byte(":\u00a0"), []byte(": ")) // as pasted from a page
 	b := builder{doc: &document{name: name}, anchors: map[*yaml.Node]*Node{}}
 	var root *Node
 	for decoder := yaml.NewDecoder(bytes.NewReader(text)); b.doc.err == nil; {

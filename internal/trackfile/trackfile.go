@@ -12,6 +12,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"regexp"
 	"strings"
 	"time"
 	"unicode"
@@ -234,6 +235,8 @@ func (r *Reader) report(cells int) (p Report, err error) {
 	return p, err
 }
 
+var grouped = regexp.MustCompile(`^\d{1,3}([,.'\p{Zs}]\d{3}){2}$`)
+
 // identity undoes what a spreadsheet does to a number that is a name, where it can.
 func identity(text string) (string, error) {
 	if quoted, is := strings.CutPrefix(text, `="`); is {
@@ -244,6 +247,13 @@ func identity(text string) (string, error) {
 	case text == "" || len(text) > 100 || strings.ContainsFunc(digits, unicode.IsControl):
 		return "", fmt.Errorf("%.120q is no id: one has 1 to 100 bytes, and no control character", text)
 	case whole == "" || digits == "":
+	case grouped.MatchString(text):
+		return strings.Map(func(r rune) rune {
+			if unicode.IsDigit(r) {
+				return r
+			}
+			return -1
+		}, text), nil
 	case len(digits) > 1 && strings.ContainsAny(digits[:1], ".,") && strings.Trim(digits[1:], "0") == "" && len(digits) != 4:
 		return whole, nil
 	case len(whole) == 1 && strings.ContainsAny(digits[:1], ".,") && strings.Contains(strings.ToUpper(digits), "E+"):
