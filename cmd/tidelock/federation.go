@@ -10,7 +10,6 @@ import (
 	"os"
 	"strconv"
 	"strings"
-	"unicode"
 
 	"github.com/tidelock/tidelock/hla"
 	"github.com/tidelock/tidelock/hla/evolved"
@@ -154,12 +153,7 @@ func readPassword(path string) (string, error) {
 	return password, err
 }
 
-// printable keeps what others have written from steering the terminal.
+// printable is harmless for text that must stay in its line and column.
 func printable(text string) string {
-	return strings.Map(func(r rune) rune {
-		if unicode.IsPrint(r) {
-			return r
-		}
-		return unicode.ReplacementChar
-	}, text)
+	return strings.NewReplacer("\n", " ", "\t", " ").Replace(harmless(text))
 }

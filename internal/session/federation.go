@@ -51,7 +51,7 @@ func (s *Session) runFederation(ctx context.Context, options encounter.Options) 
 
 	running, abort := context.WithCancelCause(ctx)
 	defer abort(nil)
-	s.bridger.abort = abort
+	s.bridger.abort, s.station.Journal = abort, s.entry
 	if err := s.startBridge(); err != nil {
 		return &encounter.Result{}, err
 	}

@@ -22,7 +22,7 @@ type crew struct {
 	control             launch.File
 	link                *control.Link
 	port                *hwil.SharedPort
-	lost                atomic.Bool
+	lost, damaged       atomic.Bool
 }
 
 func (s *Station) hire(ctx context.Context) (*crew, error) {

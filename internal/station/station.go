@@ -38,7 +38,9 @@ type Config struct {
 // stays one when its processes are started anew.
 type Station struct {
 	Config
-	files []launch.File // the built-in rig's
+	// Journal, if it is set before the bridge runs, takes what is left of each encounter's entries at its end.
+	Journal func(*control.Entry) error
+	files   []launch.File // the built-in rig's
 
 	mu       sync.RWMutex
 	crew     *crew
@@ -107,13 +109,20 @@ func (s *Station) Command(m control.Message) error {
 	return nil
 }
 
-// Receive implements hwil.Port.
+// Receive implements hwil.Port. An encounter has ended well only once its frames
+// are out of the journal: one that could not be logged has failed.
 func (s *Station) Receive(m *control.Message) (bool, error) {
 	s.mu.RLock()
-	defer s.mu.RUnlock()
-	got, err := s.crew.port.Receive(m)
+	c := s.crew
+	got, err := c.port.Receive(m)
+	s.mu.RUnlock()
 	if err != nil {
-		s.crew.lost.Store(true)
+		c.lost.Store(true)
+	}
+	if got && m.Kind == control.Ended && s.Journal != nil {
+		if _ = s.Drain(s.Journal); c.damaged.Load() { // whoever drains next hears the same errors
+			m.Kind, m.Values = control.Failed, control.Values(nil).With(control.Cause, []byte("executive: its journal is damaged, and frames are lost"))
+		}
 	}
 	return got, err
 }
@@ -169,15 +178,22 @@ func (s *Station) Drain(take func(*control.Entry) error) error {
 	c := s.current()
 	var refused error
 	err := shm.Guard(func() error {
-		for refused == nil && c.link.Intact() {
-			got, err := c.link.Journal.Read(&s.entry)
-			if !got {
-				return err
+		for got := true; got && refused == nil; {
+			if !c.link.Intact() {
+				return shm.ErrCorrupt
 			}
-			refused = take(&s.entry)
+			var err error
+			if got, err = c.link.Journal.Read(&s.entry); err != nil {
+				return err
+			} else if got {
+				refused = take(&s.entry)
+			}
 		}
 		return nil
 	})
+	if err != nil {
+		c.damaged.Store(true)
+	}
 	if err != nil && s.Restartable { // what it does from here on could not be logged
 		c.lost.Store(true)
 		c.stop()

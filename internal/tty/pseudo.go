@@ -3,8 +3,10 @@ package tty
 import (
 	"errors"
 	"fmt"
+	"hash/crc32"
 	"io/fs"
 	"os"
+	"path/filepath"
 	"strings"
 
 	"golang.org/x/sys/unix"
@@ -45,15 +47,24 @@ func leftOver(path string) bool {
 	return errors.Is(err, fs.ErrNotExist) || err == nil && !held && link.ModTime().Unix() == linkTime
 }
 
-// served reports whether the terminal has the lock that holdTerminal takes.
+// claim is the lock that says a terminal is served at this very path. Its place
+// follows from the path, since another emulator may get a dead one's terminal.
+func claim(path string) *unix.Flock_t {
+	var dir unix.Stat_t
+	_ = unix.Stat(filepath.Dir(path), &dir) // without the folder there is no link either
+	place := crc32.ChecksumIEEE(fmt.Append(nil, dir.Dev, dir.Ino, filepath.Base(path)))
+	return &unix.Flock_t{Type: unix.F_WRLCK, Start: int64(place), Len: 1}
+}
+
+// served reports whether the terminal has the path's claim on it.
 func served(path string) (bool, error) {
 	fd, err := unix.Open(path, unix.O_RDONLY|unix.O_NOCTTY|unix.O_NONBLOCK|unix.O_CLOEXEC, 0)
 	if err != nil {
 		return false, err
 	}
 	defer unix.Close(fd)
-	lock := unix.Flock_t{Type: unix.F_WRLCK, Len: 1}
-	err = unix.FcntlFlock(uintptr(fd), unix.F_OFD_GETLK, &lock)
+	lock := claim(path)
+	err = unix.FcntlFlock(uintptr(fd), unix.F_OFD_GETLK, lock)
 	return err == nil && lock.Type != unix.F_UNLCK, err
 }
 
@@ -63,7 +74,7 @@ func makePseudo(path string) (*Port, error) {
 		return nil, fmt.Errorf("making a pseudo-terminal: %w", err)
 	}
 	p := &Port{fd: master, pseudo: true}
-	name, err := p.holdTerminal()
+	name, err := p.holdTerminal(path)
 	if err == nil {
 		err = os.Symlink(name, path)
 	}
@@ -87,7 +98,7 @@ func makePseudo(path string) (*Port, error) {
 
 // holdTerminal keeps the other end open and raw, so that this one sees no
 // hang-up, and no echo, between that end's users.
-func (p *Port) holdTerminal() (name string, err error) {
+func (p *Port) holdTerminal(path string) (name string, err error) {
 	number, err := unix.IoctlGetUint32(p.fd, unix.TIOCGPTN)
 	if err = errors.Join(err, unix.IoctlSetPointerInt(p.fd, unix.TIOCSPTLCK, 0)); err != nil {
 		return "", err
@@ -101,5 +112,5 @@ func (p *Port) holdTerminal() (name string, err error) {
 	raw := unix.Termios{Cflag: unix.CREAD | unix.CLOCAL | unix.CS8 | unix.B38400}
 	raw.Cc[unix.VMIN] = 1
 	return name, errors.Join(unix.IoctlSetTermios(fd, unix.TCSETS, &raw),
-		unix.FcntlFlock(uintptr(fd), unix.F_OFD_SETLK, &unix.Flock_t{Type: unix.F_WRLCK, Len: 1}))
+		unix.FcntlFlock(uintptr(fd), unix.F_OFD_SETLK, claim(path)))
 }
