@@ -12,7 +12,7 @@ import (
 
 var (
 	commandLine = regexp.MustCompile(`(?m)^[\t ]*(?:tidelock|go run \./cmd/tidelock) ([^#&|>\n]*)`)
-	word        = regexp.MustCompile(`"[^"]*"|'[^']*'|\S+`)
+	word        = regexp.MustCompile(`"[^"]*"|'[^']*'|[^\s']+`)
 	link        = regexp.MustCompile(`\]\(([^)#:]*)(#[^)]*)?\)`)
 	notInAnchor = regexp.MustCompile(`[^a-z0-9 _-]`)
 )
@@ -21,7 +21,7 @@ var (
 func parseAll(t *testing.T, where, text string) int {
 	lines := commandLine.FindAllStringSubmatch(strings.ReplaceAll(text, "\\\n", ""), -1)
 	for _, line := range lines {
-		if _, err := kong.Must(&commands{}).Parse(word.FindAllString(strings.TrimSuffix(strings.TrimSpace(line[1]), "'"), -1)); err != nil {
+		if _, err := kong.Must(&commands{}).Parse(word.FindAllString(line[1], -1)); err != nil {
 			t.Errorf("%s: %s: %v", where, line[0], err)
 		}
 	}
