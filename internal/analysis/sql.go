@@ -130,7 +130,7 @@ func (s *Story) query(ctx context.Context, query string, at time.Duration, out F
 	if err != nil {
 		return err
 	}
-	defer db.close() //nolint:errcheck // nothing of it is kept
+	defer db.close()
 	words := strings.FieldsFunc(strings.ToLower(query), func(r rune) bool { return r != '_' && (r < 'a' || r > 'z') && (r < '0' || r > '9') })
 	for _, t := range s.Tables() {
 		if !slices.Contains(words, t.Name) {

@@ -40,7 +40,7 @@ type filler struct {
 	at   time.Duration
 }
 
-// Latest, as the time of the table "state", is as far as the run has got.
+// Latest is the time, for the table "state", to which the run has got.
 const Latest time.Duration = math.MaxInt64
 
 // Tables lists the run's tables.
