@@ -11,8 +11,9 @@ import (
 )
 
 // overdue is how far past a script's end the core asks for time. Only the loss
-// of the bridge lets it get there before the encounter is complete.
-const overdue = time.Millisecond
+// of the bridge lets it get there before the encounter is complete. Another
+// program's executive may end on a frame, and the longest takes ten seconds.
+const overdue = 11 * time.Second
 
 type phase int
 

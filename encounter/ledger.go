@@ -190,7 +190,7 @@ func (l *ledger) take(mine, ship int, lanes optimistic.Set) (taken []stay) {
 
 func (l *ledger) close(mine int, s stay, at time.Duration, decider int) {
 	p := s.passage
-	if at == p.Enter && s.actuations == 0 {
+	if at <= p.Enter+1 && s.actuations == 0 { // the hardware's earliest answer is a nanosecond in
 		return
 	}
 	if at < p.Closest.Time {

@@ -165,7 +165,10 @@ func (m *model) actuate(c *optimistic.Context, i int, ship int64) {
 	if t.DamageRange == 0 {
 		return
 	}
-	for ship := 0; m.roaming && ship < len(m.Ships); ship++ {
+	if m.fixed < len(m.Ships) {
+		c.Send(c.Now(), optimistic.Event{Object: m.portObject(), Kind: shock, A: int64(i)})
+	}
+	for ship := 0; m.roaming && ship < m.fixed; ship++ {
 		if m.Ships[ship].Role == scenario.Shipping {
 			c.Send(c.Now(), optimistic.Event{Object: ship, Kind: blast, A: int64(i)})
 		}

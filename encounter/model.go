@@ -36,6 +36,8 @@ const (
 	request // mine
 
 	// To the port.
+	enlist // how many places for ships are in use, now that a feed has added one
+	shock  // mine: it has detonated
 	await  // countermeasures, first start
 	arrive // vessel; also the moment at which a track ends
 
@@ -46,7 +48,7 @@ const (
 
 var kindNames = []string{
 	"muster", "blast", "sail", "warn", "depart", "order", "search", "resume",
-	"expect", "fall back", "answer", "enter", "turn", "chance", "leave", "verdict", "hunt", "release", "request", "await", "arrive",
+	"expect", "fall back", "answer", "enter", "turn", "chance", "leave", "verdict", "hunt", "release", "request", "enlist", "shock", "await", "arrive",
 	"scanned", "break up",
 }
 
@@ -95,15 +97,20 @@ type model struct {
 	mines   []mineState
 	board   trace.Board
 	orders  map[int64]Order // changed only between runs of the kernel
+	fixed   int             // how many vessels the scenario itself has
 	roaming bool            // orders may take any ship anywhere
 
 	holder     optimistic.Int // the rig's: the mine that has it, plus one
 	atWork     optimistic.Int // the port's: countermeasures that have yet to finish
+	fleet      optimistic.Int // the port's: the places in use, if a feed has added any ship
 	firstStart optimistic.Int // the port's: when the first waiting ship was to start
 }
 
 func newModel(w *world) *model {
 	m := &model{world: w, ships: make([]shipState, len(w.Ships)), mines: make([]mineState, len(w.Mines)), orders: map[int64]Order{}}
+	for m.fixed < len(w.Ships) && w.Ships[m.fixed].Role != vacant {
+		m.fixed++
+	}
 	traced := 0
 	for i := range m.mines {
 		if w.chained() {
@@ -175,6 +182,8 @@ func (m *model) handle(c *optimistic.Context, e optimistic.Event) {
 		m.mine(c, e.Object-len(m.ships), e)
 	case e.Object == m.rigObject():
 		m.rig(c, e)
+	case e.Kind == enlist || e.Kind == shock:
+		m.register(c, e)
 	default:
 		m.port(c, e)
 	}
@@ -193,6 +202,18 @@ func (m *model) rig(c *optimistic.Context, e optimistic.Event) {
 		fallthrough
 	case e.Kind == request:
 		c.Send(c.Now(), reply)
+	}
+}
+
+// register passes a blast on to a feed's ships. It is state, so that a blast
+// which was predicted before a ship was known is rolled back.
+func (m *model) register(c *optimistic.Context, e optimistic.Event) {
+	if e.Kind == enlist {
+		m.fleet.Set(c, max(m.fleet.Get(c), e.A))
+		return
+	}
+	for ship := m.fixed; ship < int(m.fleet.Get(c)); ship++ {
+		c.Send(c.Now(), optimistic.Event{Object: ship, Kind: blast, A: e.A})
 	}
 }
 

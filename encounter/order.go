@@ -36,7 +36,7 @@ type Order struct {
 	Ship   string         `json:"ship,omitempty"`
 	Signal string         `json:"signal,omitempty"`
 	Value  float64        `json:"value,omitempty"`
-	Track  []scenario.Fix `json:"track,omitempty"` // two fixes or more, the first for Time
+	Track  []scenario.Fix `json:"track,omitempty"` // two fixes or more, the first for Time; or none, if it is not known yet
 
 	// Encounter is set by the run: the handover that the order was taken in, if any.
 	Encounter int `json:"encounter,omitempty"`
@@ -119,6 +119,11 @@ func (r *run) take(ctx context.Context, o Order, h *handover) error {
 		}
 		return r.look(ctx)
 	default:
+		for _, e := range r.open {
+			if e.stage == scripted { // it has yet to be played, and must know of this order
+				e.stage = unscripted
+			}
+		}
 		r.taken++
 		r.orders[r.taken] = o
 		if err := r.sim.Send(o.Time, r.sim.All(), optimistic.Event{Object: ship, Kind: order, A: r.taken}); err != nil || h == nil {
@@ -152,7 +157,7 @@ func (r *run) check(o *Order, h *handover) (ship int, refusal error) {
 		return 0, nil
 	case o.Kind == OrderSpeed && (o.Value < 0 || o.Value > 1000):
 		return 0, errors.New("a speed is from 0 to 1000 m/s")
-	case o.Kind == OrderReport && (len(o.Track) < 2 || o.Track[len(o.Track)-1].Time <= max(o.Time, earliest)):
+	case o.Kind == OrderReport && o.Track != nil && (len(o.Track) < 2 || o.Track[len(o.Track)-1].Time <= max(o.Time, earliest)):
 		return 0, errors.New("a report needs a track that goes on after its time")
 	case !slices.Contains([]string{OrderHeading, OrderSpeed, OrderReport, OrderVanish}, o.Kind):
 		return 0, fmt.Errorf("unknown order %q", o.Kind)
@@ -185,7 +190,7 @@ func (r *run) find(o *Order) (int, error) {
 	}
 	ship, r.vacant = r.vacant, r.vacant+1
 	r.named[o.Ship], r.Ships[ship] = ship, scenario.Ship{Name: o.Ship, Value: 1}
-	return ship, nil
+	return ship, r.sim.Send(o.Time, r.sim.All(), optimistic.Event{Object: r.portObject(), Kind: enlist, A: int64(r.vacant)})
 }
 
 // revise scripts the encounter on the rig anew, and sends what has changed from a time on.
@@ -219,7 +224,7 @@ func (m *model) obey(c *optimistic.Context, on *course, number int64) {
 	if len(ahead) == 0 || ahead[0][0].Time > t || len(ahead[0]) < 2 {
 		ahead = nil // it is not at sea
 	}
-	if ahead != nil || o.Kind == OrderReport {
+	if o.Kind == OrderReport && o.Track != nil || o.Kind != OrderReport && ahead != nil {
 		m.change(c, on, func(next *course) {
 			switch {
 			case o.Kind == OrderReport:

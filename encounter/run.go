@@ -87,6 +87,7 @@ func Run(ctx context.Context, s *scenario.Scenario, o Options) (*Result, error) 
 	err := r.simulate(ctx)
 	cancel()
 	r.forecaster.running.Wait()
+	r.cutShort()
 	result := r.result()
 	if r.Recorder != nil && err == nil {
 		err = r.painter.finish(result.Simulated)
@@ -95,6 +96,28 @@ func Run(ctx context.Context, s *scenario.Scenario, o Options) (*Result, error) 
 		}
 	}
 	return result, err
+}
+
+// cutShort ends the passages that a failed run leaves open, so that each committed actuation has its row.
+func (r *run) cutShort() {
+	for _, mine := range slices.Sorted(maps.Keys(r.ledger.open)) {
+		var onRig optimistic.Set
+		for _, e := range r.open {
+			if e.mine == mine {
+				onRig = onRig.Or(e.lanes)
+			}
+		}
+		for _, s := range r.ledger.take(mine, anyShip, onRig) {
+			r.ledger.close(mine, s, max(r.sim.Committed(), r.ledger.last), byHardware)
+		}
+		decider := byModel
+		if r.typeOf(mine).Hardware {
+			decider = byFallback
+		}
+		for _, s := range r.ledger.take(mine, anyShip, r.sim.All()) {
+			r.ledger.close(mine, s, max(r.sim.Committed(), r.ledger.last), decider)
+		}
+	}
 }
 
 func (r *run) result() *Result {

@@ -98,7 +98,7 @@ func (b *Bridge) Step() (bool, error) {
 	case reported:
 		b.report(&m)
 	case err != nil && !b.lost:
-		b.failed(err.Error(), b.time.Now())
+		b.failed(err.Error())
 	}
 	b.lost = err != nil
 	b.proceed()

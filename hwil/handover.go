@@ -136,7 +136,7 @@ func (b *Bridge) queue(h *handover, to *[]control.Message, m control.Message) {
 }
 
 func (b *Bridge) stop(h *handover, at hla.Time) {
-	h.reason = fom.Stopped
+	h.reason, h.end = fom.Stopped, max(at, h.settled, h.end)
 	if h.phase == running {
 		b.queue(h, &h.commands, control.Message{Kind: control.Stop, Time: at})
 	} else {

@@ -1,7 +1,6 @@
 package hwil
 
 import (
-	"github.com/tidelock/tidelock/hla"
 	"github.com/tidelock/tidelock/internal/fom"
 	"github.com/tidelock/tidelock/rtexec/control"
 )
@@ -11,7 +10,7 @@ func (b *Bridge) report(m *control.Message) {
 	h := b.current
 	if m.Kind == control.Failed {
 		if h == nil || h.phase != running || m.Encounter == h.number {
-			b.failed(string(m.Values.Get(control.Cause)), m.Time)
+			b.failed(string(m.Values.Get(control.Cause)))
 		}
 		return
 	}
@@ -33,7 +32,9 @@ func (b *Bridge) report(m *control.Message) {
 		h.active[m.Object] = false
 		b.send(h, fom.EncounterComplete, m.Object, m.Time, fromControl(m.Values, b.model.Interactions[fom.EncounterComplete]))
 	case control.Ended:
-		h.phase, h.end = returning, m.Time
+		if h.phase = returning; h.reason == fom.Done {
+			h.end = m.Time
+		}
 	default:
 	}
 }
@@ -45,11 +46,12 @@ func (b *Bridge) update(h *handover, m *control.Message) {
 }
 
 // failed ends the encounter under way, or else keeps the fault for the next request.
-func (b *Bridge) failed(cause string, at hla.Time) {
+// It ends where its results do, however many frames ran on while the fault was being found.
+func (b *Bridge) failed(cause string) {
 	h := b.current
 	if h == nil || h.phase == returning {
 		b.fault = cause
 		return
 	}
-	h.phase, h.end, h.reason, h.detail = returning, max(at, h.end), fom.Fault, cause
+	h.phase, h.end, h.reason, h.detail = returning, max(h.settled, h.end), fom.Fault, cause
 }

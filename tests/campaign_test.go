@@ -56,6 +56,8 @@ func TestResumePlaysNothingTwice(t *testing.T) {
 	save(t, dir, "s.yaml", text)
 	start(t, "run", "--resume", out, "--rig", save(t, dir, "rig.yaml", "devices: [{name: d, driver: shm, path: d}]")).expect(2, "rig has changed")
 
+	start(t, "run", "--resume", out, "--replications", "2").expect(2, "would replace")
+
 	whole := play(t, text, "--replications", "4")
 	for _, runs := range []int{1, 0} {
 		var resumed session.Summary

@@ -2,6 +2,7 @@ package tests
 
 import (
 	"fmt"
+	"math/rand/v2"
 	"os"
 	"os/exec"
 	"strings"
@@ -85,5 +86,54 @@ func TestAFeedFromASerialReceiver(t *testing.T) {
 	eventually(t, func() bool { n, _ := receiver.Write(capture); capture = capture[n:]; return len(capture) == 0 }, p.text)
 	if p.json(&s); s.Feed.Reports+s.Feed.Repeated+s.Feed.Absurd != 91 || s.Ships != 39 {
 		t.Errorf("%d ships, %+v", s.Ships, *s.Feed)
+	}
+}
+
+func TestOneWrongTimeCostsOneReport(t *testing.T) {
+	dir := t.TempDir()
+	scenario := save(t, dir, "s.yaml", strings.Replace(benchMine, "true", "false", 1))
+	for _, wrong := range []string{"b,31000000,0,0\n", "b,-31000000,0,0\n"} {
+		rows := strings.Replace(straightRun(), "y\n", "y\n"+wrong, 1) + "lone,80,0,0\n"
+		for _, feed := range []string{"-", save(t, dir, "feed.csv", rows)} {
+			cmd := exec.Command(binary, "run", scenario, "--feed", feed, "--speed", "500", "--json")
+			cmd.Stdin = strings.NewReader(rows)
+			var s session.Summary
+			if startCommand(t, cmd).json(&s); s.Feed.Absurd != 1 || s.Feed.Reports != 18 || s.Outcomes[0].Actuations != 1 || s.Simulated > 90 {
+				t.Errorf("%s with %s: %+v, %+v", feed, wrong, *s.Feed, s)
+			}
+		}
+	}
+}
+
+// Ships wander among hardware and model mines whose blasts reach far.
+func TestAFeedsReplicationIsTheSameAloneAndReplays(t *testing.T) {
+	const text = `
+frame: 200ms
+mine_types:
+  rig: {encounter_range: 120m, actuation_range: 60m, ship_count: 3, damage_range: 150m, hardware: true}
+  plain: {encounter_range: 150m, actuation_range: 120m, ship_count: 2, damage_range: 250m, probability: 0.4}
+fields:
+  - {name: r, type: rig, count: 2, area: [[-200, -200], [200, -200], [200, 200], [-200, 200]]}
+  - {name: p, type: plain, count: 2, area: [[-200, -200], [200, -200], [200, 200], [-200, 200]]}
+ships: [{name: routed, route: [[-600, 0], [600, 0]], speed: 8}]
+`
+	for seed := range uint64(6) {
+		dice, rows := rand.New(rand.NewPCG(seed, 0)), "id,t,x,y\n"
+		var at [6][2]float64
+		for second := range 120 {
+			ship := second % 6
+			if at[ship] == [2]float64{} {
+				at[ship] = [2]float64{800*dice.Float64() - 400, 800*dice.Float64() - 400}
+			}
+			if at[ship] = [2]float64{at[ship][0] + 100*dice.Float64() - 50, at[ship][1] + 100*dice.Float64() - 50}; second >= 12*ship {
+				rows += fmt.Sprintf("%d,%d,%.0f,%.0f\n", ship, second, at[ship][0], at[ship][1])
+			}
+		}
+		args := []string{"--feed", save(t, t.TempDir(), "feed.csv", rows), "--seed", fmt.Sprint(seed)}
+		all, alone := play(t, text, append(args, "--replications", "4")...), play(t, text, append(args, "--replication", "2")...)
+		if replayed(t, 0, all.dir, "--verify"); all.Outcomes[2] != alone.Outcomes[0] {
+			t.Errorf("seed %d: alone %+v, in the campaign %+v", seed, alone.Outcomes[0], all.Outcomes[2])
+		}
+		start(t, "run", "--resume", all.dir).expect(2, "--feed")
 	}
 }

@@ -199,3 +199,25 @@ func TestSoak(t *testing.T) {
 	start(t, "soak", "--round", "2", "--faults", "none", "--real-time").expect(0, "1 round", "0 violations")
 	start(t, "soak", "--faults", "silence").expect(2, `did you mean "silent"`)
 }
+
+func TestAFaultThatIsFoundAfterTheLastShipHasLeft(t *testing.T) {
+	dir := t.TempDir()
+	rig := save(t, dir, "rig.yaml", "devices: [{name: board, driver: shm, path: board, timeout: 1s}]")
+	start(t, "simhw", "--rig", rig, "--faults", "silent", "--share", "1", "--within", "1").await("Ready")
+	text := benchMine + "ships: [{name: a, route: [[-10, 0], [10, 0]], speed: 100}, {name: b, route: [[-10, 0], [10, 0]], speed: 90, start: 300ms}]\n"
+	start(t, "run", save(t, dir, "s.yaml", text), "--rig", rig, "--speed", "20").expect(1, `device "board": no fresh answer`)
+	p := start(t, "run", save(t, dir, "s.yaml", text+"on_fault: model"), "--rig", rig, "--speed", "20").expect(0, "2 fallbacks")
+	if strings.Count(p.text(), "no fresh answer") != 2 {
+		t.Error(p.text())
+	}
+}
+
+func TestAnInterruptedPassageHasItsRow(t *testing.T) {
+	dir := t.TempDir()
+	p := start(t, "run", "--out", dir+"/out", save(t, dir, "s.yaml", benchMine+"ships: [{name: a, route: [[0, 0], [90, 0]], speed: 0.1}]")).await("→ rig")
+	eventually(t, func() bool { return strings.Contains(start(t, "replay", dir+"/out").expect(0).text(), "a actuates m") }, p.text)
+	p.cmd.Process.Signal(os.Interrupt)
+	if p.expect(130, "1 actuation", "0 faults"); readCSV(t, dir+"/out/passages.csv")[0]["actuations"] != "1" {
+		t.Error("its row lacks the actuation")
+	}
+}

@@ -2,7 +2,6 @@ package main
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"runtime"
 
@@ -30,7 +29,7 @@ func (f *campaignFlags) apply(config *session.Config) error {
 	}
 	if k := f.Replication; k != nil {
 		if *k < 0 || *k >= maxReplications || f.Replications != nil && *k >= *f.Replications {
-			return errors.New("--replication must be from 0 to one less than the number of replications")
+			return fmt.Errorf("--replication must be from 0 to %d", *cmp.Or(f.Replications, new(maxReplications))-1)
 		}
 		core.Replications, core.First = 1, *k
 	}
@@ -45,6 +44,9 @@ func (c *runCmd) resume(config *session.Config) (*session.Earlier, error) {
 	earlier, err := session.ReadEarlier(c.Resume)
 	if err != nil {
 		return nil, err
+	}
+	if earlier.Live && c.Feed == "" {
+		return nil, fmt.Errorf("--resume %s: that run followed a feed; give it again with --feed", c.Resume)
 	}
 	config.Core.Known, config.Core.Replications, config.Core.First = earlier.Plays, earlier.Replications, earlier.First
 	c.Seed, c.Rig = cmp.Or(c.Seed, &earlier.Scenario.Seed), cmp.Or(c.Rig, earlier.RigFile)

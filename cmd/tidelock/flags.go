@@ -2,10 +2,12 @@ package main
 
 import (
 	"errors"
+	"os"
 	"time"
 
 	"github.com/tidelock/tidelock/drivers"
 	"github.com/tidelock/tidelock/internal/builtin"
+	"github.com/tidelock/tidelock/internal/station"
 	"github.com/tidelock/tidelock/internal/units"
 	"github.com/tidelock/tidelock/rtexec"
 )
@@ -45,6 +47,11 @@ func (p paceFlags) options(frame time.Duration) (rtexec.Options, error) {
 func loadRig(path string) (rig *drivers.Rig, err error) {
 	if path == "" {
 		rig, err = builtin.Rig(builtin.SegmentPath("device"))
+	} else if path == station.BuiltInRig {
+		var text []byte
+		if text, err = os.ReadFile(path); err == nil {
+			rig, err = drivers.ParseRig("the built-in rig", text)
+		}
 	} else {
 		rig, err = drivers.LoadRig(path)
 	}

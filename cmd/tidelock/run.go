@@ -82,6 +82,9 @@ func (c *runCmd) config() (config session.Config, err error) {
 			return config, err
 		}
 		if c.Out == "" || absolute(c.Out) == absolute(c.Resume) {
+			if o := config.Core; o.First > earlier.First || o.First+o.Replications < earlier.First+earlier.Replications {
+				return config, fmt.Errorf("--resume %s: fewer replications would replace its results; add --out", c.Resume)
+			}
 			config.Out = c.Resume
 			return config, earlier.MakeRoom()
 		}

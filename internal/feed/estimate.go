@@ -92,6 +92,9 @@ func (e *estimator) take(id string, fix scenario.Fix, clock time.Duration) (enco
 		e.Behind++
 	}
 	t := max(fix.Time, clock+1)
+	if s.filter.Updates() == 1 { // a lone report makes no passage
+		return encounter.Order{Kind: encounter.OrderReport, Ship: id, Time: t}, true
+	}
 	return encounter.Order{
 		Kind: encounter.OrderReport, Ship: id, Time: t,
 		Track: []scenario.Fix{s.expected(t), s.expected(t + settle), s.expected(t + settle + silence + e.horizon)},

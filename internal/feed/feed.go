@@ -16,7 +16,9 @@ const (
 	// tick is how often the clock moves: in wall time or, in lockstep, ten times that in the feed's.
 	tick = 100 * time.Millisecond
 	// leap is how far ahead of the last a report may be, unless the next bears it out.
-	leap        = 10 * time.Minute
+	leap = 10 * time.Minute
+	// apart is how far a first report may be from the second. No clock waits through such a gap.
+	apart       = 24 * time.Hour
 	maxWarnings = 5
 )
 
@@ -39,6 +41,7 @@ type Feed struct {
 	latest   time.Duration // of a report
 	zero     time.Duration // the first report's time
 	started  bool
+	held     *item
 	warnings int
 }
 
@@ -68,38 +71,59 @@ func (f *Feed) Run(ctx context.Context, orders chan<- encounter.Order) error {
 			}
 		})
 	}()
-	var held *item // one that leaps ahead
 	for ctx.Err() == nil {
 		i, got, more := f.await(ctx, items, math.MaxInt64)
-		switch {
-		case !more:
-			if held != nil {
+		if got && f.usable(&i) {
+			f.admit(ctx, i)
+		}
+		if !more {
+			if f.held != nil && !f.started {
+				f.begin(ctx)
+			} else if f.held != nil {
 				f.Absurd++
 			}
 			f.advance(ctx, f.latest)
-			f.send(ctx, f.expire(f.clock, true)...)
+			if f.send(ctx, f.expire(f.clock, true)...); f.Reports == 0 {
+				f.Warn("the feed had no usable report")
+			}
 			return <-failed
-		case !got || !f.usable(&i):
-		case held != nil && i.Time >= held.Time-leap:
-			f.play(ctx, *held)
-			f.play(ctx, i)
-			held = nil
-		case i.Time > f.now+leap:
-			if held != nil {
-				f.Absurd++
-			}
-			held = &i
-		default:
-			if held != nil {
-				f.Absurd, held = f.Absurd+1, nil
-			}
-			f.play(ctx, i)
 		}
 	}
 	return nil
 }
 
-// usable counts an item that is no report with a place, and puts any other on the feed's clock.
+// admit plays a report, or holds it until the next bears it out: the first,
+// which sets the clock, and any that leaps ahead.
+func (f *Feed) admit(ctx context.Context, i item) {
+	switch held := f.held; {
+	case held == nil:
+	case !f.started && math.Abs(i.Time.Seconds()-held.Time.Seconds()) < apart.Seconds():
+		f.begin(ctx)
+	case f.started && i.Time >= held.Time-leap:
+		f.held = nil
+		held.Time -= f.zero
+		f.play(ctx, *held)
+	default:
+		f.Absurd, f.held = f.Absurd+1, nil
+	}
+	switch since := i.Time.Seconds() - f.zero.Seconds(); {
+	case f.started && math.Abs(since) > 3e9:
+		f.Absurd++
+	case !f.started || since > (f.now+leap).Seconds():
+		f.held = &i
+	default:
+		i.Time -= f.zero
+		f.play(ctx, i)
+	}
+}
+
+func (f *Feed) begin(ctx context.Context) {
+	first := *f.held
+	f.started, f.zero, f.wall, f.held, first.Time = true, first.Time, time.Now(), nil, 0
+	f.play(ctx, first)
+}
+
+// usable counts an item that is no report with a place, and gives one without a time the present.
 func (f *Feed) usable(i *item) bool {
 	switch {
 	case i.err != nil:
@@ -113,15 +137,7 @@ func (f *Feed) usable(i *item) bool {
 	case i.untimed:
 		f.Lockstep, f.started = false, true // such reports come on the wall clock
 		i.Time = max(f.run(), f.clock+1)
-		return true
-	case !f.started:
-		f.started, f.zero, f.wall = true, i.Time, time.Now()
 	}
-	if i.Time.Seconds()-f.zero.Seconds() > 3e9 {
-		f.Absurd++
-		return false
-	}
-	i.Time -= f.zero
 	return true
 }
 
@@ -159,6 +175,10 @@ func (f *Feed) await(ctx context.Context, items <-chan item, until time.Duration
 
 // play waits for a report's time, and takes it.
 func (f *Feed) play(ctx context.Context, i item) {
+	if i.Time-f.run() > apart {
+		f.advance(ctx, f.now+silence+tick) // its ships have gone by then
+		f.now = i.Time
+	}
 	for f.run() < i.Time && ctx.Err() == nil {
 		if !f.Lockstep || f.Speed() == 0 {
 			f.await(ctx, nil, i.Time)

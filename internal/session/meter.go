@@ -160,7 +160,7 @@ func (r recorder) HandedOver(h encounter.Handover) error {
 	}
 	m.number.Store(int64(h.Number))
 	m.start.Store(h.Start)
-	if h.Fault != "" {
+	if h.Fault != "" && r.ctx.Err() == nil {
 		m.faults, m.inARow = m.faults+1, m.inARow+1
 	} else if ended {
 		m.inARow = 0

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 	"strconv"
+	"strings"
 	"time"
 
 	"go.uber.org/atomic"
@@ -54,7 +55,7 @@ func (c *crew) start(ctx context.Context, s *Station) (err error) {
 	if err != nil {
 		return err
 	}
-	return c.await(ctx, "executive", func() bool { return c.state() != control.NotRunning })
+	return c.await(ctx, strings.TrimSpace("executive "+s.Attach), func() bool { return c.state() != control.NotRunning })
 }
 
 func (c *crew) await(ctx context.Context, name string, ready func() bool) error {

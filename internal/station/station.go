@@ -20,6 +20,9 @@ import (
 	"github.com/tidelock/tidelock/shm"
 )
 
+// BuiltInRig is the path at which a station's processes find the built-in rig.
+var BuiltInRig = launch.ChildPath(1)
+
 // Config says which hardware a station drives.
 type Config struct {
 	Rig     *drivers.Rig // nil: the built-in rig, on the emulator
@@ -71,7 +74,7 @@ func (s *Station) useBuiltInRig() (err error) {
 	if s.Rig, err = builtin.Rig(launch.ChildPath(0)); err != nil || s.Attach != "" {
 		return err
 	}
-	s.RigPath, s.Emulate = launch.ChildPath(1), func() []string { return nil }
+	s.RigPath, s.Emulate = BuiltInRig, func() []string { return nil }
 	for _, content := range [][]byte{nil, s.Rig.Source} {
 		f, err := launch.NewFile("rig", content)
 		if err != nil {
