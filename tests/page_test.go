@@ -168,5 +168,5 @@ func TestTheReportOfAHugeRunIsSmallAndKeepsPeaks(t *testing.T) {
 	b.sees("#mode", "thinned")
 	b.sees("#traces", "level", "spread")
 	b.sees("#expected", "tanker")
-	b.until(`(v => Math.max(...v) == 77 && Math.min(...v) == -5)($('traces').firstChild.plot.data[1]) && marks.some(m => m.name == 'track contact')`)
+	b.until(`(v => Math.max(...v) == 77 && Math.min(...v) == -5)($('traces').firstChild.plot.data[1]) && marks.some(m => m.name == 'contact')`)
 }

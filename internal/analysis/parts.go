@@ -326,7 +326,7 @@ func (v *View) shapesPart(b budget) any {
 		for _, p := range sample(s.Points, 32) {
 			points = append(points, math.Round(p.X), math.Round(p.Y))
 		}
-		list = append(list, record{"kind": s.Kind, "label": cmp.Or(s.Label, s.Name), "span": numbers{s.From.Seconds(), s.Until.Seconds(), s.Radius}, "points": points})
+		list = append(list, record{"label": cmp.Or(s.Label, s.Name), "span": numbers{s.From.Seconds(), s.Until.Seconds(), s.Radius}, "points": points})
 	}
 	return list
 }

@@ -65,12 +65,12 @@ function drawMap() {
   paint('soft', view.map.ships.length > 40 ? 0.22 : 0.45, 'stroke', () => {
     for (const ship of view.map.ships) for (const s of ship.track) for (let i = 0; i < s.length; i += 3) g[i ? 'lineTo' : 'moveTo'](X(s[i + 1]), Y(s[i + 2]));
   });
-  for (const {kind, label, span: [from, until, radius], points: p} of view.shapes) {
+  for (const {label, span: [from, until, radius], points: p} of view.shapes) {
     if (now.time < from || now.time >= until || !p?.length) continue;
     const path = p.length > 2 ? () => { for (let i = 0; i < p.length; i += 2) g.lineTo(X(p[i]), Y(p[i + 1])); g.closePath(); } : ring(X(p[0]), Y(p[1]), Math.max(radius * scale, 6));
     paint('other', 0.13, 'fill', path);
     paint('other', 0.8, 'stroke', path);
-    if (p.length === 2) marks.push({x: X(p[0]), y: Y(p[1]), name: `${kind} ${label}`, tone: 'other', weight: 0});
+    if (p.length === 2) marks.push({x: X(p[0]), y: Y(p[1]), name: label, tone: 'other', weight: 0});
   }
   for (const mine of view.map.mines) {
     const px = X(mine.at[0]), py = Y(mine.at[1]), [outer, inner] = mine.at.slice(2).map(r => r * scale), gone = mine.gone != null && mine.gone <= now.time;
@@ -105,7 +105,7 @@ function drawLabels(g, w, h) {
   const taken = [], visible = marks.filter(m => m.weight >= 0 && m.x > 0 && m.x < w && m.y > 0 && m.y < h);
   Object.assign(g, {globalAlpha: 1, lineWidth: 3, lineJoin: 'round', strokeStyle: colour('sea')});
   for (const mark of visible.sort((a, b) => b.weight - a.weight).slice(0, 60)) {
-    const text = mark.name.slice(0, 28), width = g.measureText(text).width, x = mark.x + 9 + width > w ? mark.x - 9 - width : mark.x + 9;
+    const text = mark.name.slice(0, 32), width = g.measureText(text).width, x = mark.x + 9 + width > w ? mark.x - 9 - width : mark.x + 9;
     const y = [mark.y - 8, mark.y + 18].find(y => !taken.some(t => x < t.x + t.width && t.x < x + width && Math.abs(t.y - y) < 13));
     if (y === undefined) continue;
     taken.push({x, y, width});
