@@ -84,7 +84,7 @@ func (s *Scene) Filter(f *Footprint, e *Entity, at scenario.Point, v Vector) sce
 	case on(scenario.ByConcealment) && anyHolds(s.concealment, at):
 		return scenario.ByConcealment
 	}
-	from, to := s.locate(e, at), f.Location
+	from, to := s.Locate(e, at), f.Location
 	if ground, known := s.terrain.Height(flat(to)); known {
 		to[2] = max(to[2], ground+clearance)
 	}
@@ -115,7 +115,7 @@ func draws(seed uint64, sensor string, tag, entity int) *rand.PCG {
 
 // Answer words a result of Filter.
 func (s *Scene) Answer(f *Footprint, e *Entity, at scenario.Point, v Vector, result scenario.Stage) Detection {
-	d := Detection{f.Sensor, f.Tag, f.Time, f.Location, f.Velocity, e.ID, e.Name, e.Type, s.locate(e, at), v, 0, result}
+	d := Detection{f.Sensor, f.Tag, f.Time, f.Location, f.Velocity, e.ID, e.Name, e.Type, s.Locate(e, at), v, 0, result}
 	for bit, is := range [...]bool{anyHolds(s.concealment, at), anyHolds(s.canopy, at), e.mine} {
 		if is {
 			d.Appearance |= 1 << bit
@@ -138,7 +138,8 @@ func (s *Scene) blind(mode scenario.Mode, e *Entity, at scenario.Point, v Vector
 	}
 }
 
-func (s *Scene) locate(e *Entity, at scenario.Point) Vector {
+// Locate adds the height to a place of an entity.
+func (s *Scene) Locate(e *Entity, at scenario.Point) Vector {
 	z, known := s.terrain.Height(at)
 	if !math.IsNaN(e.floor) && (!known || z < e.floor) {
 		z = e.floor
