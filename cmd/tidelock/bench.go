@@ -21,6 +21,7 @@ type benchCmd struct {
 	Air      benchAir      `cmd:"" help:"128 replications of aircraft and targets at once, beside plain runs."`
 	Stress   benchStress   `cmd:"" help:"128 replications that branch and merge at once, beside plain runs."`
 	Predict  benchPredict  `cmd:"" help:"Live inputs into a running prediction, beside a restart for each."`
+	Sensors  benchSensors  `cmd:"" help:"Detections that reach a sensor through the RTI, beside the entity states that it would need."`
 
 	Burn benchBurn `cmd:"" hidden:""`
 	Echo benchEcho `cmd:"" hidden:""`

@@ -25,7 +25,8 @@ const (
 )
 
 type commands struct {
-	Run runCmd `cmd:"" group:"Simulate" help:"Run a scenario, with its hardware mines at real time."`
+	Run   runCmd   `cmd:"" group:"Simulate" help:"Run a scenario, with its hardware mines at real time."`
+	Sense senseCmd `cmd:"" group:"Simulate" help:"Run a scenario's sensors and entities as federates."`
 
 	hardwareCommands
 	federationCommands
