@@ -53,7 +53,7 @@ func execute(args []string) int {
 
 	parser := kong.Must(&commands{}, kong.Name("tidelock"), kong.BindTo(ctx, (*context.Context)(nil)),
 		kong.Description("A hardware-in-the-loop bridge and real-time executive. Start with: tidelock run"),
-		kong.ConfigureHelp(kong.HelpOptions{Compact: true, NoExpandSubcommands: true}))
+		kong.ValueFormatter(withDefault), kong.ConfigureHelp(kong.HelpOptions{Compact: true, NoExpandSubcommands: true}))
 	if len(args) == 0 {
 		args = []string{"--help"}
 	} else if args[0] == "--version" {
@@ -76,6 +76,14 @@ func execute(args []string) int {
 		return exitRefused
 	}
 	return exitFailed
+}
+
+// withDefault adds a flag's default to its help, unless that names it already.
+func withDefault(v *kong.Value) string {
+	if v.Default == "" || strings.Contains(strings.ToLower(v.Help), "default") {
+		return v.Help
+	}
+	return v.Help + " Default: " + v.Default + "."
 }
 
 // refuse marks an error, if there is one, as the user's input being refused.

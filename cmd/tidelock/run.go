@@ -102,6 +102,9 @@ func (c *runCmd) inputs(config *session.Config) (err error) {
 			return err
 		}
 	}
+	if s := config.Scenario.Sensing; s != nil && len(s.Crowds) > 0 {
+		warn("run takes no heed of the scenario's entities: tidelock sense does")
+	}
 	config.ScenarioFile, config.Station.RigPath, config.Station.Attach = absolute(c.Scenario), absolute(c.Rig), c.Executive
 	config.Station.Restartable = config.Scenario.OnFault != scenario.Stop
 	if c.Rig == "" {

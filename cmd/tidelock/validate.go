@@ -58,7 +58,11 @@ func (c *validateCmd) Run() error {
 			return err
 		}
 		v.Kind, v.Ships, v.Mines, frame = "scenario", len(s.Ships), len(s.Mines), s.Frame
-		v.text = fmt.Sprintf("%s: a valid scenario, with %s and %s.\n", c.File, plural(v.Ships, "ship"), plural(v.Mines, "mine"))
+		sensors := ""
+		if s.Sensing != nil {
+			sensors = ", " + plural(len(s.Sensing.Sensors), "sensor")
+		}
+		v.text = fmt.Sprintf("%s: a valid scenario, with %s%s and %s.\n", c.File, plural(v.Ships, "ship"), sensors, plural(v.Mines, "mine"))
 	}
 	if c.Rig != "" {
 		if err := v.checkRig(c.Rig, frame); err != nil {

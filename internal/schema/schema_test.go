@@ -54,7 +54,11 @@ func fits(schema object, v any) bool {
 
 func (p *probe) resolve(schema object, v any) object {
 	if ref, is := schema["$ref"].(string); is {
-		return p.resolve(p.root["$defs"].(object)[strings.TrimPrefix(ref, "#/$defs/")].(object), v)
+		target := p.root
+		for _, step := range strings.Split(ref, "/")[1:] {
+			target = target[step].(object)
+		}
+		return p.resolve(target, v)
 	}
 	choices, _ := schema["anyOf"].([]any)
 	for _, choice := range choices {
@@ -71,8 +75,13 @@ func (p *probe) walk(schema object, v any) {
 	}
 	switch v := v.(type) {
 	case []any:
-		for _, item := range v {
-			p.walk(schema["items"].(object), item)
+		for i, item := range v {
+			items := schema["items"].(object)
+			if p.walk(items, item); items["enum"] != nil {
+				v[i] = nonsense
+				p.learn(items)
+				v[i] = item
+			}
 		}
 	case object:
 		properties, fixed := schema["properties"].(object)

@@ -1,9 +1,10 @@
 package sensornet
 
 import (
-	"encoding/csv"
+	"bufio"
 	"errors"
 	"fmt"
+	"math"
 	"os"
 	"path/filepath"
 	"strconv"
@@ -11,6 +12,7 @@ import (
 	"sync"
 
 	"github.com/tidelock/tidelock/encounter/sensor"
+	"github.com/tidelock/tidelock/internal/session"
 	"github.com/tidelock/tidelock/internal/textfile"
 )
 
@@ -18,7 +20,7 @@ import (
 type table struct {
 	mu   sync.Mutex
 	file *os.File
-	csv  *csv.Writer
+	text *bufio.Writer
 }
 
 func newTable(path, header string) (*table, error) {
@@ -26,28 +28,26 @@ func newTable(path, header string) (*table, error) {
 	if err != nil {
 		return nil, fmt.Errorf("%w (choose another --out)", textfile.Explain(path, err))
 	}
-	t := &table{file: file, csv: csv.NewWriter(file)}
-	return t, t.csv.Write(strings.Split(header, ","))
+	t := &table{file: file, text: bufio.NewWriter(file)}
+	_, err = t.text.WriteString(header + "\n")
+	return t, err
 }
 
 func (t *table) add(values ...any) {
 	row := make([]string, len(values))
 	for i, v := range values {
 		if f, ok := v.(float64); ok {
-			row[i] = strconv.FormatFloat(f, 'f', 3, 64)
+			row[i] = strconv.FormatFloat(math.Round(f*1e3)/1e3+0, 'f', 3, 64) // adding zero drops the sign of -0
 		} else {
-			row[i] = fmt.Sprint(v)
+			row[i] = session.Cell(fmt.Sprint(v))
 		}
 	}
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	_ = t.csv.Write(row) // the error stays until close
+	_, _ = t.text.WriteString(strings.Join(row, ",") + "\n") // the error stays until close
 }
 
-func (t *table) close() error {
-	t.csv.Flush()
-	return errors.Join(t.csv.Error(), t.file.Close())
-}
+func (t *table) close() error { return errors.Join(t.text.Flush(), t.file.Close()) }
 
 // Record has the run write detections.csv and tracks.csv into a folder. It overwrites neither.
 func (n *Net) Record(dir string) (finish func() error, err error) {
@@ -71,7 +71,7 @@ func (n *Net) Record(dir string) (finish func() error, err error) {
 			odds = append(odds, fmt.Sprintf("%s=%.3f", kind, t.Types[i]))
 		}
 		tracks.add(routing, t.Number, t.Name, t.Updated.Seconds(), t.Location[0], t.Location[1], t.Velocity[0], t.Velocity[1], t.Error, t.Hits,
-			strings.Join(odds, ";"), k.Priority, k.Hunter, k.State)
+			strings.Join(odds, " "), k.Priority, k.Hunter, k.State)
 	}
 	return func() error { return errors.Join(detections.close(), tracks.close()) }, nil
 }

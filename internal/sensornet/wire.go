@@ -171,7 +171,7 @@ func (r *reader) float() float64 {
 
 func (r *reader) text() string {
 	n := r.count()
-	if n < 0 || r.at+2*n > len(r.data) {
+	if r.bad || n < 0 || r.at+2*n > len(r.data) {
 		r.bad = true
 		return ""
 	}

@@ -19,3 +19,13 @@ plans:
       - {name: s, lanes: {from: [0, 0], to: [9, 0], count: 2, spacing: 5m}, speed: 5kn}
     hunters:
       - {name: h, route: [[0, 0], [9, 9]], speed: 5kn, detection_range: 9m, detect: {time: 1s}}
+groups:
+  - {name: g, route: [[0, 0], [9, 9]], speed: 5kn, count: 2}
+hunting: chain
+cells: [2, 2]
+canopy:
+  - {area: [[0, 0], [9, 0], [9, 9]]}
+entities:
+  - {name: e, count: 1, area: [[0, 0], [9, 0], [9, 9]]}
+sensors:
+  - {name: r, mode: mti, at: [0, 0], range: [1m, 9m], filters: [mode], retask: [{from: 1s, mode: sar, range: 9m}]}
