@@ -96,8 +96,9 @@ func TestQueryOnlyReads(t *testing.T) {
 	}
 	start(t, "query", dir).expect(0, "closest_m")
 	start(t, "query", dir, "select nothing_here from ships").expect(2, "no such column")
+	wantRows(t, dir, `select ';x' as "a;b" /* ;y */; -- ;z`, `";x"`)
 	other := filepath.Join(t.TempDir(), "other.db")
-	for _, text := range []string{"delete from ships", "select 1; drop table ships", "attach '" + other + "' as x", "vacuum into '" + other + "'", "pragma query_only = 0"} {
+	for _, text := range []string{"delete from ships", "select 1; select 2", "select 1; drop table ships", "attach '" + other + "' as x", "vacuum into '" + other + "'", "pragma query_only = 0"} {
 		start(t, "query", dir, text).expect(2, "may only read")
 	}
 	if _, err := os.Stat(other); err == nil {
@@ -109,6 +110,62 @@ func TestQueryOnlyReads(t *testing.T) {
 	p := start(t, "query", dir, runaway).await("1000")
 	p.cmd.Process.Signal(syscall.SIGINT)
 	p.expect(130)
+}
+
+// twoPlans has an encounter that only its second plan has, a hunt, and a group that comes from afar.
+const twoPlans = `
+version: 1
+frame: 10ms
+hunting: chain
+mine_types:
+  bench: {encounter_range: 40m, actuation_range: 15m, ship_count: 9, hardware: true}
+  plain: {encounter_range: 40m, actuation_range: 15m}
+mines: [{name: m, type: bench, at: [0, 0]}, {name: n, type: plain, at: [0, 500]}]
+sensors: [{name: survey, mode: sonar, route: [[-300, 500], [300, 500]], speed: 5, range: 90m, every: 5s}]
+groups: [{name: convoy, count: 2, columns: 1, spacing: 100m, route: [[-9km, 0], [200, 0]], speed: 20}]
+plans:
+  - name: none
+  - {name: sweep, sweepers: [{name: sweeper, route: [[0, -100], [0, 100]], speed: 20, start: 20min}]}
+`
+
+func TestPassagesAreThoseOfTheFile(t *testing.T) {
+	quoted := strings.NewReplacer("366000001", "'=x", "name: far", `name: "-船"`).Replace(twoCounts)
+	for _, scenario := range []string{twoPlans, quoted} {
+		dir := play(t, scenario).dir
+		file, _ := os.ReadFile(filepath.Join(dir, "passages.csv"))
+		header, _, _ := strings.Cut(string(file), "\n")
+		for range 2 { // then from the log alone
+			start(t, "query", dir, "select * from passages", "--csv").expect(0, header+"\n")
+			wantRows(t, dir, "select count(*) from passages join mines on mine = name where ship in (select ship from events)", fmt.Sprint(strings.Count(string(file), "\n")-1))
+			os.Remove(filepath.Join(dir, "passages.csv"))
+		}
+		if scenario == quoted {
+			start(t, "query", dir, "select name, 1 as n from mines").expect(0, "m     1\n-船   1\n")
+		}
+	}
+}
+
+func TestAHandoverIsExplainedInItsOwnPlan(t *testing.T) {
+	dir := play(t, twoPlans).dir
+	id := query(t, dir, "select id from encounters where ships like '%sweeper%'")[0]["id"].(string)
+	for _, id := range []string{id, id + ".1"} {
+		if chain, kinds := kindsOf(t, dir, id); chain.Plan != "sweep" || !strings.HasSuffix(kinds, "handover entered") {
+			t.Errorf("%s has the chain %s, in plan %s", id, kinds, chain.Plan)
+		}
+	}
+	start(t, "why", dir, "convoy").expect(0, "the ships of convoy")
+	start(t, "why", dir, "e+1").expect(2, "no id")
+}
+
+func TestAHuntsTrackEndsWhenItsMineDoes(t *testing.T) {
+	hunt, _ := filepath.Abs("../examples/sensors/hunt.yaml")
+	dir := run(t, hunt).dir
+	mine := query(t, dir, "select name from mines where fate = 'neutralised'")[0]["name"].(string)
+	if _, kinds := kindsOf(t, dir, mine); kinds != "neutralised classified detected tasked track detection footprint" {
+		t.Errorf("the chain is %s", kinds)
+	}
+	wantRows(t, dir, `select count(*) > 0, min(last is fate_s) from mines join
+		(select name, iif(count(*) = count(until_s), max(until_s), null) as last from shapes where kind = 'track' group by 1) using (name)`, "1,1")
 }
 
 func TestACampaignsLogAloneGivesItsPassagesAndChains(t *testing.T) {
@@ -162,4 +219,8 @@ func TestExport(t *testing.T) {
 		start(t, "report", r.dir, "--out", path).expect(2, "a run's own")
 	}
 	start(t, "export", r.dir, "--table", "frame").expect(2, "frames")
+	start(t, "export", r.dir, "--format", "sqlite", "--out", os.DevNull).expect(2, "with a file")
+	if text := start(t, "export", r.dir, "--out", "/dev/stdout").expect(0).text(); text != start(t, "export", r.dir).expect(0).text() {
+		t.Errorf("/dev/stdout gets %s", text)
+	}
 }

@@ -100,6 +100,7 @@ func TestThePageWatchesSteersAndScrubs(t *testing.T) {
 	b.sees("#answer", "heading: at")
 	b.act(chromedp.Click("#freeze"))
 	b.sees("#events", "operator: ferry heads 30°", "ferry changes course")
+	b.until(`(text => text.indexOf('ferry heads') < text.indexOf('changes course'))($('events').innerText)`)
 	b.act(chromedp.Click("#abort"))
 	b.sees("#mode", "ended")
 	p.expect(0, "0 ships lost")
@@ -131,6 +132,24 @@ func TestTheReportShowsNamesAsText(t *testing.T) {
 	b.scrub(5)
 	b.until(`marks.some(m => m.name == '=1+1' && m.tone == 'rig') && !document.querySelector('img, #events b')`)
 	b.until(`performance.getEntriesByType('resource').length == 0`)
+}
+
+func TestTheReportKeepsToOneReplication(t *testing.T) {
+	b, dir := browse(t), play(t, twoPlans).dir
+	start(t, "report", dir).expect(0)
+	b.open("file://" + dir + "/report.html")
+	b.sees("#tiles", "Plan shown", "none")
+	b.sees("#scope-note", "convoy")
+	b.sees("#sensed", "footprints")
+	b.until(`camera.width < 1000`) // the field, and not the convoy's whole way
+	b.until(`[...document.querySelectorAll('.plot')].every(({plot}) => Math.max(...plot.data[1]) <= plot.scales.y.max)`)
+	b.scrub(100)
+	b.until(`marks.some(m => m.name.startsWith('survey')) && marks.some(m => m.name.startsWith('track'))`)
+
+	start(t, "report", dir, "--plan", "sweep").expect(0)
+	b.open("file://" + dir + "/report.html")
+	b.sees("#scope-note", "sweeper")
+	b.until(`view.shapes.length == 0`) // the log has only the first's
 }
 
 func TestTheReportOfAHugeRunIsSmallAndKeepsPeaks(t *testing.T) {

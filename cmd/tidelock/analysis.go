@@ -118,7 +118,7 @@ type reportCmd struct {
 func (reportCmd) Help() string { return "Example:\n\n\ttidelock report results" }
 
 func (c *reportCmd) Run(ctx context.Context) error {
-	if c.JSON && c.Out == "-" {
+	if c.Out = dashForStdout(c.Out); c.JSON && c.Out == "-" {
 		return refuse(errors.New("--json and --out - both want standard output"))
 	}
 	story, err := c.open(c.Log)
@@ -146,6 +146,15 @@ func (c *reportCmd) Run(ctx context.Context) error {
 	return nil
 }
 
+// dashForStdout gives "-" for any path of standard output, so that no message follows the data there.
+func dashForStdout(path string) string {
+	info, _ := os.Stat(path) // nil is the same as no file
+	if stdout, _ := os.Stdout.Stat(); os.SameFile(info, stdout) {
+		return "-"
+	}
+	return path
+}
+
 // writeOutput writes to standard output for "-". A file appears only once it is whole, and never in place of a run's own.
 func writeOutput(story *analysis.Story, path string, write func(*os.File) error) error {
 	if path == "-" {
@@ -162,7 +171,7 @@ func writeOutput(story *analysis.Story, path string, write func(*os.File) error)
 		return refuse(fmt.Errorf("%s is a run's own file: choose another --out", path))
 	case err == nil && info.IsDir():
 		return refuse(fmt.Errorf("%s is a folder: name a file", path))
-	case err == nil && !info.Mode().IsRegular(): // a pipe or a device is written, not replaced
+	case isStream(path):
 		f, err := os.OpenFile(path, os.O_WRONLY, 0)
 		if err != nil {
 			return refuse(textfile.Explain(path, err))
@@ -178,6 +187,12 @@ func writeOutput(story *analysis.Story, path string, write func(*os.File) error)
 		return err
 	}
 	return os.Rename(f.Name(), path)
+}
+
+// isStream reports whether an output is standard output, a pipe or a device: written, and not replaced.
+func isStream(path string) bool {
+	info, err := os.Stat(path)
+	return path == "-" || err == nil && !info.Mode().IsRegular() && !info.IsDir()
 }
 
 func finish(err error, f io.Closer) error { return cmp.Or(err, f.Close()) }

@@ -58,6 +58,8 @@ func (c *queryCmd) Run(ctx context.Context) error {
 		return story.Query(ctx, c.SQL, c.at(), analysis.NewFormat(format, os.Stdout))
 	case c.JSON:
 		return printJSON(story.Tables())
+	case c.CSV:
+		return refuse(errors.New("--csv needs a query"))
 	}
 	for _, t := range story.Tables() {
 		fmt.Printf("%s: %s\n    %s\n", t.Name, t.About, strings.Join(t.Columns, ", "))
@@ -83,11 +85,11 @@ var formatOf = map[string]string{".csv": "csv", ".jsonl": "jsonl", ".ndjson": "j
 
 func (c *exportCmd) Run(ctx context.Context) error {
 	ending := strings.ToLower(filepath.Ext(c.Out))
-	switch c.Format = cmp.Or(c.Format, formatOf[ending]); {
+	switch c.Format, c.Out = cmp.Or(c.Format, formatOf[ending]), dashForStdout(c.Out); {
 	case c.Format == "" && ending != "":
 		return refuse(fmt.Errorf("--out %s: its ending names no format; add --format", c.Out))
-	case c.Out == "-" && (c.Format == "sqlite" || c.JSON):
-		return refuse(errors.New("--format sqlite and --json need --out"))
+	case c.Out == "-" && c.JSON, isStream(c.Out) && c.Format == "sqlite":
+		return refuse(errors.New("--format sqlite and --json need --out, with a file"))
 	case c.Format == "geojson" && c.Table != "":
 		return refuse(errors.New("GeoJSON holds the ships and mines, and takes no --table"))
 	}
@@ -109,7 +111,7 @@ func (c *exportCmd) Run(ctx context.Context) error {
 }
 
 func (c *exportCmd) export(ctx context.Context, story *analysis.Story, ending string) (files []string, err error) {
-	folder := c.Out != "-" && ending == "" && c.Table == ""
+	folder := !isStream(c.Out) && ending == "" && c.Table == ""
 	if c.Table == "" && c.Format != "sqlite" && !folder {
 		c.Table = map[bool]string{false: "passages", true: "changes"}[story.Recorded()]
 	}

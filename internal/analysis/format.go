@@ -10,7 +10,8 @@ import (
 	"strconv"
 	"strings"
 	"unicode"
-	"unicode/utf8"
+
+	"golang.org/x/text/width"
 
 	"github.com/tidelock/tidelock/internal/session"
 )
@@ -146,12 +147,12 @@ func (f *textFormat) Row(values []any) error {
 			v = math.Round(x*1e6) / 1e6
 		}
 		row[i] = strings.Map(func(r rune) rune {
-			if unicode.IsPrint(r) {
+			if unicode.IsGraphic(r) {
 				return r
 			}
 			return unicode.ReplacementChar
 		}, plain(v))
-		f.widths[i] = max(f.widths[i], min(utf8.RuneCountInString(row[i]), 60))
+		f.widths[i] = max(f.widths[i], min(columnsOf(row[i]), 60))
 	}
 	if f.page = append(f.page, row); len(f.page) == pageRows {
 		return f.End()
@@ -159,10 +160,22 @@ func (f *textFormat) Row(values []any) error {
 	return nil
 }
 
+// columnsOf is how wide a terminal shows a text.
+func columnsOf(text string) (n int) {
+	for _, r := range text {
+		if kind := width.LookupRune(r).Kind(); kind == width.EastAsianWide || kind == width.EastAsianFullwidth {
+			n += 2
+		} else if !unicode.Is(unicode.Mn, r) {
+			n++
+		}
+	}
+	return n
+}
+
 func (f *textFormat) End() error {
 	for _, row := range f.page {
 		for i := range row {
-			row[i] = fmt.Sprintf("%-*s", f.widths[i], row[i])
+			row[i] += strings.Repeat(" ", max(f.widths[i]-columnsOf(row[i]), 0))
 		}
 		fmt.Fprintln(f.out, strings.TrimRight(strings.Join(row, "  "), " "))
 	}

@@ -205,6 +205,9 @@ func (v *View) mapPart(b budget) any {
 
 func (v *View) timeline(b budget) []Step {
 	rows := slices.Clone(v.sent)
+	for _, c := range v.commands { // within an instant, before what they cause
+		rows = append(rows, Step{Time: c.Time.Seconds(), Kind: "command", Text: "operator: " + CommandWords(c)})
+	}
 	for i := range v.events {
 		// A feed steers a ship with each of its reports.
 		if e := &v.events[i]; holds(e, v.Lane) && !kinds[e.Kind].minor && (e.Kind != "steered" || !v.Log.Run.Live) {
@@ -212,16 +215,13 @@ func (v *View) timeline(b budget) []Step {
 		}
 	}
 	for _, h := range v.handovers {
-		if !v.inLane(h) && h.Fault == "" {
+		if v.laneOfHandover(h) != v.Lane && h.Fault == "" {
 			continue
 		}
 		rows = append(rows, Step{ID: handoverID(h.Number), Time: h.Start.Seconds(), Kind: "handover", Text: h.Mine + " is handed over, with " + brief(strings.Join(slices.Compact(slices.Clone(h.Ships)), ", "), 120)})
 		if h.Fault != "" {
 			rows = append(rows, Step{ID: handoverID(h.Number), Time: h.reached.Seconds(), Kind: "fault", Text: h.Fault})
 		}
-	}
-	for _, c := range v.commands {
-		rows = append(rows, Step{Time: c.Time.Seconds(), Kind: "command", Text: "operator: " + CommandWords(c)})
 	}
 	if most := b.of(maxListed); len(rows) > most {
 		slices.Reverse(rows)
@@ -255,7 +255,7 @@ func CommandWords(c session.Command) string {
 
 func (v *View) eventsPart(b budget) any {
 	rows := v.timeline(b)
-	return record{"rows": first(rows, len(rows)), "full": len(rows) >= b.of(maxListed)}
+	return record{"rows": append([]Step{}, rows...), "full": len(rows) >= b.of(maxListed)}
 }
 
 func (v *View) rigPart(b budget) any {
@@ -270,7 +270,7 @@ func (v *View) rigPart(b budget) any {
 			actuations = append(actuations, h.Play.Actuations[i].Time.Seconds())
 		}
 		list = append(list, record{
-			"number": h.Number, "mine": h.Mine, "ships": first(slices.Compact(slices.Clone(h.Ships)), 8), "start": h.Start.Seconds(), "end": h.reached.Seconds(), "ended": h.ended, "here": v.inLane(h),
+			"number": h.Number, "mine": h.Mine, "ships": first(slices.Compact(slices.Clone(h.Ships)), 8), "start": h.Start.Seconds(), "end": h.reached.Seconds(), "ended": h.ended, "here": v.laneOfHandover(h) == v.Lane,
 			"queued": (h.Stamp - h.Start).Seconds(), "fault": h.Fault, "actuations": actuations, "frames": s.frames, "overruns": s.overruns, "late_us": float64(s.late) / 1e3,
 		})
 	}
@@ -326,7 +326,7 @@ func (v *View) shapesPart(b budget) any {
 		for _, p := range sample(s.Points, 32) {
 			points = append(points, math.Round(p.X), math.Round(p.Y))
 		}
-		list = append(list, record{"label": cmp.Or(s.Label, s.Name), "span": numbers{s.From.Seconds(), s.Until.Seconds(), s.Radius}, "points": points})
+		list = append(list, record{"kind": s.Kind, "label": cmp.Or(s.Label, s.Name), "span": numbers{s.From.Seconds(), s.Until.Seconds(), s.Radius}, "points": points})
 	}
 	return list
 }

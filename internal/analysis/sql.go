@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io"
 	"net/url"
+	"regexp"
 	"slices"
 	"strings"
 	"time"
@@ -111,9 +112,17 @@ func (db *database) guard() error {
 	})
 }
 
-// Query runs read-only SQL, and fills only the tables that it names. An error
+var (
+	notCode         = regexp.MustCompile(`(?s)'[^']*'|"[^"]*"|\x60[^\x60]*\x60|\[[^]]*]|--[^\n]*|/\*.*?(\*/|$)`) // quotes and comments
+	secondStatement = regexp.MustCompile(`[^\s;][\s;]*;\s*[^\s;]`)
+)
+
+// Query runs one statement of read-only SQL, and fills only the tables that it names. An error
 // of the query's is marked as refused. It returns as soon as ctx ends.
 func (s *Story) Query(ctx context.Context, query string, at time.Duration, out Format) error {
+	if secondStatement.MatchString(notCode.ReplaceAllString(query, " ")) { // the driver would show only the last one's rows
+		return launch.Refuse(errors.New("a query is one statement, and may only read"))
+	}
 	done := make(chan error, 1)
 	// The driver cannot interrupt SQLite between two rows.
 	go func() { done <- s.query(ctx, query, at, out) }()

@@ -5,6 +5,9 @@ import (
 	"encoding/csv"
 	"encoding/hex"
 	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
 	"math"
 	"os"
 	"path/filepath"
@@ -18,7 +21,6 @@ import (
 	"github.com/tidelock/tidelock/internal/federation"
 	"github.com/tidelock/tidelock/internal/fom"
 	"github.com/tidelock/tidelock/internal/runlog"
-	"github.com/tidelock/tidelock/internal/session"
 )
 
 // A voyage is where a ship really went in one lane.
@@ -159,33 +161,42 @@ func (s *Story) end() (end time.Duration) {
 }
 
 // passages gives the rows of passages.csv. Without that file it works those that have ended out from the log.
-func (s *Story) passages(emit emitter) error {
-	file, err := os.Open(filepath.Join(filepath.Dir(s.Log.Path), "passages.csv"))
-	if err == nil {
-		defer file.Close()
+func (f *filler) passages() error {
+	emit := f.emit
+	if len(f.Scenario.Plans) == 0 {
+		emit = func(values ...any) { f.emit(values[:len(values)-1]...) }
 	}
+	dir, name := filepath.Split(f.Log.Path)
 	// The summary is written once the passages are whole.
-	if _, absent := os.Stat(filepath.Join(filepath.Dir(s.Log.Path), "summary.json")); err == nil && absent == nil && s.summary != nil && filepath.Base(s.Log.Path) == runlog.FileName {
-		return readPassages(csv.NewReader(file), emit)
+	if _, err := os.Stat(filepath.Join(dir, "summary.json")); err == nil && f.summary != nil && name == runlog.FileName {
+		if file, err := os.Open(filepath.Join(dir, "passages.csv")); err == nil {
+			defer file.Close()
+			return f.readPassages(file, emit)
+		}
 	}
-	for lane := range s.lanes() {
-		s.derivePassages(lane, emit)
+	for lane := range f.lanes() {
+		f.derivePassages(lane, emit)
 	}
 	return nil
 }
 
-func readPassages(r *csv.Reader, emit emitter) error {
+func (s *Story) readPassages(file *os.File, emit emitter) error {
+	r := csv.NewReader(file)
 	r.ReuseRecord = true
-	text := func(cell string) string { // undoes session.Cell
-		if plain, guarded := strings.CutPrefix(cell, "'"); guarded && strings.HasPrefix(strings.TrimPrefix(session.Cell(plain), `"`), "'") && !strings.HasPrefix(plain, "'") {
-			return plain
+	// text undoes session.Cell, unless the apostrophe is a name's own.
+	text := func(cell string) string {
+		if s.knows(cell) || slices.ContainsFunc(s.Scenario.Plans, func(p scenario.Plan) bool { return p.Name == cell }) {
+			return cell
 		}
-		return cell
+		return strings.TrimPrefix(cell, "'")
 	}
 	for first := true; ; first = false {
 		row, err := r.Read()
-		if err != nil || len(row) < 9 {
-			return endOfFile(err)
+		switch {
+		case errors.Is(err, io.EOF):
+			return nil
+		case err != nil || len(row) < 9:
+			return fmt.Errorf("%s: %w (move it away, and the log gives the passages)", file.Name(), cmp.Or(err, csv.ErrFieldCount))
 		}
 		number := func(i int) float64 {
 			v, _ := strconv.ParseFloat(row[i], 64) // the run wrote it

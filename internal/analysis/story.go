@@ -315,6 +315,11 @@ func (s *Story) latest(t topic, before, lane int) int {
 	return -1
 }
 
+// knows reports whether a name is a mine's or a ship's, those that a feed brought to a mine included.
+func (s *Story) knows(name string) bool {
+	return s.mines[name] != nil || s.ships[name] != nil || s.about[topic{"entered", "", name}] != nil
+}
+
 func (s *Story) typeOf(mine string) (t scenario.MineType) {
 	if m := s.mines[mine]; m != nil && m.Type >= 0 && m.Type < len(s.Scenario.Types) {
 		return s.Scenario.Types[m.Type]
@@ -337,9 +342,16 @@ func (s *Story) decider(mine string, before, lane int) string {
 // Recorded reports whether the log is a recording of a federation, and no run.
 func (s *Story) Recorded() bool { return s.modules != nil }
 
-// inLane reports whether the chosen lane has a handover's encounter. The rig plays those of all lanes.
-func (s *Story) inLane(h *handover) bool {
-	return s.lanes() == 1 || slices.ContainsFunc(s.about[topic{"opened", h.Mine, ""}], func(i int) bool {
-		return s.events[i].Time == h.Start && holds(&s.events[i], s.Lane)
-	})
+// laneOfHandover returns Lane if that has the encounter, and else the first which does. The rig plays those of all lanes.
+func (s *Story) laneOfHandover(h *handover) int {
+	lane := -1
+	for _, i := range s.about[topic{"opened", h.Mine, ""}] {
+		if e := &s.events[i]; e.Time == h.Start && (lane < 0 || holds(e, s.Lane)) {
+			lane = s.laneOf(e)
+		}
+	}
+	if lane < 0 { // its opening is not committed yet
+		return s.Lane
+	}
+	return lane
 }

@@ -2,9 +2,7 @@ package analysis
 
 import (
 	"context"
-	"errors"
 	"fmt"
-	"io"
 	"math"
 	"regexp"
 	"slices"
@@ -48,10 +46,13 @@ func (s *Story) Tables() []Table {
 	table := func(name, about, columns string, fill func(*filler) error) Table {
 		return Table{name, about, strings.Fields(columns), fill}
 	}
+	plan := ""
+	if len(s.Scenario.Plans) > 0 { // as in passages.csv
+		plan = " plan"
+	}
 	return []Table{
 		table("run", "one row: how the run was made, and its summary", "scenario seed started build host command complete summary", (*filler).run),
-		table("passages", "each ship's stay within a mine's encounter range", "replication mine ship enter_s closest_s closest_m leave_s decided_by actuations plan",
-			func(f *filler) error { return f.passages(f.emit) }),
+		table("passages", "each ship's stay within a mine's encounter range", "replication mine ship enter_s closest_s closest_m leave_s decided_by actuations"+plan, (*filler).passages),
 		table("outcomes", "each replication, under each plan", "replication plan digest actuations detonations ships_lost neutralised effectiveness", (*filler).outcomes),
 		table("risk", "each plan, with 95% intervals", "plan per_ship per_ship_low per_ship_high any_loss any_loss_low any_loss_high", (*filler).risk),
 		table("events", "each committed event, with the ids of its causes", "id time_s kind mine ship count replications causes", (*filler).eventRows),
@@ -82,10 +83,7 @@ func (s *Story) Tables() []Table {
 			rows(runlog.TopicTrace, func(t runlog.Trace, emit emitter) {
 				emit(t.Name, t.Time, t.Value, t.Deviation, t.Fit, orNull(t.Note), t.Bins, t.Low, t.High)
 			})),
-		table("shapes", "sensors' footprints and tracks", "kind name from_s until_s points radius label",
-			rows(runlog.TopicShapes, func(x runlog.Shape, emit emitter) {
-				emit(x.Kind, x.Name, x.From, x.Until, x.Points, x.Radius, orNull(x.Label))
-			})),
+		table("shapes", "sensors' footprints and tracks, in the first replication", "kind name from_s until_s points radius label", (*filler).shapeRows),
 		table("predictions", "a live run's risk over its horizon", "time_s horizon_s mean_ships_lost any_loss any_loss_low any_loss_high passages",
 			rows(runlog.TopicPredictions, func(p encounter.Prediction, emit emitter) {
 				emit(p.Time, p.Horizon, p.MeanLost, p.AnyLoss.Mean, p.AnyLoss.Low, p.AnyLoss.High, len(p.Passages))
@@ -171,13 +169,6 @@ func orNull(text string) any {
 		return nil
 	}
 	return text
-}
-
-func endOfFile(err error) error {
-	if errors.Is(err, io.EOF) {
-		return nil
-	}
-	return err
 }
 
 var notInName = regexp.MustCompile(`[^A-Za-z0-9_]`)
@@ -298,6 +289,28 @@ func (f *filler) encounters() error {
 		f.emit(handoverID(h.Number), h.Number, h.Mine, h.Ships, h.Start, end, h.Stamp, actuations, orNull(h.Fault))
 	}
 	return nil
+}
+
+// shapeRows ends each shape where the next of its name replaces it. One that outlasts the run has no end.
+func (f *filler) shapeRows() error {
+	var shapes []runlog.Shape
+	latest := map[[2]string]int{}
+	err := rows(runlog.TopicShapes, func(x runlog.Shape, _ emitter) {
+		key := [2]string{x.Kind, x.Name}
+		if i, ok := latest[key]; ok {
+			shapes[i].Until = min(shapes[i].Until, x.From)
+		}
+		latest[key], shapes = len(shapes), append(shapes, x)
+	})(f)
+	end := f.end()
+	for _, x := range shapes {
+		var until any
+		if x.Until <= end {
+			until = x.Until
+		}
+		f.emit(x.Kind, x.Name, x.From, until, x.Points, x.Radius, orNull(x.Label))
+	}
+	return err
 }
 
 func (f *filler) frames() error {

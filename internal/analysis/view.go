@@ -148,7 +148,9 @@ func (v *View) take(m *mcap.Message) {
 	case runlog.TopicTrace:
 		v.takeTrace(runlog.Decode[runlog.Trace](m))
 	case runlog.TopicShapes:
-		v.takeShape(runlog.Decode[runlog.Shape](m))
+		if v.Lane == 0 { // the log has no other lane's
+			v.takeShape(runlog.Decode[runlog.Shape](m))
+		}
 	case runlog.TopicPredictions:
 		v.takePrediction(runlog.Decode[encounter.Prediction](m))
 	case runlog.TopicViolations:

@@ -36,6 +36,7 @@ var kinds = map[string]struct {
 	"turned":      {"{ship} turns near {mine}", []rule{{"entered", sameMine | sameShip}}, true},
 	"left":        {"{ship} leaves the range of {mine}", []rule{{"entered", sameMine | sameShip}}, true},
 	"arrived":     {"{ship} arrives", nil, true},
+	"dispersed":   {"the ships of {ship} go on one by one", nil, true},
 	"opened":      {"an encounter opens at {mine}", nil, true},
 	"closed":      {"the encounter at {mine} closes", []rule{{"opened", sameMine}}, true},
 	"declined":    {"{mine} is left to the model", []rule{{"opened", sameMine}}, false},
@@ -93,16 +94,19 @@ func (s *Story) tracer(lane int) *tracer { return &tracer{s, lane, map[string][]
 
 // Why returns the chain of an id, or of what became of a ship or a mine.
 func (s *Story) Why(what string) (*Chain, error) {
-	t := s.tracer(s.Lane)
-	if _, isID := t.step(what); !isID {
+	if _, isID := s.tracer(s.Lane).step(what); !isID {
 		fate := s.fate(what)
 		if fate < 0 {
 			return nil, s.unknown(what)
 		}
 		what = EventID(fate)
 	}
+	t := s.tracer(s.Lane)
+	number, _, _ := strings.Cut(what, ".")
 	if n := numbered(what, "e", len(s.events)); n >= 0 {
-		t = s.tracer(s.laneOf(&s.events[n]))
+		t.lane = s.laneOf(&s.events[n])
+	} else if h := s.handover(number); h != nil {
+		t.lane = s.laneOfHandover(h)
 	}
 	chain, seen := &Chain{}, map[string]bool{}
 	var visit func(id string)
@@ -149,7 +153,7 @@ func (s *Story) fate(name string) int {
 }
 
 func (s *Story) unknown(what string) error {
-	if s.ships[what] != nil || s.mines[what] != nil {
+	if s.knows(what) {
 		return fmt.Errorf("nothing happened to %s", what)
 	}
 	names := slices.Concat(slices.Sorted(maps.Keys(s.ships)), slices.Sorted(maps.Keys(s.mines)))
@@ -159,7 +163,7 @@ func (s *Story) unknown(what string) error {
 // numbered returns the place, from 0, that an id such as e12 gives, or -1.
 func numbered(id, prefix string, most int) int {
 	digits, ok := strings.CutPrefix(id, prefix)
-	if n, err := strconv.Atoi(digits); ok && err == nil && n >= 1 && n <= most {
+	if n, err := strconv.Atoi(digits); ok && err == nil && n >= 1 && n <= most && digits[0] > '0' {
 		return n - 1
 	}
 	return -1

@@ -6,7 +6,7 @@ const lastTime = () => view.federation?.end ?? view.rig.end;
 
 // Each panel, after the parts that it draws.
 const panels = [
-  ['run', drawRun], ['run map', drawScene], ['events', drawEvents], ['rig', drawEncounters], ['timing run', drawTiming], ['timing rig run', drawHealth],
+  ['run', drawRun], ['run map shapes', drawScene], ['events', drawEvents], ['rig', drawEncounters], ['timing run', drawTiming], ['timing rig run', drawHealth],
   ['traces', drawTraces], ['predictions', drawRisk], ['federation', drawFederation],
 ];
 
@@ -46,7 +46,7 @@ function play(on) {
 
 // advance plays on. At the automatic rate it does as the run did: fast, but at real time on the rig.
 function advance(seconds) {
-  const rate = +$('rate').value, next = rate ? undefined : view.rig.encounters.find(e => e.start > now.time);
+  const rate = +$('rate').value, next = rate ? undefined : view.rig.encounters.find(e => e.here && e.start > now.time);
   seek(Math.min(now.time + seconds * (rate || (onRig() ? 1 : Math.max(lastTime() / 30, 1))), next?.start ?? Infinity));
   if (now.time >= lastTime()) play(false);
 }

@@ -17,8 +17,12 @@ function* fixes(ship) {
 
 // reframe fits the view to the scene, unless the user has moved it.
 function reframe(frames = camera.frames) {
-  const mines = view.map.mines.map(m => m.at);
-  if ((camera.frames = frames)) frameOn(frames === 'mines' ? mines : mines.concat(view.map.ships.flatMap(ship => [...fixes(ship)])));
+  if (!(camera.frames = frames)) return;
+  const mines = view.map.mines.map(m => m.at), size = () => Math.max(camera.width, camera.height);
+  frameOn(mines);
+  const field = size();
+  if (frames !== 'mines') frameOn(mines.concat(view.map.ships.flatMap(ship => [...fixes(ship)])));
+  if (frames === 'first' && mines.length > 1 && (view.map.ships.length > 40 || size() > 4 * field)) frameOn(mines); // else the field is a speck
 }
 
 // whereIs gives a ship's place and course at a time, or nothing while it does not exist.
@@ -65,12 +69,15 @@ function drawMap() {
   paint('soft', view.map.ships.length > 40 ? 0.22 : 0.45, 'stroke', () => {
     for (const ship of view.map.ships) for (const s of ship.track) for (let i = 0; i < s.length; i += 3) g[i ? 'lineTo' : 'moveTo'](X(s[i + 1]), Y(s[i + 2]));
   });
-  for (const {label, span: [from, until, radius], points: p} of view.shapes) {
-    if (now.time < from || now.time >= until || !p?.length) continue;
-    const path = p.length > 2 ? () => { for (let i = 0; i < p.length; i += 2) g.lineTo(X(p[i]), Y(p[i + 1])); g.closePath(); } : ring(X(p[0]), Y(p[1]), Math.max(radius * scale, 6));
+  const polygon = p => { for (let i = 0; i < p.length; i += 2) g[i ? 'lineTo' : 'moveTo'](X(p[i]), Y(p[i + 1])); g.closePath(); };
+  const sensed = view.shapes.filter(s => s.span[0] <= now.time && s.points?.length);
+  paint('other', 0.1, 'fill', () => sensed.forEach(s => s.kind === 'footprint' && polygon(s.points))); // all that has been searched
+  for (const {label, span: [, until, radius], points: p} of sensed) {
+    if (now.time >= until) continue;
+    const path = p.length > 2 ? () => polygon(p) : ring(X(p[0]), Y(p[1]), Math.max(radius * scale, 6));
     paint('other', 0.13, 'fill', path);
     paint('other', 0.8, 'stroke', path);
-    if (p.length === 2) marks.push({x: X(p[0]), y: Y(p[1]), name: label, tone: 'other', weight: 0});
+    marks.push({x: X(p[0]), y: Y(p[1]), name: label, tone: 'other', weight: p.length > 2 ? 1 : 0});
   }
   for (const mine of view.map.mines) {
     const px = X(mine.at[0]), py = Y(mine.at[1]), [outer, inner] = mine.at.slice(2).map(r => r * scale), gone = mine.gone != null && mine.gone <= now.time;
@@ -105,9 +112,11 @@ function drawLabels(g, w, h) {
   const taken = [], visible = marks.filter(m => m.weight >= 0 && m.x > 0 && m.x < w && m.y > 0 && m.y < h);
   Object.assign(g, {globalAlpha: 1, lineWidth: 3, lineJoin: 'round', strokeStyle: colour('sea')});
   for (const mark of visible.sort((a, b) => b.weight - a.weight).slice(0, 60)) {
-    const text = mark.name.slice(0, 32), width = g.measureText(text).width, x = mark.x + 9 + width > w ? mark.x - 9 - width : mark.x + 9;
-    const y = [mark.y - 8, mark.y + 18].find(y => !taken.some(t => x < t.x + t.width && t.x < x + width && Math.abs(t.y - y) < 13));
-    if (y === undefined) continue;
+    const text = mark.name.slice(0, 32), width = g.measureText(text).width;
+    const free = [mark.x + 9, mark.x - 9 - width].flatMap(x => [[x, mark.y - 8], [x, mark.y + 18]])
+      .filter(([x, y]) => x >= 0 && x + width <= w && y > 10 && y < h && !taken.some(t => x < t.x + t.width && t.x < x + width && Math.abs(t.y - y) < 13));
+    if (!free.length) continue;
+    const [x, y] = free.find(([x, y]) => !visible.some(m => m.x > x - 4 && m.x < x + width + 4 && Math.abs(m.y - y + 4) < 10)) ?? free[0]; // hiding no mark, if it can
     taken.push({x, y, width});
     g.fillStyle = colour(mark.tone === 'core' ? 'ink' : mark.tone);
     g.strokeText(text, x, y);

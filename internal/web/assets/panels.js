@@ -1,6 +1,9 @@
 
 // The panels that are text and tables.
 
+// laneWords says which replication of a campaign the page shows.
+const laneWords = () => [view.run.lanes > 1 && `replication ${view.run.replication}`, view.run.plan && `plan ${view.run.plan}`].filter(Boolean).join(', ');
+
 function drawTiles() {
   const {run, timing, rig} = view, {summary, outcome} = run, tiles = [];
   const tile = (label, value, note, tone = '') => tiles.push(el('div', {className: 'tile', title: `${value}: ${note}`}, el('small', {}, label), el('b', {className: tone}, value), el('small', {}, note)));
@@ -19,8 +22,9 @@ function drawTiles() {
     tile('Executive', state.split(' ')[0], encounter ? `h${encounter.number} at ${encounter.mine}` : state === 'Idle' ? 'outputs are safe' : state, encounter ? 'rig' : '');
     tile('Regulating', regulating.join(' + ') || 'nobody', pace, regulating.length > 1 ? 'rig' : '');
   }
+  if (run.lanes > 1) tile(run.plan ? 'Plan shown' : 'Replication shown', run.plan || String(run.replication), run.plan ? `replication ${run.replication}` : `of ${count(run.lanes)}`);
   if (outcome) {
-    tile('Ships lost', `${outcome.ships_lost} of ${count(summary.ships)}`, `${plural(outcome.actuations, 'actuation')}`, outcome.ships_lost ? 'bad' : 'good');
+    tile('Ships lost', `${outcome.ships_lost} of ${count(summary.ships)}`, plural(outcome.actuations, 'actuation'), outcome.ships_lost ? 'bad' : 'good');
     tile('Mines gone', `${outcome.detonations + (outcome.neutralised ?? 0)} of ${count(summary.mines)}`, `effectiveness ${outcome.effectiveness.toFixed(3)}`);
   } else if (!view.federation) {
     const lost = view.map.ships.filter(s => s.lost != null).length;
@@ -30,7 +34,7 @@ function drawTiles() {
   if (rig.total) {
     const frames = timing.frames || summary?.hardware.frames || 0, overruns = timing.frames ? timing.overruns : summary?.hardware.overruns ?? 0;
     tile('Rig runs', count(rig.total), plural(rig.encounters.filter(e => e.fault).length, 'fault'));
-    tile('Frames', count(frames), plural(overruns, 'overrun'));
+    tile('Frames', count(frames), run.lockstep ? 'in lockstep' : plural(overruns, 'overrun'));
     if (timing.frames && !run.lockstep) tile('Lateness, p99', digits(timing.late.p99) + ' µs', `max ${digits(timing.late.max)} µs`);
   }
   $('tiles').replaceChildren(...tiles);
@@ -58,7 +62,7 @@ function drawRun() {
       mark.style.left = 100 * mean / top + '%';
       return span('interval', range, mark);
     };
-    const words = e => [percent(e.mean), span('soft', ` ${percent(e.low)} to ${percent(e.high)}`)];
+    const words = e => [percent(e.mean), span('soft', ` (${percent(e.low)} to ${percent(e.high)})`)];
     return table(['Plan', 'Risk to a ship', '', 'Any loss', 'Ships lost', 'Neutralised', 'Effectiveness'], run.plans.map(p =>
       [p.name || 'as given', words(p.per_ship), bar(p, 'per_ship'), words(p.any_loss), digits(p.lost), digits(p.neutralised), p.effectiveness.toFixed(3)]));
   });
@@ -69,9 +73,11 @@ function notify(text) { Object.assign($('notice'), {hidden: !text, textContent: 
 function drawScene() {
   const {run, map} = view;
   fill('map', !run.recording);
-  $('map-note').textContent = [run.lanes > 1 && `replication ${run.replication}`, run.plan && `plan ${run.plan}`, map.omitted && `${count(map.omitted)} objects left out`].filter(Boolean).join(', ');
+  $('map-note').textContent = [laneWords(), map.omitted && `${count(map.omitted)} objects left out`].filter(Boolean).join(', ');
+  for (const key of document.querySelectorAll('.of-rig')) key.hidden = !map.mines.some(m => m.hardware);
   if ($('ships').children.length !== map.ships.length) $('ships').replaceChildren(...map.ships.map(s => el('option', {value: s.name})));
-  reframe(camera.frames === 'first' ? map.ships.length > 40 && map.mines.length > 1 ? 'mines' : 'all' : camera.frames);
+  $('sensed').hidden = !view.shapes.length;
+  reframe();
 }
 
 const tones = {lost: 'bad', detonated: 'bad', fault: 'bad', handover: 'rig', frame: 'rig', neutralised: 'good'};
@@ -96,15 +102,15 @@ async function explain(id, time) {
 
 function drawEncounters() {
   const {encounters, total} = view.rig;
-  $('follow').hidden = !view.map.mines.some(m => m.hardware);
-  $('encounters-note').textContent = total > encounters.length ? `${count(encounters.length)} of ${count(total)}` : '';
+  $('encounters-note').textContent = [total > encounters.length && `${count(encounters.length)} of ${count(total)}`, view.run.lanes > 1 && 'the whole campaign\'s'].filter(Boolean).join(', ');
   const key = JSON.stringify(encounters);
   if ($('encounters').key === key) return;
   $('encounters').key = key;
-  fill('encounters', encounters.length, () => table(['Id', 'Mine', 'Ships', 'Start', 'Length', 'Queued', 'Actuations', 'Frames', 'Overruns', 'Most late', 'End'], encounters.map(e => [
+  const timed = (...cells) => view.run.lockstep ? [] : cells;
+  fill('encounters', encounters.length, () => table(['Id', 'Mine', 'Ships', 'Start', 'Length', 'Queued', 'Actuations', 'Frames', ...timed('Overruns', 'Most late'), 'End'], encounters.map(e => [
     now.live ? el('code', {}, 'h' + e.number) : link('h' + e.number, () => { pick(e); $('scope-card').scrollIntoView({block: 'nearest'}); }, 'id'),
     e.mine, e.ships.join(', '), clock(e.start), (e.end - e.start).toFixed(1) + ' s', e.queued >= 0.05 ? e.queued.toFixed(1) + ' s' : '–', e.ended ? e.actuations.length : '–',
-    count(e.frames), count(e.overruns), digits(e.late_us) + ' µs', e.fault ? span('bad', 'fault') : e.ended ? 'done' : span('rig', now.live ? 'playing' : 'cut')])));
+    count(e.frames), ...timed(count(e.overruns), digits(e.late_us) + ' µs'), e.fault ? span('bad', 'fault') : e.ended ? 'done' : span('rig', now.live ? 'playing' : 'cut')])));
 }
 
 function drawHealth() {

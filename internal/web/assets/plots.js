@@ -8,9 +8,15 @@ const resizer = new ResizeObserver(entries => requestAnimationFrame(() => {
   }
 }));
 
+// uPlot scales y to the samples nearest to each end, so of several at one time it would leave a peak off the plot.
+function wholeRange(_, low, high) {
+  const slack = (high - low) * 1e-9;
+  return slack ? [low - slack, high + slack] : [low, low + 1];
+}
+
 // plot draws data as a spec says: its title, height, series [{tone, dash, bars, steps, edge}], formats x and y, and under(u).
 function plot(box, spec, data) {
-  const heading = el('h3', {}, spec.title, 'note' in spec ? el('small', {title: spec.note}, spec.note) : null);
+  const heading = el('h3', {}, spec.title, 'note' in spec ? el('small', {}, spec.note) : null);
   box.spec = spec;
   if (box.plot && box.palette === palette && box.plot.series.length === spec.series.length + 1) {
     box.firstChild.replaceWith(heading);
@@ -27,7 +33,7 @@ function plot(box, spec, data) {
   box.palette = palette;
   box.plot = new uPlot({
     width: box.clientWidth || 300, height: spec.height ?? 150, legend: {show: false}, cursor: {y: false, points: {show: false}}, padding: [8, 22, 0, 0],
-    scales: {x: {time: false, ...spec.scaleX}, y: spec.scaleY ?? {range: (_, low, high) => low === 0 && high === 0 ? [0, 1] : uPlot.rangeNum(low, high, 0.1, true)}},
+    scales: {x: {time: false, range: wholeRange, ...spec.scaleX}, y: spec.scaleY ?? {range: (_, low, high) => low === 0 && high === 0 ? [0, 1] : uPlot.rangeNum(low, high, 0.1, true)}},
     axes: [axis(x, {size: 24, space: 64, ...spec.axisX}), axis(spec.y ?? (v => Math.abs(v) >= 1e9 ? v.toExponential(2) : String(+v.toPrecision(8))), {
       space: 26, size: (_, labels) => 12 + 7 * Math.max(4, ...(labels ?? []).map(l => l.length)), ...spec.axisY})],
     series: [{}, ...spec.series.map(s => ({
@@ -70,7 +76,7 @@ let scoped = {}; // which encounter the scope has, and how many of its frames
 // drawScope shows the encounter on the rig, or else the one before.
 async function drawScope(again) {
   const {encounters} = view.rig, played = encounters.filter(e => e.frames);
-  const e = [onRig(), played.findLast(e => e.start <= now.time), played[0]].find(e => e?.frames);
+  const e = [onRig(), played.findLast(e => e.here && e.start <= now.time), played.find(e => e.here), played[0]].find(e => e?.frames);
   if (!fill('scope', e)) return;
   if (!again && scoped.number === e.number && scoped.frames === e.frames) return [...$('scope').children].forEach(box => now.live || box.plot.redraw(false));
   const asked = scoped = {number: e.number, frames: e.frames}, columns = await ask('scope', {encounter: e.number});
@@ -127,7 +133,8 @@ function drawTiming() {
 }
 
 function drawTraces() {
-  if (!fill('traces', view.traces.length)) return;
+  if (!fill('traces', view.traces.length && view.run.summary?.simulated_s !== 0)) return;
+  $('traces-note').textContent = view.run.lanes > 1 ? 'effectiveness: mean and deviation over replications; counts: the first replication' : '';
   const shape = view.traces.map(t => !t.bins).join();
   if ($('traces').shape !== shape) Object.assign($('traces'), {shape}).replaceChildren();
   plots($('traces'), view.traces.map(t => {
