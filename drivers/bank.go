@@ -81,7 +81,7 @@ func (b *Bank) Meet(ctx context.Context) error {
 		if err := b.Idle(); err != nil {
 			return err
 		}
-		waiting := b.Silent() != nil && now()-start < bootTime
+		waiting := b.silent() != nil && now()-start < bootTime
 		for _, c := range b.channels {
 			if l, ok := c.link.(*shmLink); ok && l.absent() {
 				if waiting = true; now()-start > startTimeout {
@@ -151,8 +151,8 @@ func (b *Bank) Idle() (err error) {
 	return err
 }
 
-// Silent returns an error that names a device which has never answered, or nil.
-func (b *Bank) Silent() error {
+// silent returns an error that names a device which has never answered, or nil.
+func (b *Bank) silent() error {
 	for _, c := range b.channels {
 		if !c.met && len(c.Receive) > 0 {
 			return c.silent()

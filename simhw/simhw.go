@@ -95,15 +95,6 @@ func (e *Emulator) Run(ctx context.Context) error {
 	return errors.Join(errs...)
 }
 
-// Run stands in for every device of the rig, with no faults, until ctx ends or one of them fails.
-func Run(ctx context.Context, rig *drivers.Rig) error {
-	e, err := Open(rig, Options{})
-	if err != nil {
-		return err
-	}
-	return e.Run(ctx)
-}
-
 var epoch = time.Now()
 
 func now() time.Duration { return time.Since(epoch) }

@@ -98,3 +98,13 @@ func TestAReplicatedVariableUnderAMask(t *testing.T) {
 		}
 	}
 }
+
+func TestAReplicatedFloat(t *testing.T) {
+	var v optimistic.Float
+	sim, _ := optimistic.New(optimistic.Config{Objects: 1, Replications: 8}, func(c *optimistic.Context, _ optimistic.Event) { v.SetIn(c, optimistic.SetOf(1, 2), 1.5) })
+	sim.Send(0, sim.All(), optimistic.Event{})
+	sim.Run(context.Background(), 0, nil)
+	if got := dist.OfFloat(sim, &v, optimistic.SetOf(0, 1, 3, 4), 3).Bins(); fmt.Sprint(got) != "[0.75 0 0.25]" {
+		t.Error(got)
+	}
+}
