@@ -15,6 +15,7 @@ import (
 
 	"github.com/tidelock/tidelock/encounter/scenario"
 	"github.com/tidelock/tidelock/internal/analysis"
+	"github.com/tidelock/tidelock/internal/testenv"
 )
 
 // twoCounts has a mine on the bench that its second ship sets off, and names that would do harm as anything but text.
@@ -158,8 +159,7 @@ func TestAHandoverIsExplainedInItsOwnPlan(t *testing.T) {
 }
 
 func TestAHuntsTrackEndsWhenItsMineDoes(t *testing.T) {
-	hunt, _ := filepath.Abs("../examples/sensors/hunt.yaml")
-	dir := run(t, hunt).dir
+	dir := run(t, filepath.Join(testenv.Root(t), "examples/sensors/hunt.yaml")).dir
 	mine := query(t, dir, "select name from mines where fate = 'neutralised'")[0]["name"].(string)
 	if _, kinds := kindsOf(t, dir, mine); kinds != "neutralised classified detected tasked track detection footprint" {
 		t.Errorf("the chain is %s", kinds)

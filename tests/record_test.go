@@ -4,14 +4,18 @@ import (
 	"encoding/json"
 	"errors"
 	"path/filepath"
+	"strings"
 	"syscall"
 	"testing"
 	"time"
 
+	"github.com/tidelock/tidelock/encounter/scenario"
 	"github.com/tidelock/tidelock/hla"
 	"github.com/tidelock/tidelock/hla/fedpro"
 	"github.com/tidelock/tidelock/internal/federation"
+	"github.com/tidelock/tidelock/internal/fom"
 	"github.com/tidelock/tidelock/internal/record"
+	"github.com/tidelock/tidelock/internal/runlog"
 	"github.com/tidelock/tidelock/internal/testenv"
 )
 
@@ -91,6 +95,32 @@ func TestRecordKnowsTheRPRFOMOnlyAsData(t *testing.T) {
 		b.do(`[...document.querySelectorAll('#tree button')].find(b => b.textContent == 'Spatial').click()`)
 		b.sees("#attribute", "WorldLocation.X")
 		b.until(`[...$('attribute').children].some(box => Math.max(...box.plot.data[1]) == 400)`)
+	}
+}
+
+func TestAWaitBeforeTheFirstTimestampMovesNoValue(t *testing.T) {
+	dir := t.TempDir()
+	log, err := runlog.Create(filepath.Join(dir, runlog.FileName), runlog.Run{Scenario: &scenario.Scenario{}, Replications: 1})
+	if err != nil {
+		t.Fatal(err)
+	}
+	log.Write(runlog.TopicModel, 0, runlog.Module{Name: federation.Builtin.Name, Text: federation.Builtin.Text})
+	m := runlog.Message{What: runlog.Registered, Object: "boat", Class: fom.ShipClass, Now: time.Hour, Wall: time.Hour}
+	log.Write(runlog.TopicFederation, m.Now, m)
+	for i := range 3 {
+		m.What, m.Values = runlog.Updated, map[string][]byte{fom.X: {0x40, byte(i << 4), 7: 0}} // 2, 4, 8
+		log.Write(runlog.TopicFederation, m.Now, m)
+		m.Now, m.Wall = time.Duration(i+1)*time.Second, m.Wall+1
+		m.Stamp = new(m.Now)
+	}
+	log.Close()
+	wantRows(t, dir, "select time_s, until_s, value from changes", "1,1,2\n1,2,4\n2,,8")
+	wantRows(t, dir, "select value from state", "4", "--at", "1.5s")
+	_, url := listening(t, "replay", dir)
+	for path, want := range map[string]string{"api/plot?object=boat&attribute=" + fom.X: "[[1,1,1,1,2,2],", "api/view": `"end":2,`} {
+		if _, text := fetch(t, url, path, ""); !strings.Contains(text, want) {
+			t.Errorf("%s has no %s: %s", path, want, text)
+		}
 	}
 }
 

@@ -30,10 +30,10 @@ func (f *filler) objects() error {
 	present := map[string][]any{}
 	err := f.messages(func(m *runlog.Message) {
 		if m.What == runlog.Registered {
-			present[m.Object] = []any{m.Object, m.Class, m.Federate, timeOf(m), nil}
+			present[m.Object] = []any{m.Object, m.Class, m.Federate, f.timeOf(m), nil}
 			list = append(list, present[m.Object])
 		} else if row := present[m.Object]; row != nil && m.What == runlog.Deleted {
-			row[4] = timeOf(m)
+			row[4] = f.timeOf(m)
 		}
 	})
 	for _, row := range list {
@@ -49,7 +49,7 @@ func (f *filler) updates() error {
 		}
 		for _, name := range names(m.Values) {
 			raw := append([]byte{}, m.Values[name]...)
-			f.emit(timeOf(m), m.Federate, m.Object, m.Class, name, f.decode(m.Class, name, raw), raw)
+			f.emit(f.timeOf(m), m.Federate, m.Object, m.Class, name, f.decode(m.Class, name, raw), raw)
 		}
 	})
 }
@@ -72,7 +72,7 @@ func (f *filler) history(see func(c change, until time.Duration)) error {
 	}
 	err := f.messages(func(m *runlog.Message) {
 		if m.What == runlog.Deleted {
-			end(m.Object, timeOf(m))
+			end(m.Object, f.timeOf(m))
 		}
 		if m.What != runlog.Updated {
 			return
@@ -85,7 +85,7 @@ func (f *filler) history(see func(c change, until time.Duration)) error {
 			if had && bytes.Equal(old.raw, m.Values[name]) {
 				continue
 			}
-			at := max(timeOf(m), old.from) // a value never takes effect before the one that it replaces
+			at := max(f.timeOf(m), old.from) // a value never takes effect before the one that it replaces
 			if had {
 				see(old, at)
 			}
@@ -132,6 +132,6 @@ func (f *filler) interactionRows() error {
 		for name, data := range m.Values {
 			parameters[name], raw[name] = f.decode(m.Class, name, data), hex.EncodeToString(data)
 		}
-		f.emit(orNull(m.ID), timeOf(m), m.Federate, m.Class, parameters, append([]string{}, m.Causes...), raw)
+		f.emit(orNull(m.ID), f.timeOf(m), m.Federate, m.Class, parameters, append([]string{}, m.Causes...), raw)
 	})
 }

@@ -5,7 +5,6 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/tidelock/tidelock/internal/mcap"
 	"github.com/tidelock/tidelock/internal/runlog"
 )
 
@@ -27,7 +26,14 @@ type object struct {
 
 func (v *View) takeRecorded(m *runlog.Message) {
 	v.touch("federation")
-	v.reached = max(v.reached, timeOf(m))
+	if m == v.firstStamped { // as timeOf would have had it
+		v.reached = *m.Stamp
+		for i := range v.sent {
+			v.sent[i].Time = min(v.sent[i].Time, m.Stamp.Seconds())
+		}
+		v.touch("events")
+	}
+	v.reached = max(v.reached, v.timeOf(m))
 	o := v.objects[m.Object]
 	switch {
 	case m.What == runlog.Registered:
@@ -35,7 +41,7 @@ func (v *View) takeRecorded(m *runlog.Message) {
 	case m.What == runlog.Sent:
 		v.Interactions++
 		v.sentByClass[m.Class]++
-		v.sent = append(v.sent[max(len(v.sent)-maxListed, 0):], Step{ID: m.ID, Time: timeOf(m).Seconds(), Kind: "interaction", Text: m.Federate + " sends " + leaf(m.Class)})
+		v.sent = append(v.sent[max(len(v.sent)-maxListed, 0):], Step{ID: m.ID, Time: v.timeOf(m).Seconds(), Kind: "interaction", Text: m.Federate + " sends " + leaf(m.Class)})
 		v.touch("events")
 	case o == nil:
 	case m.What == runlog.Deleted:
@@ -89,13 +95,12 @@ func Plots(ctx context.Context, path string, wanted func(object, attribute strin
 		return nil, err
 	}
 	defer s.Close()
-	plots, classes := map[[2]string]Plot{}, map[string]string{}
-	return plots, each(ctx, s.cursor, func(raw *mcap.Message) {
-		m := s.take(raw)
-		if m != nil && m.What == runlog.Registered {
-			classes[m.Object] = m.Class
-		}
-		if m == nil || m.What != runlog.Updated {
+	for raw := s.cursor.Next(); raw != nil && s.firstStamped == nil && ctx.Err() == nil; raw = s.cursor.Next() {
+		s.take(raw) // for the FOM, and for timeOf
+	}
+	plots := map[[2]string]Plot{}
+	return plots, (&filler{Story: s, ctx: ctx}).messages(func(m *runlog.Message) {
+		if m.What != runlog.Updated {
 			return
 		}
 		for name, data := range m.Values {
@@ -104,7 +109,7 @@ func Plots(ctx context.Context, path string, wanted func(object, attribute strin
 				plots[key] = Plot{}
 			}
 			if p := plots[key]; p != nil {
-				p.add(name, timeOf(m).Seconds(), s.decode(classes[m.Object], name, data))
+				p.add(name, s.timeOf(m).Seconds(), s.decode(m.Class, name, data))
 			}
 		}
 	})

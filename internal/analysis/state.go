@@ -309,10 +309,14 @@ func asJSON(v any) string {
 	return strings.TrimSpace(text.String())
 }
 
-// timeOf returns a message's time in the federation.
-func timeOf(m *runlog.Message) time.Duration {
+// timeOf returns a message's time in the federation. Until its first timestamp a recording
+// goes by the wall clock, which must not put the first values after those that replace them.
+func (s *Story) timeOf(m *runlog.Message) time.Duration {
 	if m.Stamp != nil {
 		return *m.Stamp
+	}
+	if first := s.firstStamped; first != nil && m.Wall <= first.Wall {
+		return min(m.Now, *first.Stamp)
 	}
 	return m.Now
 }

@@ -42,6 +42,7 @@ type Story struct {
 	summary      json.RawMessage
 	modules      []hla.Module // of a recording
 	model        *hla.Model
+	firstStamped *runlog.Message // of a recording
 
 	frame                                 control.Entry
 	recent                                [4096]sent // by frame number, for answers that come later
@@ -158,6 +159,12 @@ func (s *Story) take(m *mcap.Message) *runlog.Message {
 		s.summary = slices.Clone(m.Data)
 	case runlog.TopicFederation:
 		message := runlog.Decode[runlog.Message](m)
+		if s.Recorded() && s.firstStamped == nil && message.Stamp != nil {
+			s.firstStamped = &message
+			for _, i := range s.interactions {
+				i.time = min(i.time, *message.Stamp)
+			}
+		}
 		if message.ID != "" && s.interactions[message.ID] == nil {
 			s.takeInteraction(&message)
 		}
@@ -226,10 +233,7 @@ func (s *Story) takeFrame(m *mcap.Message) {
 }
 
 func (s *Story) takeInteraction(m *runlog.Message) {
-	at := m.Now
-	if m.Stamp != nil {
-		at = *m.Stamp
-	}
+	at := s.timeOf(m)
 	if s.modules == nil {
 		at = fom.AsNanos(m.Values[fom.Time], at) - s.shift()
 	}
