@@ -11,8 +11,6 @@ import (
 	"github.com/tidelock/tidelock/internal/launch"
 )
 
-type record = map[string]any
-
 // lonLat inverts the scenario's projection, by Newton's method.
 func lonLat(origin scenario.LatLon, p scenario.Point) [2]float64 {
 	const step = 1e-5

@@ -108,21 +108,6 @@ func (f *filler) changes() error {
 	})
 }
 
-func (f *filler) state() error {
-	if len(f.Scenario.Ships)+len(f.Scenario.Mines) > 0 {
-		if f.at == Latest {
-			f.at = f.end()
-		}
-		f.scenarioState(f.at, f.emit)
-		return nil
-	}
-	return f.history(func(c change, until time.Duration) {
-		if c.from <= f.at && (f.at < until || until == Latest) {
-			f.emit(c.object, c.class, c.attribute, f.decode(c.class, c.attribute, c.raw))
-		}
-	})
-}
-
 func (f *filler) interactionRows() error {
 	return f.messages(func(m *runlog.Message) {
 		if m.What != runlog.Sent {

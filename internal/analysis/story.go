@@ -3,11 +3,9 @@
 package analysis
 
 import (
-	"cmp"
 	"context"
 	"encoding/json"
 	"fmt"
-	"math/bits"
 	"slices"
 	"strings"
 	"time"
@@ -50,26 +48,6 @@ type Story struct {
 }
 
 type topic struct{ kind, mine, ship string }
-
-type handover struct {
-	encounter.Handover
-	ended    bool
-	reached  time.Duration     // in the scenario
-	answers  []answer          // each rise of the device's actuations
-	detected map[string]string // by ship: the id of its Encounter_Detected
-	fired    map[time.Duration]string
-}
-
-type sent struct {
-	frame              int64
-	distance, stimulus float64
-}
-
-type answer struct {
-	sent
-	read  int64 // the frame in which it came
-	total float64
-}
 
 type interaction struct {
 	class, federate string
@@ -184,54 +162,6 @@ func (s *Story) takeEvent(e runlog.Event) {
 	s.events = append(s.events, e)
 }
 
-// onRig returns the latest handover, or nil.
-func (s *Story) onRig() *handover {
-	if len(s.handovers) == 0 {
-		return nil
-	}
-	return s.handovers[len(s.handovers)-1]
-}
-
-// shift is the federation's time minus the scenario's.
-func (s *Story) shift() time.Duration {
-	if h := s.onRig(); h != nil {
-		return h.Stamp - h.Start
-	}
-	return 0
-}
-
-func (s *Story) takeHandover(record encounter.Handover) {
-	h := s.onRig()
-	if h == nil || h.Number != record.Number {
-		h = &handover{reached: record.Start, detected: map[string]string{}, fired: map[time.Duration]string{}}
-		s.handovers = append(s.handovers, h)
-	}
-	if h.Handover, h.ended = record, record.Play != nil || record.Fault != ""; h.Play != nil {
-		h.reached = h.Start + h.Play.End
-	}
-}
-
-func (s *Story) takeFrame(m *mcap.Message) {
-	f, h := &s.frame, s.onRig()
-	if !runlog.ReadFrame(m, len(s.Log.Run.Signals), f) || h == nil || int(f.Encounter) != h.Number || f.Frame < 0 {
-		return
-	}
-	if !h.ended {
-		h.reached = f.Time - s.shift()
-	}
-	value := func(place int) float64 {
-		if place < 0 {
-			return -1
-		}
-		return f.Values[place]
-	}
-	s.recent[f.Frame%int64(len(s.recent))] = sent{f.Frame, value(s.distance), value(s.stimulus)}
-	total, to := value(s.fired), int64(value(s.answeredAt))
-	if n := len(h.answers); to >= 0 && total > 0 && (n == 0 || total > h.answers[n-1].total) {
-		h.answers = append(h.answers, answer{s.recent[to%int64(len(s.recent))], f.Frame, total})
-	}
-}
-
 func (s *Story) takeInteraction(m *runlog.Message) {
 	at := s.timeOf(m)
 	if s.modules == nil {
@@ -254,57 +184,6 @@ func (s *Story) takeInteraction(m *runlog.Message) {
 func (s *Story) outcome() (summary session.Summary) {
 	_ = json.Unmarshal(s.summary, &summary) // what cannot be read stays empty
 	return summary
-}
-
-func (s *Story) replications() int { return max(s.Log.Run.Replications, 1) }
-func (s *Story) lanes() int        { return s.replications() * max(len(s.Scenario.Plans), 1) }
-
-// laneName returns a lane's replication and plan.
-func (s *Story) laneName(lane int) (replication int, plan string) {
-	if plans := s.Scenario.Plans; len(plans) > 0 {
-		plan = plans[lane/s.replications()].Name
-	}
-	return s.Log.Run.First + lane%s.replications(), plan
-}
-
-// Choose sets Lane. Without a replication or a plan it takes the first.
-func (s *Story) Choose(replication *int, plan string) error {
-	first, names := s.Log.Run.First, []string{}
-	k := *cmp.Or(replication, &first) - first
-	if k < 0 || k >= s.replications() {
-		return fmt.Errorf("the run has replications %d to %d", first, first+s.replications()-1)
-	}
-	for _, p := range s.Scenario.Plans {
-		names = append(names, p.Name)
-	}
-	if plan != "" && !slices.Contains(names, plan) {
-		return fmt.Errorf("the run has no plan %q (it has: %s)", plan, cmp.Or(strings.Join(names, ", "), "none"))
-	}
-	s.Lane = max(slices.Index(names, plan), 0)*s.replications() + k
-	s.chosen = replication != nil || plan != ""
-	return nil
-}
-
-func holds(e *runlog.Event, lane int) bool {
-	return e.Lanes == nil || lane/8 < len(e.Lanes) && e.Lanes[lane/8]>>(lane%8)&1 == 1
-}
-
-// laneOf returns Lane if the event holds there, and else the first in which it does.
-func (s *Story) laneOf(e *runlog.Event) int {
-	if i := slices.IndexFunc(e.Lanes, func(b byte) bool { return b != 0 }); i >= 0 && !holds(e, s.Lane) {
-		return min(8*i+bits.TrailingZeros8(e.Lanes[i]), s.lanes()-1)
-	}
-	return s.Lane
-}
-
-func (s *Story) laneCount(e *runlog.Event) (n int) {
-	if e.Lanes == nil {
-		return s.lanes()
-	}
-	for _, b := range e.Lanes {
-		n += bits.OnesCount8(b)
-	}
-	return n
 }
 
 // latest returns the place of the last event on a topic before another's, or -1.
@@ -346,16 +225,18 @@ func (s *Story) decider(mine string, before, lane int) string {
 // Recorded reports whether the log is a recording of a federation, and no run.
 func (s *Story) Recorded() bool { return s.modules != nil }
 
-// laneOfHandover returns Lane if that has the encounter, and else the first which does. The rig plays those of all lanes.
-func (s *Story) laneOfHandover(h *handover) int {
-	lane := -1
-	for _, i := range s.about[topic{"opened", h.Mine, ""}] {
-		if e := &s.events[i]; e.Time == h.Start && (lane < 0 || holds(e, s.Lane)) {
-			lane = s.laneOf(e)
-		}
+// mineEnd returns the event in which a mine went, or -1.
+func (s *Story) mineEnd(mine string) int {
+	return max(s.latest(topic{"detonated", mine, ""}, len(s.events), s.Lane), s.latest(topic{"neutralised", mine, ""}, len(s.events), s.Lane))
+}
+
+// end is how far the run has got, in the scenario.
+func (s *Story) end() (end time.Duration) {
+	if n := len(s.events); n > 0 {
+		end = s.events[n-1].Time
 	}
-	if lane < 0 { // its opening is not committed yet
-		return s.Lane
+	if h := s.onRig(); h != nil {
+		end = max(end, h.reached)
 	}
-	return lane
+	return max(end, time.Duration(s.outcome().Simulated*1e9))
 }

@@ -3,6 +3,7 @@ package analysis
 import (
 	"math"
 	"strconv"
+	"strings"
 )
 
 // An envelope thins signals of any length to a bounded number of buckets, and
@@ -120,4 +121,26 @@ func (list numbers) MarshalJSON() ([]byte, error) {
 		}
 	}
 	return append(b, ']'), nil
+}
+
+// sample keeps about this many of a list, evenly, with its first and last.
+func sample[T any](list []T, most int) (kept []T) {
+	if len(list) <= most {
+		return list
+	}
+	for i, by := 0, stride(len(list), most); i < len(list) && most > 0; i++ {
+		if i%by == 0 || i == len(list)-1 {
+			kept = append(kept, list[i])
+		}
+	}
+	return kept
+}
+
+func first[T any](list []T, n int) []T { return append([]T{}, list[:min(n, len(list))]...) }
+
+func brief(text string, most int) string {
+	if len(text) <= most {
+		return text
+	}
+	return strings.ToValidUTF8(text[:most], "") + "…"
 }

@@ -2,15 +2,12 @@ package analysis
 
 import (
 	"context"
-	"encoding/json"
-	"math"
+	"fmt"
 	"slices"
-	"strconv"
 	"time"
 
 	"github.com/tidelock/tidelock/drivers"
 	"github.com/tidelock/tidelock/encounter"
-	"github.com/tidelock/tidelock/hla"
 	"github.com/tidelock/tidelock/internal/mcap"
 	"github.com/tidelock/tidelock/internal/runlog"
 	"github.com/tidelock/tidelock/internal/session"
@@ -74,20 +71,6 @@ type Device struct {
 	Device string `json:"device"`
 	drivers.Counters
 	RoundTrip stats.Micros `json:"round_trip_us"`
-}
-
-type scope struct {
-	envelope
-	frames, overruns int64
-	late             time.Duration
-}
-
-// A holding is a span of the scenario's time. To is negative while it lasts.
-type holding [2]float64
-
-type trace struct {
-	envelope
-	last runlog.Trace
 }
 
 // NewView starts a view of a story that has not been read.
@@ -165,222 +148,60 @@ func (v *View) take(m *mcap.Message) {
 	}
 }
 
-func (v *View) takeFrame() {
-	f := &v.frame
-	if len(f.Values) != len(v.Log.Run.Signals) {
-		return
-	}
-	s := v.scopes[int(f.Encounter)]
-	if s == nil {
-		s = &scope{envelope: envelope{most: plotBuckets}}
-		v.scopes[int(f.Encounter)] = s
-	}
-	v.Frames, s.frames, s.late, v.LateSum = v.Frames+1, s.frames+1, max(s.late, f.Late), v.LateSum+f.Late
-	if f.Overrun {
-		v.Overruns, s.overruns = v.Overruns+1, s.overruns+1
-	}
-	bin, _ := slices.BinarySearch(LateBounds, float64(f.Late)/1e3)
-	v.Late[bin]++
-	v.late.Add(f.Late)
-	v.work.Add(f.Work)
-	v.sample = append(v.sample[:0], (float64(v.Log.Run.Frame)/v.speed()-float64(f.Late+f.Work))/1e3)
-	for _, i := range v.plotted {
-		v.sample = append(v.sample, f.Values[i])
-	}
-	s.add((time.Duration(f.Frame) * v.Log.Run.Frame).Seconds(), v.sample...)
-	v.changed["rig"], v.changed["timing"] = v.revision, v.revision
+type record = map[string]any
+
+// A budget scales how much of each list a part holds. The whole is 1.
+type budget float64
+
+func (b budget) of(n int) int { return int(float64(b) * float64(n)) }
+
+var parts = map[string]func(*View, budget) any{
+	"run": (*View).runPart, "map": (*View).mapPart, "events": (*View).eventsPart, "rig": (*View).rigPart, "timing": (*View).timingPart,
+	"traces": (*View).tracesPart, "shapes": (*View).shapesPart, "predictions": (*View).predictionsPart, "federation": (*View).federationPart,
 }
 
-// speed is the executive's pace, as the operator last set it.
-func (v *View) speed() float64 {
-	for _, c := range slices.Backward(v.commands) {
-		if c.Action == "speed" && c.Value > 0 {
-			return c.Value
+// Parts returns those that have changed after a revision, all for 0, and the present revision.
+func (v *View) Parts(since int) (map[string]any, int) { return v.partsWithin(since, 1), v.revision }
+
+func (v *View) partsWithin(since int, b budget) map[string]any {
+	changed := map[string]any{}
+	for name, part := range parts {
+		if since == 0 || v.changed[name] > since {
+			changed[name] = part(v, b)
 		}
 	}
-	return max(v.Log.Run.Speed, 1e-3)
+	return changed
 }
 
-func (v *View) takeHandover(h *handover) {
-	if v.touch("rig", "events"); !h.ended {
-		v.heldBefore = map[string]int{}
-		for _, ship := range h.Ships {
-			v.heldBefore["ship."+ship] = len(v.owners["ship."+ship])
+// Whole returns all that a page could ask for, by the keys with which it asks.
+// With a share below 1 it holds about that much of each list.
+func (v *View) Whole(share float64, plots map[[2]string]Plot) map[string]any {
+	b := budget(share)
+	whole := v.partsWithin(0, b)
+	shown := first(v.handovers, b.of(maxListed))
+	for _, h := range shown {
+		whole[fmt.Sprint("scope/", h.Number)] = v.scopeWithin(h.Number, max(b.of(20000)/len(shown), 4))
+	}
+	steps := b.of(12000)
+	rows := v.timeline(b)
+	slices.SortStableFunc(rows, func(a, b Step) int { return rank(b.Kind) - rank(a.Kind) })
+	for _, row := range rows {
+		if steps <= 0 {
+			break
 		}
-		return
-	}
-	if h.Play != nil {
-		v.Encounters++
-	} else {
-		v.Faults++
-	}
-	for object := range v.owners {
-		hold(v.owners, object, false, h.reached)
-	}
-	// The bridge's logical time trails the frames, so the play says better when it had each ship.
-	for i := 0; h.Play != nil && i < min(len(h.Play.Visits), len(h.Ships)); i++ {
-		object, visit := "ship."+h.Ships[i], h.Play.Visits[i]
-		if n, first := v.heldBefore[object]; first && visit.Leave > 0 {
-			v.owners[object] = v.owners[object][:n]
-			delete(v.heldBefore, object)
-		}
-		if visit.Leave > 0 {
-			v.owners[object] = append(v.owners[object], holding{(h.Start + visit.Enter).Seconds(), (h.Start + visit.Leave).Seconds()})
+		if chain, err := v.Why(row.ID); err == nil {
+			chain.Steps = first(chain.Steps, min(steps, 400))
+			whole["why/"+row.ID], steps = chain, steps-len(chain.Steps)
 		}
 	}
-	if s := v.scopes[h.Number]; s != nil && len(v.handovers) > detailedScopes {
-		s.buckets = merged(s.buckets, stride(len(s.buckets), coarseBuckets))
+	fields := 0
+	for _, p := range plots {
+		fields += len(p)
 	}
-}
-
-// hold begins or ends a holding, unless it already has.
-func hold(holdings map[string][]holding, name string, on bool, at time.Duration) {
-	list := holdings[name]
-	switch n, open := len(list), len(list) > 0 && list[len(list)-1][1] < 0; {
-	case on && !open:
-		holdings[name] = append(list, holding{at.Seconds(), -1})
-	case !on && open:
-		list[n-1][1] = max(at.Seconds(), list[n-1][0])
-	}
-}
-
-// mark notes where the scenario was at a wall time, in the encounter on the rig.
-func (v *View) mark(wall, at time.Duration) {
-	if v.epoch == 0 {
-		v.epoch = wall
-	}
-	h := v.onRig()
-	if wall == 0 || h == nil || at < h.Stamp {
-		return
-	}
-	p := [3]float64{(wall - v.epoch).Seconds(), (at - v.shift()).Seconds(), float64(h.Number)}
-	if n := len(v.pace); n > 0 {
-		if p[0] = max(p[0], v.pace[n-1][0]); v.pace[n-1][2] == p[2] {
-			p[1] = max(p[1], v.pace[n-1][1])
-		}
-		if n > 1 && v.pace[n-2][2] == p[2] && p[0]-v.pace[n-2][0] < 0.25 {
-			v.pace = v.pace[:n-1]
+	for key, p := range plots {
+		if most := b.of(60000) / max(fields, 1); most > 0 {
+			whole["plot/"+key[0]+"/"+key[1]] = p.Part(most)
 		}
 	}
-	v.pace = append(v.pace, p)
-	v.touch("timing")
+	return whole
 }
-
-func (v *View) takeMessage(m *runlog.Message) {
-	if v.modules != nil {
-		v.takeRecorded(m)
-		return
-	}
-	at, core := m.Now-v.shift(), m.Federate == "core"
-	if h := v.onRig(); h != nil {
-		at = max(at, h.Start)
-	}
-	switch v.mark(m.Wall, m.Now); m.What {
-	case runlog.Divested:
-		hold(v.owners, m.Object, core, at)
-	case string(hla.Acquired):
-		hold(v.owners, m.Object, !core, at)
-	case string(hla.RegulationOn), runlog.RegulationOff:
-		hold(v.regulating, m.Federate, m.What != runlog.RegulationOff, at)
-	default:
-		return
-	}
-	v.touch("rig")
-}
-
-func (v *View) takeNote(n runlog.Note) {
-	if h := v.onRig(); h != nil && int(n.Encounter) == h.Number && n.Wall > 0 {
-		v.mark(n.Wall, n.Time)
-	}
-	var notice struct{ Devices []Device }
-	if json.Unmarshal(n.Notice, &notice) == nil && notice.Devices != nil {
-		v.Devices = notice.Devices
-	}
-	if v.touch("timing"); n.What == runlog.NoteSlip {
-		if v.Slips++; len(v.slips) < maxListed {
-			n.Time -= v.shift()
-			v.slips = append(v.slips, n)
-		}
-	}
-}
-
-func (v *View) takeTrace(t runlog.Trace) {
-	known := v.traces[t.Name]
-	if known == nil && len(v.traces) >= maxTraces {
-		return
-	}
-	if known == nil {
-		known = &trace{envelope: envelope{most: plotBuckets}}
-		v.traces[t.Name] = known
-	}
-	fit := math.NaN()
-	if t.Fit != nil {
-		fit = *t.Fit
-	}
-	if t.Note == "" {
-		t.Note = known.last.Note
-	}
-	known.add(t.Time.Seconds(), t.Value, t.Value-t.Deviation, t.Value+t.Deviation, fit)
-	known.last = t
-	v.touch("traces")
-}
-
-// takeShape keeps every shape at first, and fewer of each name as they grow too many.
-func (v *View) takeShape(s runlog.Shape) {
-	key := [2]string{s.Kind, s.Name}
-	v.touch("shapes")
-	v.shapeCount[key]++
-	if i, ok := v.shown[key]; ok && v.shapeCount[key]%(1<<v.shapeStride) != 0 && v.shapes[i].Until >= s.From {
-		s.From, v.shapes[i].Until = v.shapes[i].From, s.Until
-		v.shapes[i] = s
-		return
-	} else if ok {
-		v.shapes[i].Until = min(v.shapes[i].Until, s.From)
-	}
-	v.shown[key], v.shapes = len(v.shapes), append(v.shapes, s)
-	if len(v.shapes) >= 2*maxShapes {
-		v.shapes, v.shapeStride = fewerShapes(v.shapes, maxShapes), min(v.shapeStride+1, 30)
-		clear(v.shown)
-		for i, s := range v.shapes {
-			v.shown[[2]string{s.Kind, s.Name}] = i
-		}
-	}
-}
-
-// fewerShapes lets each shape that it keeps stand for the next few of its name.
-func fewerShapes(shapes []runlog.Shape, most int) (kept []runlog.Shape) {
-	by, counts, last := stride(len(shapes), most), map[[2]string]int{}, map[[2]string]int{}
-	for _, s := range shapes {
-		key := [2]string{s.Kind, s.Name}
-		if counts[key]++; (counts[key]-1)%by == 0 {
-			last[key], kept = len(kept), append(kept, s)
-		} else if before := &kept[last[key]]; before.Until >= s.From {
-			before.Until = s.Until
-		}
-	}
-	return sample(kept, most)
-}
-
-func (v *View) takePrediction(p encounter.Prediction) {
-	v.risk.add(p.Time.Seconds(), p.AnyLoss.Mean, p.AnyLoss.Low, p.AnyLoss.High)
-	p.Passages = slices.Clone(p.Passages[:min(len(p.Passages), 12)])
-	if v.predictions = append(v.predictions, p); len(v.predictions) >= 2*plotBuckets {
-		v.predictions = sample(v.predictions, plotBuckets)
-	}
-	v.touch("predictions")
-}
-
-// sample keeps about this many of a list, evenly, with its first and last.
-func sample[T any](list []T, most int) (kept []T) {
-	if len(list) <= most {
-		return list
-	}
-	for i, by := 0, stride(len(list), most); i < len(list) && most > 0; i++ {
-		if i%by == 0 || i == len(list)-1 {
-			kept = append(kept, list[i])
-		}
-	}
-	return kept
-}
-
-func handoverID(number int) string { return "h" + strconv.Itoa(number) }

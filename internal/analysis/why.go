@@ -10,58 +10,8 @@ import (
 	"time"
 
 	"github.com/tidelock/tidelock/encounter"
-	"github.com/tidelock/tidelock/internal/runlog"
 	"github.com/tidelock/tidelock/internal/textfile"
 )
-
-// What a cause shares with its effect.
-const (
-	sameMine = 1 << iota
-	sameShip
-)
-
-// A rule names the latest earlier event of a kind as a cause.
-type rule struct {
-	kind   string
-	shares int
-}
-
-// kinds gives each kind of event its words and its causes. A kind that is not here has neither.
-var kinds = map[string]struct {
-	words  string
-	causes []rule
-	minor  bool // timelines leave it out
-}{
-	"entered":     {"{ship} comes within range of {mine}", []rule{{"steered", sameShip}}, true},
-	"turned":      {"{ship} turns near {mine}", []rule{{"entered", sameMine | sameShip}}, true},
-	"left":        {"{ship} leaves the range of {mine}", []rule{{"entered", sameMine | sameShip}}, true},
-	"arrived":     {"{ship} arrives", nil, true},
-	"dispersed":   {"the ships of {ship} go on one by one", nil, true},
-	"opened":      {"an encounter opens at {mine}", nil, true},
-	"closed":      {"the encounter at {mine} closes", []rule{{"opened", sameMine}}, true},
-	"declined":    {"{mine} is left to the model", []rule{{"opened", sameMine}}, false},
-	"fell_back":   {"{mine} is left to the model", []rule{{"opened", sameMine}}, false},
-	"steered":     {"{ship} changes course", nil, false},
-	"actuated":    {"{ship} actuates {mine}, count {count}", []rule{{"actuated", sameMine}, {"entered", sameMine | sameShip}}, false},
-	"detonated":   {"{mine} detonates", []rule{{"actuated", sameMine}}, false},
-	"lost":        {"{ship} is lost to {mine}", []rule{{"detonated", sameMine}}, false},
-	"footprint":   {"the footprint of {ship} covers {mine}", nil, true},
-	"detection":   {"{ship} has an echo of {mine}", []rule{{"footprint", sameMine | sameShip}}, true},
-	"track":       {"{ship} holds a track of {mine}", []rule{{"detection", sameMine}}, true},
-	"tasked":      {"{ship} is sent to {mine}", []rule{{"track", sameMine}}, false},
-	"detected":    {"{ship} detects {mine}", []rule{{"tasked", sameMine | sameShip}}, true},
-	"classified":  {"{ship} finds {mine}", []rule{{"detected", sameMine}}, false},
-	"neutralised": {"{ship} neutralises {mine}", []rule{{"classified", sameMine}}, false},
-}
-
-// Words puts an event in words, and reports whether a timeline should list it.
-func Words(e runlog.Event) (text string, notable bool) {
-	kind, known := kinds[e.Kind]
-	if !known {
-		return strings.TrimSpace(e.Kind + ": " + e.Ship + " " + e.Mine), false
-	}
-	return strings.NewReplacer("{ship}", e.Ship, "{mine}", e.Mine, "{count}", strconv.Itoa(e.Count)).Replace(kind.words), !kind.minor
-}
 
 // EventID returns the id of the log's event at a place, from 0.
 func EventID(place int) string { return "e" + strconv.Itoa(place+1) }
@@ -209,18 +159,6 @@ func (s *Story) frameAt(since time.Duration) int64 {
 	return int64((since + period/2) / period)
 }
 
-func leaf(class string) string { return class[strings.LastIndexByte(class, '.')+1:] }
-
-func orderWords(o encounter.Order) string {
-	switch o.Kind {
-	case encounter.OrderHeading:
-		return fmt.Sprintf("the operator orders %s to head %.4g°", o.Ship, o.Value)
-	case encounter.OrderSpeed:
-		return fmt.Sprintf("the operator orders %s to make %.4g m/s", o.Ship, o.Value)
-	}
-	return "the operator aborts the encounter"
-}
-
 func (t *tracer) event(n int) Step {
 	e := t.events[n]
 	step := Step{Time: e.Time.Seconds(), Kind: e.Kind}
@@ -325,3 +263,5 @@ func (t *tracer) frameStep(h *handover, n int64) Step {
 	}
 	return step
 }
+
+func handoverID(number int) string { return "h" + strconv.Itoa(number) }
