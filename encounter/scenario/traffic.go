@@ -28,6 +28,8 @@ const (
 	maxVessels = 2_000_000
 	// farAway is the distance from the origin, in degrees, at which the plane is no longer a fair map.
 	farAway = 5
+	// longSpan is more than one recording is likely to last. A day read as a year exceeds it.
+	longSpan = 360 * 24 * time.Hour
 )
 
 // traffic reads track files. Time 0 is the earliest report of them all.
@@ -42,7 +44,7 @@ func (l *loader) traffic(list *textfile.Node) {
 		if n.Err() != nil {
 			return
 		}
-		var read, noFix, far int
+		var read, noFix, far, likeDegrees, remarks int
 		open := func() (io.ReadCloser, error) { return textfile.Open(path) }
 		err := trackfile.Each(path, open, options, len(list.Items()) > 1, func(r trackfile.Report) error {
 			at := Point{r.East, r.North}
@@ -57,6 +59,11 @@ func (l *loader) traffic(list *textfile.Node) {
 				if l.Origin.degreesTo(LatLon{r.North, r.East}) > farAway {
 					far++
 				}
+			case l.Origin != nil && math.Hypot(l.Origin.Lat, l.Origin.Lon) > 2*farAway && math.Hypot(r.North-l.Origin.Lat, r.East-l.Origin.Lon) < farAway:
+				likeDegrees++
+			}
+			if r.ID[0] == '#' {
+				remarks++
 			}
 			v := byName[r.ID]
 			if v == nil {
@@ -79,23 +86,35 @@ func (l *loader) traffic(list *textfile.Node) {
 		if noFix > 0 {
 			l.warnf(path, "reports without a fix, and so skipped: %d", noFix)
 		}
-		if far > read/2 {
+		if remarks > 0 && remarks < read {
+			l.warnf(path, "%d reports have an id that starts with #, and count as ships (delete those that are comments)", remarks)
+		}
+		switch {
+		case far > read/2:
 			l.warnf(path, "%d of %d reports are over 500 km from the origin; are latitude and longitude swapped? (name them under \"columns\")", far, read)
-		} else if read == 0 {
+		case likeDegrees > read/2:
+			l.warnf(path, "x and y are read as metres, but look like degrees (if they are, set columns: {lon: x, lat: y})")
+		case read == 0:
 			l.warnf(path, "it has no reports")
 		}
 	}
 	// By name, so that the order of rows changes nothing.
 	slices.SortFunc(vessels, func(a, b *vessel) int { return cmp.Compare(a.name, b.name) })
-	kept := 0
+	kept, legs := 0, 0
 	for _, v := range vessels {
 		l.Ships = append(l.Ships, Ship{Name: v.name, Value: v.value, Track: v.track(earliest)})
 		for _, fixes := range l.Ships[len(l.Ships)-1].Track {
-			kept += len(fixes)
+			kept, legs = kept+len(fixes), legs+len(fixes)-1
 		}
 	}
-	if repeated := reports - kept; repeated > 10 && repeated > reports/10 {
+	switch repeated := reports - kept; {
+	case repeated > 10 && repeated > reports/10, repeated > 2 && repeated > reports/4:
 		l.warnf(list.Where(), "%d of %d reports repeat an id and a time, and are dropped; have the times lost their seconds?", repeated, reports)
+	case legs == 0 && kept > 1:
+		l.warnf(list.Where(), "no ship moves, for none has two reports within max_gap (check max_gap, time_unit, and the id under \"columns\")")
+	case kept > 0 && latest-earliest > longSpan:
+		l.warnf(list.Where(), "the reports span %.0f days, from %s; is a date missing or misread? (see date_order and time_unit)",
+			(latest-earliest).Hours()/24, time.Unix(0, int64(earliest)).UTC().Format(time.DateOnly))
 	}
 }
 

@@ -59,6 +59,13 @@ func TestEveryFormGivesTheSameTrack(t *testing.T) {
 		"one day":        times("01/02/20 10:00:00", "01/02/20 10:01:00"),
 		"month names":    times("13-Jun-2020 23:59:30", "14 June 2020 00:00:30 UTC"),
 		"milliseconds":   times("1592092770000", "1592092830000"),
+		"points":         times("13-06-2020 23.59.30", "14-06-2020 00.00.30"),
+		"basic ISO":      times("20200613T235930Z", "20200614000030"),
+		"twelve digits":  times("202006132359", "202006140000"),
+		"seconds, 1,234": rows("id;t;lat;lon", "219;%s;%s;12,5", "1.592.092.770", "1.592.092.830"),
+		"date in UTC":    rows("id,Date (UTC),Timestamp,lat,lon", "219,%s,%s,12.5", "2020-06-13,23:59:30", "2020-06-14,00:00:30"),
+		"date twice":     rows("id,date,time,lat,lon", "219,%s,%s,12.5", "2020-06-13,2020-06-13T23:59:30", "2020-06-14,2020-06-14T00:00:30"),
+		"a row put out":  rows("time,id,lat,lon", "%s,219,%s,12.5", "13/06/2020 10:00", "13/06/2020 10:01") + "#13/06/2020 10:02,219,55,12\n",
 		"date and time":  rows("id,date,time,lat,lon", "219,%s,%s N,12.5°E", "13.06.2020,23:59:30", "14.06.2020,00:00:30"),
 	} {
 		if got, err := loadTracks(t, file, ""); err != nil || fmt.Sprint(got.Ships) != fmt.Sprint(want.Ships) {
@@ -67,6 +74,8 @@ func TestEveryFormGivesTheSameTrack(t *testing.T) {
 	}
 	for keys, file := range map[string]string{
 		"date_order: month_first":            times("06/01/2020 23:59:30", "06/02/2020 00:00:30"),
+		"time_unit: s":                       strings.Replace(times("00:00:00", "00:01:00"), "\n", "\n219,23:00:00,91,181\n", 1),
+		"decimal: point":                     times("990", `"1,050"`),
 		"time_unit: days":                    times("43995.9996527778", "43996.0003472222"),
 		"columns: {id: Boat, time: Seen at}": strings.Replace(clean, "MMSI,BaseDateTime", "boat,SEEN AT", 1),
 	} {
@@ -94,15 +103,28 @@ func TestNumbersInMetres(t *testing.T) {
 
 func TestRefusalsAndWarnings(t *testing.T) {
 	for file, want := range map[string]string{
-		"id,time,lat,lon\n3.67E+08,0,55,12":            "t.csv:2: the id",
-		"id,time,lat,lon\na,0,55,12\na,soon,55,12":     `t.csv:3: "soon" is not a time`,
-		"id,time,lat,lon\na,0,NaN,12":                  "not a finite",
-		"id,time,lat,lon\na,0,120,55":                  "swapped",
-		"id,time,lat,lon\na,0,12.5,55.5":               "are latitude and longitude swapped?",
-		"id,time,lat,lon\na,0,91,181":                  "without a fix, and so skipped: 1",
-		strings.Repeat("x", 3<<20):                     "limit of 1 MiB",
-		packed("gzip", strings.Repeat("\n", 20<<20)):   "unpacks to more than",
-		"id,time,lat,lon\na,2020-02-30 00:00:00,55,12": "is no date",
+		"id,time,lat,lon\n3.67E+08,0,55,12":                     "t.csv:2: the id",
+		"id,time,lat,lon\na,0,55,12\na,soon,55,12":              `t.csv:3: "soon" is not a time`,
+		"id,time,lat,lon\na,02:11.0,55,12":                      "cut off the date",
+		"time,id,lat,lon\n########,a,55,12":                     `t.csv:2: "########" is not a time`,
+		"id,t,x,y,name\na,0,0,0,\"BIG\na,1,1,1,\"BIG\n":         "t.csv:2: a quote is not closed",
+		"id,t,x,y\n\"" + strings.Repeat("\n", 2<<20):            "t.csv:2: a row is longer",
+		"id,t,x,y,speed\na,0,0,10,3\na,1,0,1":                   "t.csv:3: the file ends within",
+		"id,t,x,y\na,0,0,0\na,1,0,1\n#a,2,0,2":                  "starts with #",
+		"id,t,X,Y\na,0,12.4,55.6":                               "look like degrees",
+		"id,ship,t,x,y\n1,a,0,0,0\n2,a,1,1,1":                   "no ship moves",
+		"id,t,x,y\na,0,0,0\na,1592092770,0,0\na,1592092771,1,1": "span 18427 days, from 1970-01-01",
+		packed("gzip", strings.Repeat("id,t,x,y\n", 9))[:30]:    "cut short",
+		"PK\x03\x04 and no more":                                "cut short",
+		"id,date,time,x,y\na,2020-06-13,2359,0,0":               `"2020-06-13 2359" is not a time`,
+		"id;t;lat;lon\na;990;55,5;12\na;1.050;55,5;12":          "set decimal",
+		"id,time,lat,lon\na,0,NaN,12":                           "not a finite",
+		"id,time,lat,lon\na,0,120,55":                           "swapped",
+		"id,time,lat,lon\na,0,12.5,55.5":                        "are latitude and longitude swapped?",
+		"id,time,lat,lon\na,0,91,181":                           "without a fix, and so skipped: 1",
+		strings.Repeat("x", 3<<20):                              "limit of 1 MiB",
+		packed("gzip", strings.Repeat("\n", 20<<20)):            "unpacks to more than",
+		"id,time,lat,lon\na,2020-02-30 00:00:00,55,12":          "is no date",
 	} {
 		s, err := loadTracks(t, file, "")
 		if err == nil && !strings.Contains(fmt.Sprint(s.Warnings), want) || err != nil && !strings.Contains(err.Error(), want) {
@@ -113,6 +135,13 @@ func TestRefusalsAndWarnings(t *testing.T) {
 
 func TestAnIDLosesItsSeparators(t *testing.T) {
 	if s, err := loadTracks(t, "id;t;x;y\n367.790.830;0;0;0\n367\u00a0790\u00a0830;9;9;9", ""); err != nil || len(s.Ships) != 1 || s.Ships[0].Name != "367790830" {
+		t.Errorf("%v, %v", s, err)
+	}
+}
+
+func TestAMinusBesideWestIsWest(t *testing.T) {
+	s, err := loadTracks(t, "id,t,lat,lon\na,0,55.5,-0.5 W\na,1,55.5,-0.5", "")
+	if err != nil || s.Ships[0].Track[0][0].Point != s.Ships[0].Track[0][1].Point {
 		t.Errorf("%v, %v", s, err)
 	}
 }

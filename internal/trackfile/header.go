@@ -27,7 +27,7 @@ var usual = [...][]string{
 	timeOfDay: {"basedatetime", "timestamp", "datetime", "time", "timeutc", "timestamputc", "datetimeutc", "times", "t", "epoch", "seconds"},
 	lat:       {"lat", "latitude", "latdeg", "latitudedeg"},
 	lon:       {"lon", "longitude", "long", "lng", "londeg", "longitudedeg"},
-	date:      {"date"},
+	date:      {"date", "dateutc", "utcdate", "datelocal", "localdate"},
 	x:         {"x", "xm", "east", "easting"},
 	y:         {"y", "ym", "north", "northing"},
 }
@@ -39,6 +39,7 @@ type layout struct {
 	at          [len(usual)]int // places, or -1; x and y are moved to lon and lat
 	width, last int
 	degrees     bool
+	apart       bool // the time is named as one that needs the date beside it
 	danish      bool // the Danish Maritime Authority's, whose dates have the day first
 }
 
@@ -76,12 +77,8 @@ func (r *Reader) match(cells [][]byte, columns map[string]string) (found int, er
 	if r.degrees = !hasPlane || r.at[lat] >= 0 && r.at[lon] >= 0 && columns["x"] == ""; !r.degrees {
 		r.at[lon], r.at[lat] = r.at[x], r.at[y]
 	}
-	switch {
-	case r.at[timeOfDay] < 0 && columns["time"] == "":
+	if r.at[timeOfDay] < 0 && columns["time"] == "" {
 		r.at[timeOfDay], r.at[date] = r.at[date], -1
-	case r.at[timeOfDay] >= 0 && columns["date"] == "" && !strings.HasPrefix(names[r.at[timeOfDay]], "time"),
-		r.at[timeOfDay] >= 0 && columns["date"] == "" && strings.HasPrefix(names[r.at[timeOfDay]], "timestamp"):
-		r.at[date] = -1 // the time has its own
 	}
 	for role := range Roles {
 		if given := columns[Roles[role]]; r.at[role] < 0 && given != "" {
@@ -90,6 +87,7 @@ func (r *Reader) match(cells [][]byte, columns map[string]string) (found int, er
 			return found, fmt.Errorf("the header has no column for %q (name it under \"columns\", as in columns: {%[1]s: NAME})", Roles[role])
 		}
 	}
+	r.apart = columns["date"] != "" || strings.HasPrefix(names[r.at[timeOfDay]], "time") && !strings.HasPrefix(names[r.at[timeOfDay]], "timestamp")
 	r.header, r.width, r.last = slices.Clone(r.row), len(cells), slices.Max(r.at[:x])
 	r.danish = bytes.HasPrefix(bytes.ToLower(bytes.TrimSpace(cells[0])), []byte("# timestamp"))
 	return found, err

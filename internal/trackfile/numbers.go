@@ -12,7 +12,10 @@ type numbers struct {
 	told bool
 }
 
-var tidyNumber = strings.NewReplacer("−", "-", " ", "", "\u00a0", "", "\u202f", "", "'", "", "°", "")
+var (
+	tidyNumber  = strings.NewReplacer("−", "-", " ", "", "\u00a0", "", "\u202f", "", "'", "", "°", "")
+	tidyDegrees = strings.NewReplacer("−", "-", ",", ".")
+)
 
 // parse reads a coordinate. One in degrees may have a letter of signs, such as "NS", for its sign.
 func (n *numbers) parse(text string, degrees bool, separator byte, signs string) (float64, error) {
@@ -23,9 +26,12 @@ func (n *numbers) parse(text string, degrees bool, separator byte, signs string)
 	if degrees { // spaces and marks within would be minutes, not thousands
 		upper := strings.ToUpper(text)
 		if digits = strings.Trim(upper, signs+" °"); strings.Contains(upper, signs[1:]) && len(digits) < len(upper) && !strings.Contains(digits, signs[1:]) {
-			sign = -1
+			sign, digits = -1, strings.TrimLeft(digits, "-−") // -74 W is still west
 		}
-		digits = strings.NewReplacer(",", ".", "−", "-").Replace(digits)
+		if n.mark == 0 && strings.Contains(digits, ",") {
+			n.mark = ','
+		}
+		digits = tidyDegrees.Replace(digits)
 	} else {
 		digits = tidyNumber.Replace(digits)
 		if err := n.learn(digits, separator); err != nil {

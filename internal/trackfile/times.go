@@ -1,6 +1,7 @@
 package trackfile
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"regexp"
@@ -28,10 +29,15 @@ type times struct {
 
 	lastText, lastDate string
 	lastTime, midnight time.Duration
+	undated            bool // the last was a time of day alone
 }
 
 var (
 	clock = regexp.MustCompile(`(?i)^(?:(.*?)(?:[\s,]+|T))??(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?[\s\x{202f}]*(?:([ap])\.?m\.?)?\s*(?:z|utc|gmt)?\s*(?:([-+])(\d\d):?(\d\d)?)?(?:\s*utc)?$`)
+	// Danish and Finnish spreadsheets put points in a time of day.
+	pointed = regexp.MustCompile(`^(.*\d \d{1,2})\.(\d\d)(?:\.(\d\d))?$`)
+	// basic is ISO 8601 without punctuation. As milliseconds, its twelve digits would be in 1976.
+	basic = regexp.MustCompile(`^((?:19|20)\d\d)(\d\d)(\d\d)[T ]?(\d\d):?(\d\d)(?::?(\d\d))?((?:[.,]\d+)?(?:Z|[-+][\d:]+)?)$`)
 	parts = regexp.MustCompile(`\d+|\pL+`)
 
 	months = strings.Fields("jan feb mar apr may jun jul aug sep oct nov dec")
@@ -46,7 +52,8 @@ func (t *times) parse(text string) (at time.Duration, err error) {
 			return t.midnight + at, nil
 		}
 	}
-	if v, numberErr := strconv.ParseFloat(strings.Replace(text, ",", ".", 1), 64); numberErr == nil {
+	v, numberErr := strconv.ParseFloat(strings.Replace(text, ",", ".", 1), 64)
+	if numberErr == nil && (v < 19e10 || t.unit != "" || !basic.MatchString(text)) {
 		at, err = t.number(text, v)
 	} else {
 		at, err = t.written(text)
@@ -84,11 +91,19 @@ func (t *times) number(text string, v float64) (time.Duration, error) {
 
 func (t *times) written(text string) (time.Duration, error) {
 	bad := fmt.Errorf("%.60q is not a time such as 2020-06-30T12:00:00, 30/06/2020 12:00:00 or 1593518400", text)
+	if m := basic.FindStringSubmatch(text); m != nil {
+		text = fmt.Sprintf("%s-%s-%s %s:%s:%s%s", m[1], m[2], m[3], m[4], m[5], cmp.Or(m[6], "00"), m[7])
+	} else if m := pointed.FindStringSubmatch(text); m != nil {
+		text = m[1] + ":" + m[2] + ":" + cmp.Or(m[3], "00")
+	}
 	m := clock.FindStringSubmatch(text)
-	if m == nil {
-		if len(text) > 10 { // a spreadsheet writes midnight as the bare date
-			return 0, bad
-		}
+	switch {
+	case m != nil:
+	case len(text) > 10:
+		return 0, bad
+	case strings.Contains(text, ":"):
+		return 0, fmt.Errorf("%w (has a spreadsheet cut off the date and the hour?)", bad)
+	default: // a spreadsheet writes midnight as the bare date
 		m = []string{text, text, "0", "0", "", "", "", "", "", ""}
 	}
 	at, ok := timeOfDayAt(m[2], m[3], "0"+m[4])
@@ -108,6 +123,10 @@ func (t *times) written(text string) (time.Duration, error) {
 		return 0, bad
 	}
 	if m[1] == "" {
+		if t.undated && t.unit == "" && (at-t.lastTime).Abs() > 12*time.Hour {
+			return 0, fmt.Errorf("%q has no date, and midnight may lie between it and %q (name the date under \"columns\", or set time_unit: s if all are of one day)", text, t.lastText)
+		}
+		t.undated = true
 		return at + time.Duration(fraction), nil
 	}
 	if m[1] != t.lastDate {

@@ -50,9 +50,12 @@ type Reader struct {
 	Patient bool
 
 	open  bool // the row ends within quotes
+	stray bool // a quote runs over lines, and ends within a cell
+	cut   bool // the file ends within the row
 	name  string
 	in    *bufio.Reader
-	line  int
+	line  int // where the row begins
+	lines int // read so far
 	row   []byte
 	cells [][]byte
 	layout
@@ -106,7 +109,10 @@ func (r *Reader) errorf(format string, args ...any) error {
 func (r *Reader) readRow(quotes bool) error {
 	for r.row = r.row[:0]; ; {
 		part, err := r.in.ReadSlice('\n')
-		switch r.line++; {
+		if r.lines++; len(r.row) == 0 {
+			r.line = r.lines
+		}
+		switch {
 		case errors.Is(err, bufio.ErrBufferFull) || len(r.row)+len(part) > MaxLine:
 			for errors.Is(err, bufio.ErrBufferFull) && r.Patient {
 				_, err = r.in.ReadSlice('\n')
@@ -115,9 +121,16 @@ func (r *Reader) readRow(quotes bool) error {
 		case err != nil && !errors.Is(err, io.EOF):
 			return r.errorf("%w", err)
 		case bytes.IndexByte(part, 0) >= 0:
-			return RowError{r.errorf("this is not text (save a spreadsheet as CSV)")}
+			return RowError{r.errorf("this is not text (save a spreadsheet as CSV; unpack all but gzip and zip)")}
 		}
-		if r.row = append(r.row, part...); quotes && !r.Patient && err == nil && r.quoteOpen() {
+		within := len(r.row) > 0
+		r.row, r.cut = append(r.row, part...), err != nil
+		if within && !r.cut {
+			if _, _, open := unquote(part); open { // so a long cell is not split again for each line
+				continue
+			}
+		}
+		if quotes && !r.Patient && !r.cut && r.quoteOpen() {
 			continue
 		}
 		if r.row = bytes.TrimSuffix(r.row, []byte("\n")); len(bytes.Trim(r.row, ",;|\t \"\x1a\u00a0")) > 0 {
@@ -134,17 +147,19 @@ func (r *Reader) quoteOpen() bool {
 		return false
 	}
 	r.split()
-	return r.open
+	return r.open && len(r.cells) <= r.width
 }
 
 // split cuts the row into cells. A quote counts only at the start of one.
 func (r *Reader) split() [][]byte {
-	r.cells, r.open = r.cells[:0], false
+	r.cells, r.open, r.stray = r.cells[:0], false, false
 	for rest, more := r.row, true; more; {
 		var cell []byte
 		if quoted := bytes.TrimLeft(rest, " "); len(quoted) > 0 && quoted[0] == '"' {
+			var after []byte
 			cell, rest, r.open = unquote(quoted[1:])
-			_, rest, more = bytes.Cut(rest, []byte{r.separator})
+			after, rest, more = bytes.Cut(rest, []byte{r.separator})
+			r.stray = r.stray || len(bytes.TrimSpace(after)) > 0 && bytes.IndexByte(cell, '\n') >= 0
 		} else if end := bytes.IndexByte(rest, r.separator); end >= 0 {
 			cell, rest = rest[:end], rest[end+1:]
 		} else {
@@ -170,14 +185,21 @@ func unquote(text []byte) (cell, rest []byte, open bool) {
 
 func (r *Reader) cell(role int) string { return strings.TrimSpace(string(r.cells[r.at[role]])) }
 
+// failedCell is what a spreadsheet saves for a value that it cannot show or compute.
+var failedCell = regexp.MustCompile(`^#(#{3,}|N/A|[A-Z/0]+[!?])[,;|\t]`)
+
 // Next returns the next report, or io.EOF.
 func (r *Reader) Next() (Report, error) {
 	for {
 		if err := r.readRow(true); err != nil {
 			return Report{}, err
 		}
+		remark := r.row[0] == '#' && !failedCell.Match(r.row)
+		if remark && r.at[id] != 0 { // else it may be a ship named #1
+			continue
+		}
 		report, err := r.current()
-		if err == nil || r.row[0] != '#' && !bytes.Equal(bytes.TrimPrefix(r.row, []byte("\ufeff")), r.header) { // files are often joined whole
+		if err == nil || !remark && !bytes.Equal(bytes.TrimPrefix(r.row, []byte("\ufeff")), r.header) { // files are often joined whole
 			return report, err
 		}
 	}
@@ -197,22 +219,20 @@ func (r *Reader) current() (Report, error) {
 
 func (r *Reader) report(cells int) (p Report, err error) {
 	switch {
-	case r.open:
+	case r.open || r.stray:
 		return p, errors.New("a quote is not closed")
 	case cells > r.width:
 		return p, fmt.Errorf("%d cells under a header of %d (a cell with %q in it needs quotes)", cells, r.width, r.separator)
 	case cells <= r.last:
 		return p, fmt.Errorf("%d cells under a header of %d", cells, r.width)
+	case r.cut && cells == r.last+1 && cells < r.width:
+		return p, errors.New("the file ends within this row (delete it, or copy the file again)")
 	}
 	p = Report{Line: r.line, Degrees: r.degrees}
 	if p.ID, err = identity(r.cell(id)); err != nil {
 		return p, err
 	}
-	when := r.cell(timeOfDay)
-	if r.at[date] >= 0 {
-		when = r.cell(date) + " " + when
-	}
-	if p.Time, err = r.times.parse(when); err != nil {
+	if p.Time, err = r.when(); err != nil {
 		return p, err
 	}
 	north, east := r.cell(lat), r.cell(lon)
@@ -233,6 +253,27 @@ func (r *Reader) report(cells int) (p Report, err error) {
 		err = fmt.Errorf("latitude %g, longitude %g is no place on Earth (if the columns are swapped, name them under \"columns\")", p.North, p.East)
 	}
 	return p, err
+}
+
+var (
+	clockAlone = regexp.MustCompile(`^(\d{1,2}:|\d{1,2}\.\d\d\.\d\d$)`)
+	thousands  = regexp.MustCompile(`^[1-9]\d{0,2}([.,]\d{3})+$`)
+)
+
+// when reads the row's time. One that is only a time of day takes the row's date.
+func (r *Reader) when() (time.Duration, error) {
+	text := r.cell(timeOfDay)
+	switch {
+	case r.at[date] >= 0 && (r.apart && len(text) < len("1593518400") || clockAlone.MatchString(text)):
+		text = r.cell(date) + " " + text
+	case len(text) > 4 && strings.ContainsAny(text[len(text)-4:len(text)-3], ".,") && thousands.MatchString(text):
+		v, err := r.numbers.parse(text, false, r.separator, "")
+		if err != nil {
+			return 0, err
+		}
+		return r.times.number(text, v)
+	}
+	return r.times.parse(text)
 }
 
 var grouped = regexp.MustCompile(`^\d{1,3}([,.'\p{Zs}]\d{3}){2}$`)
