@@ -105,7 +105,7 @@ func (n *Node) Allow(keys ...string) {
 				return
 			}
 			at := Node{doc: n.doc, line: child.line}
-			at.Failf("unknown key %q%s", child.key, Suggest(child.key, keys))
+			at.Failf("unknown key %.100q%s", child.key, Suggest(child.key, keys))
 		}
 	}
 }
@@ -124,6 +124,7 @@ func (n *Node) Get(key string) *Node {
 func (n *Node) Need(key string) *Node {
 	child := n.Get(key)
 	n.Check(child.Given(), "the key %q is missing", key)
+	child.Check(child.shape != scalar || strings.TrimSpace(child.text) != "", "it is empty")
 	return child
 }
 
@@ -138,6 +139,10 @@ func (n *Node) Version(newest int) {
 // Parse converts a single value, or returns def where it is absent.
 func Parse[T any](n *Node, def T, parse func(string) (T, error)) T {
 	if !n.is(scalar) {
+		return def
+	}
+	if len(n.text) > maxValue {
+		n.Failf("%.40q… is longer than the limit of %d bytes", n.text, maxValue)
 		return def
 	}
 	v, err := parse(n.text)

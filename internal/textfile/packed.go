@@ -23,17 +23,42 @@ const (
 
 var errBomb = fmt.Errorf("it unpacks to more than %d times its size, which is the limit (unpack it first)", maxGrowth)
 
-type bounded struct {
+// counted counts the bytes that are read.
+type counted struct {
 	io.Reader
-	left int64
+	n int64
+}
+
+func (c *counted) Read(p []byte) (int, error) {
+	n, err := c.Reader.Read(p)
+	c.n += int64(n)
+	return n, err
+}
+
+// bounded compares the content with the packed bytes used so far, so that a large bomb is refused as early as a small one.
+type bounded struct {
+	content counted
+	packed  *int64
+	err     error // kept, for a look ahead at the first bytes must not use it up
 }
 
 func (b *bounded) Read(p []byte) (int, error) {
-	n, err := b.Reader.Read(p)
-	if b.left -= int64(n); b.left < 0 {
-		return 0, errBomb
+	if b.err != nil {
+		return 0, b.err
 	}
-	return n, err
+	n, err := b.content.Read(p)
+	if b.content.n > max(maxGrowth**b.packed, alwaysAllowed) {
+		n, b.err = 0, errBomb
+	} else if errors.Is(err, io.EOF) {
+		b.err = err
+	} else if err != nil {
+		b.err = damaged(err)
+	}
+	return n, b.err
+}
+
+func damaged(err error) error {
+	return fmt.Errorf("the packed file is cut short, damaged or locked (copy it again, or unpack it first): %w", err)
 }
 
 // unpack goes by a file's first bytes, not by its name.
@@ -42,30 +67,32 @@ func unpack(f *os.File) (io.Reader, error) {
 	if err != nil {
 		return nil, err
 	}
-	in := bufio.NewReaderSize(f, 64<<10)
+	packed := &counted{Reader: f}
+	in := bufio.NewReaderSize(packed, 64<<10)
 	var content io.Reader
 	switch head, err := in.Peek(4); {
 	case err != nil && !errors.Is(err, io.EOF):
 		return nil, err
 	case bytes.HasPrefix(head, []byte("\x1f\x8b")):
 		if content, err = gzip.NewReader(in); err != nil {
-			return nil, err
+			return nil, damaged(err)
 		}
 	case bytes.Equal(head, []byte("PK\x03\x04")):
+		packed.n = info.Size() // a member states its size, and is checked before it is read
 		if content, err = member(f, info.Size()); err != nil {
 			return nil, err
 		}
 	default:
 		return in, nil
 	}
-	return &bounded{content, max(maxGrowth*info.Size(), alwaysAllowed)}, nil
+	return &bounded{content: counted{Reader: content}, packed: &packed.n}, nil
 }
 
 // member opens the one file of a zip archive, or its one CSV file.
 func member(f io.ReaderAt, size int64) (io.Reader, error) {
 	archive, err := zip.NewReader(f, size)
 	if err != nil && !errors.Is(err, zip.ErrInsecurePath) { // no name is used as a path
-		return nil, err
+		return nil, damaged(err)
 	}
 	var files, tables []*zip.File
 	for _, file := range archive.File {
@@ -86,5 +113,12 @@ func member(f io.ReaderAt, size int64) (io.Reader, error) {
 	if len(files) != 1 {
 		return nil, fmt.Errorf("the archive holds %d files; unpack it, and name each that you want", len(files))
 	}
-	return files[0].Open()
+	if files[0].UncompressedSize64 > uint64(max(maxGrowth*size, alwaysAllowed)) {
+		return nil, errBomb
+	}
+	content, err := files[0].Open()
+	if err != nil { // Windows packs large files with Deflate64
+		return nil, fmt.Errorf("%w (unpack it first)", err)
+	}
+	return content, nil
 }

@@ -1,8 +1,13 @@
 package textfile
 
 import (
+	"archive/zip"
+	"bytes"
+	"compress/gzip"
+	"errors"
 	"fmt"
 	"io"
+	"os"
 	"strings"
 	"testing"
 	"testing/iotest"
@@ -16,6 +21,31 @@ func TestEncodingsAndLineEnds(t *testing.T) {
 		got, err := io.ReadAll(Decode(iotest.OneByteReader(strings.NewReader(saved))))
 		if err != nil || string(got) != "aé\nb\n" {
 			t.Errorf("%s: %q, %v", name, got, err)
+		}
+	}
+}
+
+func TestALargeBombIsRefusedEarly(t *testing.T) {
+	var gz, archive bytes.Buffer
+	g, z := gzip.NewWriter(&gz), zip.NewWriter(&archive)
+	member, _ := z.Create("a.csv")
+	io.MultiWriter(g, member).Write(bytes.Repeat([]byte("a"), 17<<20))
+	g.Close()
+	z.Close()
+	for name, c := range map[string]struct {
+		file []byte
+		most int64
+	}{"gzip": {bytes.Repeat(gz.Bytes(), 100), alwaysAllowed}, "zip": {archive.Bytes(), 0}} {
+		path := t.TempDir() + "/bomb"
+		os.WriteFile(path, c.file, 0o600)
+		var read int64
+		r, err := Open(path)
+		if err == nil {
+			read, err = io.Copy(io.Discard, r)
+			r.Close()
+		}
+		if !errors.Is(err, errBomb) || read > c.most {
+			t.Errorf("%s: %v, after %d bytes", name, err, read)
 		}
 	}
 }
@@ -35,12 +65,32 @@ func TestYAMLMergesAndNamesLines(t *testing.T) {
 	}
 }
 
+func TestANeededValueIsNotEmpty(t *testing.T) {
+	root, _ := ParseYAML("f", []byte("name: a\nport: ''"))
+	root.Need("name")
+	root.Need("port")
+	if got := fmt.Sprint(root.Err()); got != "f:2: port: it is empty" {
+		t.Error(got)
+	}
+}
+
 func TestAliasBombIsRefused(t *testing.T) {
 	text := "a0: &a0 [x, x]\n"
 	for i := 1; i < 80; i++ {
 		text += fmt.Sprintf("a%d: &a%d [*a%d, *a%d]\n", i, i, i-1, i-1)
 	}
 	if _, err := ParseYAML("f", []byte(text)); err == nil || !strings.Contains(err.Error(), "aliases") {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestMergesCountWhatTheyDrop(t *testing.T) {
+	text := "a: &a {"
+	for i := range 3000 {
+		text += fmt.Sprintf("k%d: 1, ", i)
+	}
+	text += "}\nb: {<<: [" + strings.Repeat("*a, ", 1000) + "]}\nc: {<<: [" + strings.Repeat("*a, ", 1000) + "]}"
+	if _, err := ParseYAML("f", []byte(text)); err == nil || !strings.Contains(err.Error(), "f:3: more than") {
 		t.Errorf("got %v", err)
 	}
 }

@@ -19,6 +19,9 @@ const (
 	// maxNodes counts an alias as all that it stands for.
 	maxNodes = 5_000_000
 	maxDepth = 100
+	maxValue = 4096 // bytes
+
+	tooMany = "more than %d values, counting what aliases repeat"
 )
 
 var parserError = regexp.MustCompile(`^yaml: (?:line (\d+): )?`)
@@ -72,6 +75,7 @@ func explainSyntax(name string, text []byte, err error) error {
 type builder struct {
 	doc     *document
 	anchors map[*yaml.Node]*Node
+	merged  int // keys looked at for "<<", whether or not they were taken
 }
 
 func (b *builder) build(from *yaml.Node, depth int) *Node {
@@ -121,6 +125,10 @@ func (b *builder) mapping(n *Node, pairs []*yaml.Node, depth int) {
 		}
 	}
 	for _, from := range merged {
+		if b.merged += 1 + len(from.children); b.merged > maxNodes {
+			n.Failf(tooMany, maxNodes)
+			return
+		}
 		for _, child := range from.Entries() {
 			if !has[child.key] {
 				has[child.key] = true
@@ -132,7 +140,7 @@ func (b *builder) mapping(n *Node, pairs []*yaml.Node, depth int) {
 
 func (n *Node) adopt(child *Node) {
 	if n.size += child.size; n.size > maxNodes {
-		n.Failf("more than %d values, counting what aliases repeat", maxNodes)
+		n.Failf(tooMany, maxNodes)
 		n.size, n.children = 1, nil
 		return
 	}
