@@ -22,6 +22,9 @@ type expression func(values map[string]any) (any, error)
 // instance is the name under which an expression finds its object's name.
 const instance = "instance"
 
+// maxTerms bounds one send or receive, counting a name under let as all that it stands for.
+const maxTerms = 10000
+
 // constants are units in SI, and pi.
 var constants = map[string]any{
 	"pi": math.Pi, "deg": math.Pi / 180, "kn": 1852.0 / 3600, "nmi": 1852.0, "ft": 0.3048, "yd": 0.9144, "km": 1000.0, "true": true, "false": false,
@@ -62,7 +65,7 @@ type compiler struct {
 }
 
 func parse(text string) (ast.Expr, error) {
-	e, err := parser.ParseExpr(text)
+	e, err := parser.ParseExpr(strings.ReplaceAll(text, "\u00a0", " ")) // as pasted from a page
 	if err != nil {
 		return nil, fmt.Errorf("%q is no expression: %w", text, err)
 	}
@@ -72,8 +75,8 @@ func parse(text string) (ast.Expr, error) {
 func constant(v any) expression { return func(map[string]any) (any, error) { return v, nil } }
 
 func (c *compiler) compile(e ast.Expr) (expression, error) {
-	if c.size++; c.size > 10000 {
-		return nil, errors.New("the expression is too long, or a name under let stands for itself")
+	if c.size++; c.size > maxTerms {
+		return nil, fmt.Errorf("the lines up to here have over %d terms, or a name under let stands for itself", maxTerms)
 	}
 	switch e := e.(type) {
 	case *ast.ParenExpr:

@@ -108,14 +108,18 @@ func readLets(n *textfile.Node) map[string]ast.Expr {
 }
 
 func readRules(n *textfile.Node, from, to *hla.Class, plane *plane, lets map[string]ast.Expr) (rules []*rule) {
+	c := compiler{members: from.Names(), plane: plane, lets: lets}
 	for _, entry := range n.Entries() {
+		if n.Err() != nil {
+			break
+		}
 		path := strings.Split(entry.Key(), ".")
 		target := to.Member(path[0])
 		if target == nil {
 			entry.Failf("%s has no %s%s", to.Name, path[0], textfile.Suggest(path[0], to.Names()))
 			continue
 		}
-		c := compiler{members: from.Names(), plane: plane, lets: lets}
+		c.reads = nil
 		value, err := c.compile(textfile.Parse(entry, nil, parse))
 		entry.Check(err == nil, "%v", err)
 		i := slices.IndexFunc(rules, func(r *rule) bool { return r.target == target })

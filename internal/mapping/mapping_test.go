@@ -100,6 +100,9 @@ func TestMistakesAreRefusedWithTheirLine(t *testing.T) {
 		{"East * km", "Eest * km", `m.yaml:5.*"East"`}, {"speed / kn", "orientation(speed)", "m.yaml:4.*origin"},
 		{"class: Order", "class: Vessel", "m.yaml:6.*both"}, {"speed / kn", "Object_Type / kn", "m.yaml:4.*no number"},
 		{"class: Vessel", "class: Vessel\n    let: {kn: kn + 1}", "m.yaml:5.*itself"},
+		{"speed / kn", "speed\u00a0/\u00a0knt", `m.yaml:4.*unknown name "knt"`},
+		{"speed / kn", strings.Repeat("1+", 3000) + "1", "m.yaml:4.*limit of 4096 bytes"},
+		{"class: Vessel", "class: Vessel\n    let: {kn: a+a, km: a+a, a: " + strings.Repeat("1+", 1500) + "1}", "m.yaml:5.*over 10000 terms"},
 	} {
 		line, words, _ := strings.Cut(c[2], ".*")
 		if _, err := load(t, strings.Replace(vessel, c[0], c[1], 1), navy); err == nil || !strings.Contains(err.Error(), line) || !strings.Contains(err.Error(), words) {
