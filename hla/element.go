@@ -9,15 +9,19 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/tidelock/tidelock/internal/textfile"
 )
 
 // Bounds on a module, far above those of any real one.
 const (
-	maxModule   = 32 << 20
-	maxDepth    = 64
-	maxElements = 1 << 20
+	maxModule     = 32 << 20
+	maxDepth      = 64
+	maxElements   = 1 << 20
+	maxClasses    = 1 << 16 // of objects, and of interactions
+	maxName       = 1024    // bytes of a dotted name
+	maxDimensions = 256     // of a class
 )
 
 // An element is a node of a module. An XML attribute is a child like any
@@ -77,6 +81,8 @@ func (m Module) parse() (root *element, fed bool, err error) {
 		return nil, false, fmt.Errorf("%s: %w", m.Name, err)
 	}
 	switch start := bytes.TrimSpace(text); {
+	case len(start) == 0:
+		return nil, false, fmt.Errorf("%s:1: the file is empty", m.Name)
 	case bytes.HasPrefix(start, []byte("<")):
 		root, err = parseXML(m.Name, text)
 		return root, false, err
@@ -87,9 +93,29 @@ func (m Module) parse() (root *element, fed bool, err error) {
 	return nil, false, fmt.Errorf("%s:1: neither an XML module of IEEE 1516.2 nor a FED file of HLA 1.3", m.Name)
 }
 
+// decodable matches the encodings that textfile tells apart.
+var decodable = regexp.MustCompile(`(?i)^(utf|ucs|unicode|(us-)?ascii|(iso-?8859-|latin-?)1$|.*1252$)`)
+
+// foreignName finds a name that is not ASCII. Other text may be misread without harm.
+func (e *element) foreignName() *element {
+	if e.tag == "name" && utf8.RuneCountInString(e.text) < len(e.text) {
+		return e
+	}
+	for _, c := range e.children {
+		if found := c.foreignName(); found != nil {
+			return found
+		}
+	}
+	return nil
+}
+
 func parseXML(name string, text []byte) (*element, error) {
+	if bytes.Count(text, []byte("=")) > maxElements { // the decoder holds all of a tag's attributes before it shows one
+		return nil, fmt.Errorf("%s: over %d XML attributes", name, maxElements)
+	}
 	d := xml.NewDecoder(bytes.NewReader(text))
-	d.CharsetReader = func(_ string, r io.Reader) (io.Reader, error) { return r, nil } // it is UTF-8 by now
+	declared := "utf-8"
+	d.CharsetReader = func(label string, r io.Reader) (io.Reader, error) { declared = label; return r, nil } // it is UTF-8 by now
 	top := &element{file: name, line: 1}
 	open, texts := []*element{top}, [][]byte{nil}
 	for count := 0; ; {
@@ -99,6 +125,9 @@ func parseXML(name string, text []byte) (*element, error) {
 		switch {
 		case errors.Is(err, io.EOF):
 			if roots := top.all("objectModel"); len(roots) == 1 {
+				if e := roots[0].foreignName(); e != nil && !decodable.MatchString(declared) {
+					return nil, e.errorf("the name %.100q may be misread, for the file declares the encoding %s (save and declare it as UTF-8)", e.text, declared)
+				}
 				return roots[0], nil
 			}
 			return nil, top.errorf("not an object model: it needs one element <objectModel> at the top")
@@ -131,7 +160,7 @@ func parseXML(name string, text []byte) (*element, error) {
 	}
 }
 
-var fedToken = regexp.MustCompile(`;.*|"[^"]*"|[()]|[^\s();]+`)
+var fedToken = regexp.MustCompile(`;.*|"[^"]*"|[()]|[^\s\p{Z}();]+`)
 
 // parseFED reads the nested lists of a FED file. A list's first word becomes
 // its tag, and its other words children without one.
@@ -172,13 +201,15 @@ func parseFED(name string, text []byte) (*element, error) {
 // fromFED gives a FED file the shape of a module. A routing space's dimensions become SPACE_DIMENSION.
 func fromFED(fed *element) *element {
 	root := &element{tag: "objectModel", file: fed.file, line: fed.line}
-	spaces, dimensions := map[string][]string{}, root.add("dimensions", "")
+	spaces, dimensions := map[string]string{}, root.add("dimensions", "")
 	for _, space := range fed.all("spaces", "space") {
+		var names []string
+		prefix := space.get("")
 		for _, d := range space.all("dimension") {
-			name := space.get("") + "_" + d.get("")
-			spaces[space.get("")] = append(spaces[space.get("")], name)
-			dimensions.add("dimension", "").add("name", name)
+			names = append(names, prefix+"_"+d.get(""))
+			dimensions.add("dimension", "").add("name", names[len(names)-1])
 		}
+		spaces[prefix] = strings.Join(names, " ")
 	}
 	var convert func(from, into *element, class string)
 	convert = func(from, into *element, class string) {
@@ -193,7 +224,7 @@ func fromFED(fed *element) *element {
 				e.add("transportation", map[bool]string{true: "HLAreliable", false: "HLAbestEffort"}[strings.EqualFold(words[1].text, "reliable")])
 				e.add("order", map[bool]string{true: "TimeStamp", false: "Receive"}[strings.EqualFold(words[2].text, "timestamp")])
 				if len(words) > 3 {
-					e.add("dimensions", strings.Join(spaces[words[3].text], " "))
+					e.add("dimensions", spaces[words[3].text])
 				}
 			}
 			convert(c, e, class)

@@ -90,6 +90,9 @@ func addClasses(into map[string]*Class, parent *Class, from []*element) error {
 		if parent != nil {
 			name = parent.Name + "." + name
 		}
+		if len(name) > maxName || len(into) > maxClasses {
+			return e.errorf("a dotted name has over %d bytes, or the classes number over %d", maxName, maxClasses)
+		}
 		c := into[name]
 		if c == nil {
 			c = &Class{Name: name, Parent: parent, source: e}
@@ -113,7 +116,9 @@ func (c *Class) extend(e *element) error {
 		c.source = e
 	}
 	c.Ordered = ordered(c.source)
-	c.addDimensions(e)
+	if err := c.addDimensions(e); err != nil {
+		return err
+	}
 	for _, a := range slices.Concat(e.all("attribute"), e.all("parameter")) {
 		member := Member{a.get("name"), a.get("dataType"), ordered(a), a}
 		i := slices.IndexFunc(c.Members, func(o Member) bool { return o.Name == member.Name })
@@ -132,7 +137,9 @@ func (c *Class) extend(e *element) error {
 				c.Members[i] = member
 			}
 		}
-		c.addDimensions(a)
+		if err := c.addDimensions(a); err != nil {
+			return err
+		}
 	}
 	return nil
 }
@@ -157,10 +164,16 @@ func dimensionsOf(e *element) []string {
 	return names
 }
 
-func (c *Class) addDimensions(e *element) {
-	c.Dimensions = append(c.Dimensions, dimensionsOf(e)...)
-	slices.Sort(c.Dimensions)
-	c.Dimensions = slices.Compact(c.Dimensions)
+func (c *Class) addDimensions(e *element) error {
+	for _, name := range dimensionsOf(e) {
+		if i, has := slices.BinarySearch(c.Dimensions, name); !has {
+			c.Dimensions = slices.Insert(c.Dimensions, i, name)
+		}
+		if len(c.Dimensions) > maxDimensions {
+			return e.errorf("%s has over %d dimensions", c.Name, maxDimensions)
+		}
+	}
+	return nil
 }
 
 func (m *Model) addDimensions(root *element) error {

@@ -71,6 +71,45 @@ func TestFormatsMix(t *testing.T) {
 	}
 }
 
+func TestAnySpacePartsTheWordsOfAFED(t *testing.T) {
+	m, err := ParseModel("a.fed", []byte(strings.ReplaceAll(fed, " ", "\u00a0")))
+	if err != nil || m.Objects["ObjectRoot.Buoy"].Member("Depth") == nil {
+		t.Errorf("%v, %v", m, err)
+	}
+}
+
+func TestADeclaredEncodingIsNeverMisread(t *testing.T) {
+	for _, c := range [][3]string{
+		{"ISO-8859-1", "B\xf8je", "Bøje"}, {"windows-1252", "B\x9cuf", "Bœuf"}, {"UTF-16", "Bøje", "Bøje"},
+		{"windows-1251", "Buoy", "Buoy"}, {"windows-1251", "\xc1\xf3\xe9", ""},
+	} {
+		m, err := ParseModel("m", fmt.Appendf(nil, "<?xml version='1.0' encoding='%s'?>\n<objectModel><objects><objectClass name='%s' semantics='\xc1'/></objects></objectModel>", c[0], c[1]))
+		if c[2] == "" && !strings.HasPrefix(fmt.Sprint(err), "m:2: the name") || c[2] != "" && (err != nil || m.Objects[c[2]] == nil) {
+			t.Errorf("%q: %v, %v", c, m, err)
+		}
+	}
+}
+
+func TestLimitsOfAModule(t *testing.T) {
+	many := func(format string, n int) string {
+		var b strings.Builder
+		for i := range n {
+			fmt.Fprintf(&b, format, i)
+		}
+		return b.String()
+	}
+	for want, text := range map[string]string{
+		"m: over 1048576 XML attributes": "<objectModel " + strings.Repeat("a='' ", maxElements+1) + "/>",
+		"m:2: R has over 256 dimensions": "(FED (spaces (space S " + many("(dimension d%d)", 257) + "))\n(objects (class R (attribute a reliable receive S))))",
+		"m:1: a dotted name has over":    "(FED (objects " + many("(class c%0200d ", 6) + "))))))))",
+		"classes number over 65536":      "(FED (objects " + many("(class c%d)\n", maxClasses+2) + "))",
+	} {
+		if _, err := ParseModel("m", []byte(text)); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%v, want %q", err, want)
+		}
+	}
+}
+
 func TestSOMHoldsTheChosenPartAndItsTypes(t *testing.T) {
 	text, err := load(t, "testdata/types.xml").SOM("s", nil, []string{"Buoy.Mode"})
 	if err != nil {
@@ -87,7 +126,7 @@ func TestBadModulesAreRefusedWithTheirLine(t *testing.T) {
 	model := func(s string) string { return "<objectModel>\n" + s + "</objectModel>" }
 	types := func(s string) string { return model("<dataTypes><any>" + s + "</any></dataTypes>") }
 	for text, want := range map[string]string{
-		"": "m:1: neither", "<html/>": "m:1: not an object model", model("<objects>"): "m:2: element <objects> closed",
+		"": "m:1: the file is empty", "FOM": "m:1: neither", "<html/>": "m:1: not an object model", model("<objects>"): "m:2: element <objects> closed",
 		`<!DOCTYPE x [<!ENTITY a "aaaa"><!ENTITY b "&a;&a;">]>` + model("&b;"):  "m:1: a module may not declare entities",
 		`<!DOCTYPE x [<!ENTITY a SYSTEM "testdata/types.xml">]>` + model("&a;"): "may not declare entities",
 		model(strings.Repeat("<a>", 1e5)):                                       "m:2: elements are nested", strings.Repeat("(a ", 1e5): "m:1: lists are nested",
