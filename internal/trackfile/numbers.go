@@ -57,7 +57,7 @@ func (n *numbers) learn(digits string, separator byte) error {
 		return nil
 	}
 	last, whole := digits[at], strings.TrimLeft(digits[:at], "+-")
-	other := byte('.' + ',' - last)
+	other := '.' + ',' - last
 	// 1,234 may be a thousand or so, but not 1234,567 or 0,123 or 1,23.
 	groups := len(digits)-at == 4 && whole != "" && whole[0] != '0' && (len(whole) <= 3 || strings.IndexByte(whole, last) >= 0)
 	mark := last

@@ -318,7 +318,7 @@ func (r *Reader) settleDates(comparable bool) (string, error) {
 			return "", doubt
 		case errors.Is(err, io.EOF):
 			return dayFirst, nil // all on one day, whichever it is
-		case !is && !(r.Patient && errors.As(err, &RowError{})):
+		case !is && (!r.Patient || !errors.As(err, &RowError{})):
 			return "", err
 		}
 	}
