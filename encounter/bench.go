@@ -44,6 +44,7 @@ type bout struct {
 	sample  int
 	applied int // answers that were committed when it was scripted
 	play    *Play
+	aborted bool // its play stands until the model takes over
 }
 
 type stage int
@@ -122,7 +123,7 @@ func (b *bench) unscript(lanes optimistic.Set, but *bout) (found bool) {
 	for i := 0; i < len(b.open); i++ {
 		e := b.open[i]
 		hit := *e
-		if hit.lanes, hit.stage = e.lanes.And(lanes), unscripted; hit.lanes.Empty() || e == but {
+		if hit.lanes, hit.stage = e.lanes.And(lanes), unscripted; hit.lanes.Empty() || e == but || e.aborted {
 			continue
 		}
 		found = true
@@ -196,7 +197,7 @@ func (r *run) write(ctx context.Context, e *bout) error {
 		r.finish(&d.script, r.Rig)
 		for sample, lanes := range r.bySample(d) {
 			if len(lanes) > 0 {
-				bouts = append(bouts, &bout{e.mine, e.start, optimistic.SetOf(lanes...), scripted, new(d.script), sample, d.applied, e.play})
+				bouts = append(bouts, &bout{e.mine, e.start, optimistic.SetOf(lanes...), scripted, new(d.script), sample, d.applied, e.play, false})
 			}
 		}
 	}

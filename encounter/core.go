@@ -97,14 +97,15 @@ func (c *core) run(ctx context.Context, h *handover, progress func(settled time.
 		}
 		// An executive may take its time. The bridge watches it, and the RTI the bridge.
 		waiting, limit := ctx, silence
-		if h.abort != nil {
+		ending := h.abort != nil && !errors.Is(h.abort, errAborted) // the run goes on after an operator's abort
+		if ending {
 			waiting, limit = context.Background(), windDown
-		} else if h.phase == playing {
+		} else if h.phase == playing && h.abort == nil {
 			limit = hla.Forever
 		}
 		switch err := c.wait(waiting, limit, h); {
 		case err == nil:
-		case h.abort != nil:
+		case ending:
 			return h.abort
 		case !errors.Is(err, errSilence):
 			h.abort = err

@@ -21,6 +21,8 @@ type course struct {
 	found []int   // the mines that it knows of, in order
 	spent []spent // passages that had their one chance under an earlier course
 
+	halted []scenario.Fix // the way that was left when an order stopped the ship
+
 	id       int64 // 0 for a ship's planned course
 	passages []geometry.Passage
 	ordinals []int32  // for each passage, how many came before it at its mine
@@ -47,7 +49,7 @@ func (w *world) course(ship int, id int64) *course {
 
 // vary returns the course that is like c but for a change.
 func (w *world) vary(c *course, change func(*course)) *course {
-	next := &course{ship: c.ship, track: c.track, epoch: c.epoch, avoid: c.avoid, found: c.found, spent: c.spent}
+	next := &course{ship: c.ship, track: c.track, epoch: c.epoch, avoid: c.avoid, found: c.found, spent: c.spent, halted: c.halted}
 	change(next)
 	h := mix(mix(mix(uint64(next.ship), uint64(next.epoch)), math.Float64bits(next.avoid)), uint64(len(next.found)))
 	for _, mine := range next.found {
@@ -56,7 +58,7 @@ func (w *world) vary(c *course, change func(*course)) *course {
 	for _, s := range next.spent {
 		h = mix(mix(h, uint64(s.mine)), uint64(s.ordinal))
 	}
-	for _, fixes := range next.track {
+	for _, fixes := range append(slices.Clip(next.track), next.halted) {
 		for _, f := range fixes {
 			h = mix(mix(mix(h, uint64(f.Time)), math.Float64bits(f.X)), math.Float64bits(f.Y))
 		}

@@ -38,6 +38,8 @@ type handover struct {
 	abort    error // why the core wants it stopped
 	stopping bool  // it has said so
 
+	abortAt time.Duration // in the scenario, if the operator has aborted it
+
 	orders   <-chan Order
 	take     func(o Order, more bool) error
 	complete time.Duration // in the scenario: no order will change an input up to here

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 	"time"
 
@@ -56,18 +55,20 @@ type desk struct {
 	spentOrders  []int64
 	retired      []int64 // courses that no ship has any more
 	playing      *bout
-	abortAt      time.Duration // if the operator has aborted that one
 }
 
 // complete returns the time up to which every order has come.
 func (r *run) complete() time.Duration {
-	switch {
-	case r.Live && !r.closed:
+	if r.Live && !r.closed {
 		return r.clock
-	case len(r.Recorded) > 0 && r.Recorded[0].Encounter == r.core.number:
-		return r.Recorded[0].Time - 1
 	}
-	return hla.Forever
+	until := hla.Forever
+	for i := 0; i < len(r.Recorded) && r.Recorded[i].Encounter == r.core.number; i++ {
+		if o := &r.Recorded[i]; o.Kind != OrderAbort && o.Kind != OrderConstant {
+			until = min(until, o.Time-1)
+		}
+	}
+	return until
 }
 
 // awaitOrder takes the next order between handovers.
@@ -108,7 +109,9 @@ func (r *run) take(ctx context.Context, o Order, h *handover) error {
 	}
 	switch o.Kind {
 	case OrderAbort:
-		r.abortAt, h.abort = o.Time, errAborted
+		if h.abortAt = o.Time; r.Orders != nil { // a replay plays the recorded frames to their end
+			h.abort = errAborted
+		}
 	case OrderConstant:
 		if r.Rig += fmt.Sprintln(o.Signal, o.Value); h != nil {
 			h.tainted = true
@@ -165,7 +168,22 @@ func (r *run) check(o *Order, h *handover) (ship int, refusal error) {
 	if o.Time = max(o.Time, earliest); h != nil {
 		o.Time = max(o.Time, h.Start+1)
 	}
-	return r.find(o)
+	if ship, refusal = r.find(o); refusal == nil && r.Orders != nil && (o.Kind == OrderHeading || o.Kind == OrderSpeed) && !r.atSea(ship, o.Time) {
+		refusal = fmt.Errorf("%s is not at sea: it has yet to start, has left, or is lost", o.Ship)
+	}
+	return ship, refusal
+}
+
+// atSea reports whether a ship's committed course has a place for it at t, in any lane.
+func (r *run) atSea(ship int, t time.Duration) bool {
+	for lane := range r.sim.All().All() {
+		if id := r.ships[ship].course.Committed(r.sim, lane); id != gone {
+			if _, exists := geometry.Position(r.course(ship, id).track, t); exists {
+				return true
+			}
+		}
+	}
+	return false
 }
 
 func (r *run) find(o *Order) (int, error) {
@@ -209,67 +227,16 @@ func (r *run) revise(ctx context.Context, h *handover, from time.Duration) error
 		rest.lanes, rest.stage, e.lanes = e.lanes.AndNot(d.lanes), unscripted, d.lanes
 		r.open = slices.Insert(r.open, at+1, &rest)
 	}
-	if r.finish(&d.script, h.rig); d.key != e.script.key && len(d.visits) > 0 {
+	// A replay knows an input by its number, so it must send as many as the run did.
+	if r.finish(&d.script, h.rig); !r.Live {
+		h.complete = r.complete()
+	}
+	if d.key != e.script.key && len(d.visits) > 0 {
 		*e.script = d.script
 		r.core.revise(h, from-h.Start)
+	} else if !r.Live {
+		r.core.blank(h, h.Stamp+from-h.Start, h.until())
 	}
 	r.core.promise(h, r.complete())
 	return nil
-}
-
-// obey is the model's part of an order: the ship takes another course.
-func (m *model) obey(c *optimistic.Context, on *course, number int64) {
-	o, t := m.orders[number], c.Now()
-	ahead := geometry.Clip(on.track, t, endless)
-	if len(ahead) == 0 || ahead[0][0].Time > t || len(ahead[0]) < 2 {
-		ahead = nil // it is not at sea
-	}
-	if o.Kind == OrderReport && o.Track != nil || o.Kind != OrderReport && ahead != nil {
-		m.change(c, on, func(next *course) {
-			switch {
-			case o.Kind == OrderReport:
-				m.expectTrack(next, on, t, ahead, o.Track)
-			case o.Kind == OrderVanish:
-				next.track = geometry.Clip(on.track, 0, t+1) // so that it has its last moments as any ship does
-			default:
-				m.continueWith(next, o.helm(ahead[0]))
-			}
-		})
-	}
-	c.Emit(optimistic.Event{Object: on.ship, Kind: ordered, A: number, B: on.id, C: m.ships[on.ship].course.Get(c)})
-}
-
-// helm returns the rest of a stretch under an order for heading or speed.
-func (o Order) helm(ahead []scenario.Fix) []scenario.Fix {
-	from, end := ahead[0], ahead[len(ahead)-1].Time
-	var points []scenario.Point
-	length := 0.0
-	for i, f := range ahead {
-		points, length = append(points, f.Point), length+f.Distance(ahead[max(i-1, 0)].Point)
-	}
-	run := 0.0
-	switch {
-	case o.Kind == OrderHeading:
-		run = from.Distance(ahead[1].Point) / (ahead[1].Time - from.Time).Seconds() * (end - from.Time).Seconds()
-	case length > 0 && length < o.Value*(units.MaxDuration-from.Time).Seconds():
-		return scenario.Route(points, from.Time, o.Value)
-	default: // it stops for the rest of its time
-		return []scenario.Fix{from, {Time: end, Point: from.Point}}
-	}
-	sin, cos := math.Sincos(o.Value * math.Pi / 180)
-	return []scenario.Fix{from, {Time: end, Point: scenario.Point{X: from.X + run*sin, Y: from.Y + run*cos}}}
-}
-
-// expectTrack joins a reported track from where the ship is, so that it never
-// jumps. Outside passages the past is dropped, and a course stays short.
-func (m *model) expectTrack(next, old *course, t time.Duration, ahead scenario.Track, track []scenario.Fix) {
-	fixes := geometry.Clip(scenario.Track{track}, t, endless)[0]
-	if ahead != nil {
-		fixes = append([]scenario.Fix{ahead[0][0]}, fixes[1:]...)
-	}
-	if ahead != nil && len(old.inside(t)) > 0 {
-		m.continueWith(next, fixes)
-	} else {
-		next.track, next.epoch, next.spent = scenario.Track{fixes}, t, nil
-	}
 }

@@ -26,7 +26,8 @@ func (r *run) play(ctx context.Context, e *bout, feed *feed) (*Play, error) {
 		h, err := r.handOver(ctx, e, feed)
 		switch {
 		case errors.Is(err, errAborted):
-			return nil, errors.Join(feed.inject(e.play), r.fallBack(e, r.abortAt))
+			e.aborted = true
+			return nil, errors.Join(feed.inject(e.play), r.fallBack(e, h.abortAt))
 		case err != nil:
 			return nil, err
 		case h.Fault == "":
@@ -43,18 +44,18 @@ func (r *run) play(ctx context.Context, e *bout, feed *feed) (*Play, error) {
 
 // handOver runs one handover. The commit follows the hardware as it plays,
 // unless a fault could still take its answers back.
-func (r *run) handOver(ctx context.Context, e *bout, feed *feed) (Handover, error) {
+func (r *run) handOver(ctx context.Context, e *bout, feed *feed) (*handover, error) {
 	live := r.OnFault == scenario.Stop && r.sim.Committed() == e.start
 	h := r.core.prepare(e.script, e.sample)
 	h.rig, h.orders, h.complete = r.Rig, r.Orders, r.complete()
 	h.take = func(o Order, more bool) error { return r.takeOnRig(ctx, h, o, more) }
 	if err := r.tell(h.Handover); err != nil {
-		return h.Handover, err
+		return h, err
 	}
 	e.play, r.playing = &h.play, e
 	defer func() { r.playing = nil }()
 	err := r.core.run(ctx, h, func(settled time.Duration) error {
-		if !live {
+		if !live || h.abortAt > 0 {
 			return nil
 		}
 		err := feed.inject(&h.play)
@@ -70,6 +71,9 @@ func (r *run) handOver(ctx context.Context, e *bout, feed *feed) (Handover, erro
 		})
 		return err
 	})
+	if err == nil && h.abortAt > 0 {
+		err = errAborted
+	}
 	if err != nil && h.Fault == "" {
 		h.Fault = err.Error()
 	}
@@ -79,7 +83,7 @@ func (r *run) handOver(ctx context.Context, e *bout, feed *feed) (Handover, erro
 	if h.play.Key = h.script.key; h.tainted {
 		h.play.Key += fmt.Sprint("*", h.Number)
 	}
-	return h.Handover, errors.Join(err, r.tell(h.Handover))
+	return h, errors.Join(err, r.tell(h.Handover))
 }
 
 // takeOnRig takes an order during a handover. Without one, the handover has just

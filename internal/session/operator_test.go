@@ -93,7 +93,7 @@ func frozenAtStart(t *testing.T, s *session.Session) {
 	time.Sleep(50 * time.Millisecond)
 }
 
-const headOn = mine + "ships: [{name: a, route: [[-99, 0], [200, 0]], speed: 2}, {name: b, route: [[0, -300], [0, -900]], speed: 10}]"
+const headOn = mine + "ships: [{name: a, route: [[-99, 0], [200, 0]], speed: 2}, {name: b, route: [[0, -300], [0, -900]], speed: 10}, {name: late, route: [[0, 900], [9, 900]], speed: 9, start: 99s}]"
 
 func TestFreezeAndSteer(t *testing.T) {
 	dir := t.TempDir()
@@ -110,7 +110,7 @@ func TestFreezeAndSteer(t *testing.T) {
 		if time.Sleep(1200 * time.Millisecond); s.Status().Frames > before.Frames+50 || !before.Frozen {
 			t.Errorf("%+v, then %+v", before, s.Status())
 		}
-		for _, bad := range []session.Command{{Action: "heading", Ship: "c"}, {Action: "constant", Signal: "stimulus"}, {Action: "speed"}, {Action: "ship_speed", Ship: "a", Value: math.NaN()}} {
+		for _, bad := range []session.Command{{Action: "heading", Ship: "c"}, {Action: "heading", Ship: "late"}, {Action: "constant", Signal: "stimulus"}, {Action: "speed"}, {Action: "ship_speed", Ship: "a", Value: math.NaN()}} {
 			if _, err := s.Operate(t.Context(), bad); err == nil {
 				t.Errorf("%+v was taken", bad)
 			}
@@ -181,5 +181,45 @@ mines: [{name: m, type: t, at: [0, 0]}, {name: n, type: t, at: [120, 0]}, {name:
 		if summary.Ships != 5 || summary.Hardware.Encounters == 0 || summary.Outcomes[0].Actuations < 2 || summary.Simulated > 200 || len(predictions[0].Passages) != 3 {
 			t.Errorf("%s%+v\n%+v", passages, summary, predictions[0])
 		}
+	}
+}
+
+func TestAStoppedShipGoesOn(t *testing.T) {
+	_, passages := steer(t, headOn, session.Config{}, func(s *session.Session) {
+		frozenAtStart(t, s)
+		operate(t, s, session.Command{Action: "ship_speed", Ship: "a"}, session.Command{Action: "ship_speed", Ship: "a", Value: 100},
+			session.Command{Action: "speed", Value: 10}, session.Command{Action: "resume"})
+	})
+	if !strings.HasSuffix(passages, "hardware,1\n") {
+		t.Error(passages)
+	}
+}
+
+// Whenever the commands come, and whatever they are, the run verifies.
+func TestRandomCommandsReplay(t *testing.T) {
+	const text = `
+frame: 10ms
+duration: 90s
+mine_types:
+  t: {encounter_range: 100m, actuation_range: 30m, ship_count: 3, probability: 0.5, hardware: true}
+  p: {encounter_range: 50m, actuation_range: 30m, probability: 0.4}
+mines: [{name: m, type: t, at: [0, 0]}, {name: n, type: t, at: [0, 120]}, {name: o, type: p, at: [50, 0]}]
+ships:
+  - {name: a, route: [[-150, 0], [300, 0]], speed: 20}
+  - {name: b, route: [[0, -250], [0, 300]], speed: 20}
+  - {name: c, route: [[-150, 10], [300, 10]], speed: 25, start: 40s}`
+	for seed := range uint64(90) {
+		t.Run(fmt.Sprint(seed), func(t *testing.T) {
+			dice, faults := rand.New(rand.NewPCG(seed, 0)), []string{"stop", "stop", "model"}[seed%3]
+			config := session.Config{Station: station.Config{Options: rtexec.Options{Speed: 40}}, Core: encounter.Options{Replications: 1 + int(seed%2)*3}}
+			steer(t, text+"\non_fault: "+faults, config, func(s *session.Session) {
+				for range 5 {
+					time.Sleep(time.Duration(dice.IntN(150)) * time.Millisecond)
+					c := session.Command{Action: []string{"abort", "heading", "ship_speed"}[dice.IntN(3)], Ship: []string{"a", "b", "c"}[dice.IntN(3)], Value: float64(dice.IntN(5) * 20)}
+					c, err := s.Operate(t.Context(), c) // it may come too early or too late
+					t.Logf("%+v: %v", c, err)
+				}
+			})
+		})
 	}
 }

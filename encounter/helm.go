@@ -1,0 +1,84 @@
+package encounter
+
+import (
+	"math"
+	"time"
+
+	"github.com/tidelock/tidelock/encounter/internal/geometry"
+	"github.com/tidelock/tidelock/encounter/scenario"
+	"github.com/tidelock/tidelock/internal/units"
+	"github.com/tidelock/tidelock/optimistic"
+)
+
+// obey is the model's part of an order: the ship takes another course.
+func (m *model) obey(c *optimistic.Context, on *course, number int64) {
+	o, t := m.orders[number], c.Now()
+	ahead := geometry.Clip(on.track, t, endless)
+	if len(ahead) == 0 || ahead[0][0].Time > t || len(ahead[0]) < 2 {
+		ahead = nil // it is not at sea
+	}
+	if o.Kind == OrderReport && o.Track != nil || o.Kind != OrderReport && ahead != nil {
+		m.change(c, on, func(next *course) {
+			switch {
+			case o.Kind == OrderReport:
+				next.halted = nil
+				m.expectTrack(next, on, t, ahead, o.Track)
+			case o.Kind == OrderVanish:
+				next.track = geometry.Clip(on.track, 0, t+1) // so that it has its last moments as any ship does
+			default:
+				m.helm(next, o, ahead[0])
+			}
+		})
+	}
+	c.Emit(optimistic.Event{Object: on.ship, Kind: ordered, A: number, B: on.id, C: m.ships[on.ship].course.Get(c)})
+}
+
+// helm changes the rest of a stretch under an order for heading or speed. A ship
+// that stops lies there for the rest of its time, and keeps the way that it had to go.
+func (m *model) helm(next *course, o Order, ahead []scenario.Fix) {
+	from, way := ahead[0], ahead
+	if next.halted != nil {
+		way = next.halted
+	}
+	if o.Kind == OrderHeading {
+		if way = straight(way, o.Value); next.halted != nil {
+			next.halted = way
+		} else {
+			m.continueWith(next, way)
+		}
+		return
+	}
+	points, length := []scenario.Point{from.Point}, 0.0
+	for _, f := range way[1:] {
+		points, length = append(points, f.Point), length+f.Distance(points[len(points)-1])
+	}
+	if length > 0 && length < o.Value*(units.MaxDuration-from.Time).Seconds() {
+		next.halted = nil
+		m.continueWith(next, scenario.Route(points, from.Time, o.Value))
+	} else {
+		next.halted = way
+		m.continueWith(next, []scenario.Fix{from, {Time: ahead[len(ahead)-1].Time, Point: from.Point}})
+	}
+}
+
+// straight returns one leg on a heading, with the speed that a way begins with, and as long in time.
+func straight(way []scenario.Fix, heading float64) []scenario.Fix {
+	from, end := way[0], way[len(way)-1].Time
+	run := from.Distance(way[1].Point) / (way[1].Time - from.Time).Seconds() * (end - from.Time).Seconds()
+	sin, cos := math.Sincos(heading * math.Pi / 180)
+	return []scenario.Fix{from, {Time: end, Point: scenario.Point{X: from.X + run*sin, Y: from.Y + run*cos}}}
+}
+
+// expectTrack joins a reported track from where the ship is, so that it never
+// jumps. Outside passages the past is dropped, and a course stays short.
+func (m *model) expectTrack(next, old *course, t time.Duration, ahead scenario.Track, track []scenario.Fix) {
+	fixes := geometry.Clip(scenario.Track{track}, t, endless)[0]
+	if ahead != nil {
+		fixes = append([]scenario.Fix{ahead[0][0]}, fixes[1:]...)
+	}
+	if ahead != nil && len(old.inside(t)) > 0 {
+		m.continueWith(next, fixes)
+	} else {
+		next.track, next.epoch, next.spent = scenario.Track{fixes}, t, nil
+	}
+}
