@@ -137,3 +137,14 @@ ships: [{name: routed, route: [[-600, 0], [600, 0]], speed: 8}]
 		start(t, "run", "--resume", all.dir).expect(2, "--feed")
 	}
 }
+
+func TestAFeedTakesATrackFilesKeysAsFlags(t *testing.T) {
+	dir := t.TempDir()
+	scenario := save(t, dir, "s.yaml", "mines: []")
+	rows := save(t, dir, "f.csv", "Boat,time,x,y\nb,01/02/2020 23:59,0,0\nb,02/02/2020 00:01,9,0")
+	start(t, "run", scenario, "--feed", rows).expect(2, "--feed-columns")
+	if r := run(t, scenario, "--lockstep", "--feed", rows, "--feed-columns", "id=Boat", "--feed-date-order", "day_first"); r.Feed.Reports != 2 {
+		t.Errorf("%+v", r.Feed)
+	}
+	start(t, "run", scenario, "--feed", save(t, dir, "bad.csv", "id,time,x,y\n"+strings.Repeat("a,b,c,d\n", 99))).expect(2, "bad.csv:2")
+}

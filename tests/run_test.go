@@ -177,3 +177,15 @@ func TestBenchmarksReport(t *testing.T) {
 		start(t, "bench", "shm").expect(0, "bare spin")
 	}
 }
+
+func TestAnInterruptEndsTheReadingOfInput(t *testing.T) {
+	pipe := filepath.Join(t.TempDir(), "input")
+	syscall.Mkfifo(pipe, 0o600)
+	for _, command := range []string{"run", "validate", "fom"} {
+		p := start(t, command, pipe)
+		writer := must(os.OpenFile(pipe, os.O_WRONLY, 0)) // returns once the command reads
+		p.cmd.Process.Signal(syscall.SIGTERM)
+		p.expect(130)
+		writer.Close()
+	}
+}

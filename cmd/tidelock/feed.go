@@ -3,6 +3,9 @@ package main
 import (
 	"errors"
 	"fmt"
+	"regexp"
+	"slices"
+	"strings"
 	"time"
 
 	"go.uber.org/atomic"
@@ -10,14 +13,22 @@ import (
 	"github.com/tidelock/tidelock/encounter"
 	"github.com/tidelock/tidelock/internal/feed"
 	"github.com/tidelock/tidelock/internal/session"
+	"github.com/tidelock/tidelock/internal/trackfile"
 )
 
 // feedFlags make a run follow live traffic.
 type feedFlags struct {
 	Feed     string   `group:"Live traffic" placeholder:"FILE" help:"Follow position reports from a track file, a serial AIS receiver, or - for standard input."`
-	FeedBaud int      `group:"Live traffic" default:"38400" placeholder:"B" help:"The receiver's baud rate (38400)."`
-	Horizon  duration `group:"Live traffic" default:"1h" placeholder:"D" help:"How far ahead to predict (1h)."`
+	FeedBaud int      `group:"Live traffic" default:"38400" placeholder:"B" help:"The receiver's baud rate."`
+	Horizon  duration `group:"Live traffic" default:"1h" placeholder:"D" help:"How far ahead to predict."`
+
+	FeedColumns   map[string]string `group:"Live traffic" mapsep:"," placeholder:"id=NAME,..." help:"As a track file's key columns."`
+	FeedDateOrder string            `group:"Live traffic" enum:",day_first,month_first" default:"" placeholder:"ORDER" help:"As its date_order: day_first or month_first."`
+	FeedTimeUnit  string            `group:"Live traffic" enum:",s,ms,days" default:"" placeholder:"UNIT" help:"As its time_unit: s, ms or days."`
+	FeedDecimal   string            `group:"Live traffic" enum:",point,comma" default:"" placeholder:"MARK" help:"As its decimal: point or comma."`
 }
+
+var keyOfTraffic = regexp.MustCompile(`\b(columns|date_order|time_unit|decimal)\b`)
 
 func (f *feedFlags) openFeed(config *session.Config) (err error) {
 	switch {
@@ -28,8 +39,17 @@ func (f *feedFlags) openFeed(config *session.Config) (err error) {
 	case f.Horizon.Duration <= 0 || f.Horizon.Duration > 48*time.Hour:
 		return errors.New("--horizon must be above zero, and two days at most")
 	}
+	for role := range f.FeedColumns {
+		if !slices.Contains(trackfile.Roles, role) {
+			return fmt.Errorf("--feed-columns: unknown column %q (known: %s)", role, strings.Join(trackfile.Roles, ", "))
+		}
+	}
+	defer quitOnInterrupt()()
 	config.Core.Live, config.Core.Horizon = true, f.Horizon.Duration
-	config.Feed, err = feed.Open(f.Feed, f.FeedBaud, config.Scenario.Origin, f.Horizon.Duration)
+	options := trackfile.Options{Columns: f.FeedColumns, DateOrder: f.FeedDateOrder, TimeUnit: f.FeedTimeUnit, Decimal: f.FeedDecimal}
+	if config.Feed, err = feed.Open(f.Feed, f.FeedBaud, options, config.Scenario.Origin, f.Horizon.Duration); err != nil && keyOfTraffic.MatchString(err.Error()) {
+		return fmt.Errorf("%w; for a feed, that key is the flag --feed-%s", err, strings.ReplaceAll(keyOfTraffic.FindString(err.Error()), "_", "-"))
+	}
 	return err
 }
 

@@ -28,6 +28,7 @@ func (fomCmd) Help() string {
 }
 
 func (c *fomCmd) Run() error {
+	defer quitOnInterrupt()()
 	modules, err := federation.ReadModules(c.Files)
 	if err != nil {
 		return refuse(err)

@@ -45,9 +45,24 @@ func main() {
 	os.Exit(execute(os.Args[1:]))
 }
 
+var interrupts = []os.Signal{syscall.SIGINT, syscall.SIGTERM, syscall.SIGHUP}
+
+// quitOnInterrupt has an interrupt end the program at once, until stop is
+// called. It is for reading input, which may take long and leaves nothing to clean up.
+func quitOnInterrupt() (stop func()) {
+	signals := make(chan os.Signal, 1)
+	signal.Notify(signals, interrupts...)
+	go func() {
+		if _, got := <-signals; got {
+			os.Exit(exitInterrupted)
+		}
+	}()
+	return func() { signal.Stop(signals); close(signals) }
+}
+
 func execute(args []string) int {
 	// A second Ctrl-C ends the program at once.
-	ctx, restore := signal.NotifyContext(context.Background(), syscall.SIGINT, syscall.SIGTERM, syscall.SIGHUP)
+	ctx, restore := signal.NotifyContext(context.Background(), interrupts...)
 	defer restore()
 	context.AfterFunc(ctx, restore)
 

@@ -33,6 +33,7 @@ func (runCmd) Help() string {
 }
 
 func loadScenario(path string, seed *uint64) (s *scenario.Scenario, err error) {
+	defer quitOnInterrupt()()
 	if path == "" {
 		s, err = builtin.Scenario(seed)
 	} else {

@@ -42,6 +42,7 @@ func isRig(path string) (bool, error) {
 }
 
 func (c *validateCmd) Run() error {
+	defer quitOnInterrupt()()
 	rig, err := isRig(c.File)
 	if rig && c.Rig != "" {
 		err = errors.New("with --rig, the file must be a scenario")

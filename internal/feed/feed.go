@@ -10,6 +10,7 @@ import (
 
 	"github.com/tidelock/tidelock/encounter"
 	"github.com/tidelock/tidelock/encounter/scenario"
+	"github.com/tidelock/tidelock/internal/trackfile"
 )
 
 const (
@@ -47,8 +48,8 @@ type Feed struct {
 
 // Open opens a track file, a serial AIS receiver at this baud rate, a capture of one, or "-".
 // Places in degrees are projected at origin or, without one, at the first of them.
-func Open(path string, baud int, origin *scenario.LatLon, horizon time.Duration) (*Feed, error) {
-	source, err := open(path, baud)
+func Open(path string, baud int, o trackfile.Options, origin *scenario.LatLon, horizon time.Duration) (*Feed, error) {
+	source, err := open(path, baud, o)
 	if err != nil {
 		return nil, fmt.Errorf("--feed: %w", err)
 	}

@@ -6,6 +6,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"io/fs"
 	"os"
@@ -29,9 +30,9 @@ type item struct {
 type source func(ctx context.Context, send func(item) bool) error
 
 // open finds out what a feed is: standard input, a serial receiver, a capture of one, or a track file.
-func open(path string, baud int) (source, error) {
+func open(path string, baud int, o trackfile.Options) (source, error) {
 	if path == "-" {
-		return stream("standard input", os.Stdin), nil
+		return stream("standard input", os.Stdin, o), nil
 	}
 	info, err := os.Stat(path)
 	switch {
@@ -48,25 +49,48 @@ func open(path string, baud int) (source, error) {
 				return err
 			}
 			defer pipe.Close()
-			return stream(path, pipe)(ctx, send)
+			return stream(path, pipe, o)(ctx, send)
 		}, nil
 	}
-	return file(path, baud)
+	return file(path, baud, o)
 }
 
 func isAIS(head []byte) bool {
 	return bytes.Contains(head, []byte("VDM,")) || bytes.Contains(head, []byte("VDO,")) || bytes.HasPrefix(head, []byte("$G"))
 }
 
+// Of a feed that is a file.
+const (
+	maxReports    = 20_000_000
+	maxUnreadable = 1_000_000
+)
+
 // file reads the whole of one, so that its rows may be in any order.
-func file(path string, baud int) (source, error) {
+func file(path string, baud int, o trackfile.Options) (source, error) {
+	var items []item
+	var unreadable int
+	var full error
+	keep := func(i item) bool {
+		if i.err != nil {
+			unreadable++
+		}
+		switch {
+		case unreadable > maxUnreadable:
+			full = fmt.Errorf("%s: more than %d rows cannot be read", path, maxUnreadable)
+		case len(items) == maxReports:
+			full = fmt.Errorf("%s: more than %d reports: sort them by time, and pipe them into --feed -", path, maxReports)
+		case i.err != nil && unreadable > maxWarnings:
+			items = append(items, item{err: errUnreadable})
+		default:
+			items = append(items, i)
+		}
+		return full == nil
+	}
 	text, err := textfile.Open(path)
 	if err != nil {
 		return nil, err
 	}
 	defer text.Close()
-	var items []item
-	keep := func(i item) bool { items = append(items, i); return true }
 	in := bufio.NewReader(text)
 	if head, _ := in.Peek(in.Size()); isAIS(head) {
 		// A capture has no times, and is played as its line would have carried it.
@@ -77,19 +101,22 @@ func file(path string, baud int) (source, error) {
 			return keep(i)
 		})
 	} else {
-		err = trackfile.Each(path, func() (io.ReadCloser, error) { return textfile.Open(path) }, trackfile.Options{}, false,
-			func(r trackfile.Report) error { keep(item{Report: r}); return nil }, func(err error) { keep(item{err: err}) })
+		err = trackfile.Each(path, func() (io.ReadCloser, error) { return textfile.Open(path) }, o, false,
+			func(r trackfile.Report) error { keep(item{Report: r}); return full }, func(err error) bool { return keep(item{err: err}) })
 		slices.SortStableFunc(items, func(a, b item) int { return cmp.Compare(a.Time, b.Time) })
+	}
+	if unreadable > 0 && unreadable == len(items) && err == nil {
+		err = items[0].err
 	}
 	return func(_ context.Context, send func(item) bool) error {
 		for i := 0; i < len(items) && send(items[i]); i++ {
 		}
 		return nil
-	}, err
+	}, cmp.Or(full, err)
 }
 
 // stream reads rows under a header, or AIS sentences, as they come.
-func stream(name string, from io.Reader) source {
+func stream(name string, from io.Reader, o trackfile.Options) source {
 	return func(_ context.Context, send func(item) bool) error {
 		in := bufio.NewReader(from)
 		if _, err := in.Peek(1); errors.Is(err, io.EOF) {
@@ -98,7 +125,7 @@ func stream(name string, from io.Reader) source {
 		if head, _ := in.Peek(in.Buffered()); isAIS(head) || bytes.HasPrefix(head, []byte("!")) {
 			return sentences(in, framing.NewDecoder(nmea), send)
 		}
-		rows, err := trackfile.NewReader(name, textfile.Decode(in), trackfile.Options{})
+		rows, err := trackfile.NewReader(name, textfile.Decode(in), o)
 		if err != nil {
 			return err
 		}
@@ -117,8 +144,9 @@ func stream(name string, from io.Reader) source {
 }
 
 var (
-	nmea        = framing.Format{Framing: "nmea"}
-	errChecksum = errors.New("a sentence fails its checksum")
+	nmea          = framing.Format{Framing: "nmea"}
+	errChecksum   = errors.New("a sentence fails its checksum")
+	errUnreadable = errors.New("a row cannot be read") // for those that are only counted
 )
 
 func sentences(from io.Reader, d *framing.Decoder, send func(item) bool) error {
@@ -135,7 +163,9 @@ func sentences(from io.Reader, d *framing.Decoder, send func(item) bool) error {
 			}
 		}
 		for range d.BadChecksum - bad {
-			send(item{err: errChecksum})
+			if !send(item{err: errChecksum}) {
+				return nil
+			}
 		}
 		if errors.Is(err, io.EOF) {
 			return nil

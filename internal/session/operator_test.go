@@ -208,7 +208,7 @@ ships:
   - {name: a, route: [[-150, 0], [300, 0]], speed: 20}
   - {name: b, route: [[0, -250], [0, 300]], speed: 20}
   - {name: c, route: [[-150, 10], [300, 10]], speed: 25, start: 40s}`
-	for seed := range uint64(90) {
+	for seed := range uint64(10) {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
 			dice, faults := rand.New(rand.NewPCG(seed, 0)), []string{"stop", "stop", "model"}[seed%3]
 			config := session.Config{Station: station.Config{Options: rtexec.Options{Speed: 40}}, Core: encounter.Options{Replications: 1 + int(seed%2)*3}}

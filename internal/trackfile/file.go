@@ -7,8 +7,8 @@ import (
 
 // Each passes on every report of a file. It reads ahead once more if the order
 // of its dates is in doubt; comparable says that even a lone date must be right.
-// If skip is nil, a bad row is an error.
-func Each(name string, open func() (io.ReadCloser, error), o Options, comparable bool, take func(Report) error, skip func(error)) error {
+// A bad row is an error, unless skip takes it.
+func Each(name string, open func() (io.ReadCloser, error), o Options, comparable bool, take func(Report) error, skip func(error) bool) error {
 	with := func(read func(*Reader) error) error {
 		file, err := open()
 		if err != nil {
@@ -34,8 +34,7 @@ func Each(name string, open func() (io.ReadCloser, error), o Options, comparable
 			switch _, ofRow := errors.AsType[RowError](err); {
 			case errors.Is(err, io.EOF):
 				return nil
-			case ofRow && skip != nil:
-				skip(err)
+			case ofRow && skip != nil && skip(err):
 			case err != nil:
 				return err
 			default:
