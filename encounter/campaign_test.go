@@ -134,6 +134,9 @@ func TestAReplicationIsTheSameAloneAndOnAnyWorkers(t *testing.T) {
 	})
 }
 
+// either is the chance of one or both of two independent events.
+func either(p float64) float64 { return 1 - (1-p)*(1-p) }
+
 func TestRiskMatchesItsClosedForm(t *testing.T) {
 	const line = "mines: [{name: a, type: t, at: [100, 0]}, {name: b, type: t, at: [300, 20]}]\nships: [{name: s, route: [[0, 0], [400, 0]], speed: 5, start: 5h}]\n"
 	const plain = line + "mine_types: {t: {encounter_range: 50, actuation_range: 40, probability: 0.3}}\n"
@@ -147,9 +150,9 @@ func TestRiskMatchesItsClosedForm(t *testing.T) {
 			line + "mine_types: {t: {encounter_range: 50, actuation_range: 40, probability: [{range: 40, probability: 0.1}, {range: 10, probability: 0.5}]}}",
 			1 - 0.9*0.5*0.9,
 		},
-		"two sweeps": {plain + "sweepers: [{name: w, lanes: {from: [0, 0], to: [400, 0], count: 2, spacing: 1}, speed: 5}]", 1 - math.Pow(1-0.7*0.7*0.3, 2)},
-		"a hunt":     {plain + hunter, 1 - math.Pow(1-(1-0.8*0.9*0.5)*0.3, 2)},
-		"a chain":    {plain + strings.Replace(hunter, "[0, 0]", "[1, 0]", 1) + "hunting: chain", 1 - math.Pow(1-(1-0.8*0.9*0.5)*0.3, 2)},
+		"two sweeps": {plain + "sweepers: [{name: w, lanes: {from: [0, 0], to: [400, 0], count: 2, spacing: 1}, speed: 5}]", either(0.7 * 0.7 * 0.3)},
+		"a hunt":     {plain + hunter, either((1 - 0.8*0.9*0.5) * 0.3)},
+		"a chain":    {plain + strings.Replace(hunter, "[0, 0]", "[1, 0]", 1) + "hunting: chain", either((1 - 0.8*0.9*0.5) * 0.3)},
 	} {
 		const n = 20000
 		r, _ := simulate(t, c.text, Options{Replications: n})

@@ -19,11 +19,11 @@ func (m *model) obey(c *optimistic.Context, on *course, number int64) {
 	}
 	if o.Kind == OrderReport && o.Track != nil || o.Kind != OrderReport && ahead != nil {
 		m.change(c, on, func(next *course) {
-			switch {
-			case o.Kind == OrderReport:
+			switch o.Kind {
+			case OrderReport:
 				next.halted = nil
 				m.expectTrack(next, on, t, ahead, o.Track)
-			case o.Kind == OrderVanish:
+			case OrderVanish:
 				next.track = geometry.Clip(on.track, 0, t+1) // so that it has its last moments as any ship does
 			default:
 				m.helm(next, o, ahead[0])

@@ -83,9 +83,10 @@ func (l *ledger) record(o optimistic.Output) Event {
 		ship := &l.Ships[o.Object]
 		l.shifts = append(l.shifts, shift{o.Time, o.Lanes, effect.Change{Force: effect.Blue, Actual: -ship.Value}, o.Object, nil})
 		l.each(o.Lanes, func(t *tally) {
-			if ship.Role == scenario.Shipping {
+			switch ship.Role {
+			case scenario.Shipping:
 				t.ShipsLost++
-			} else if ship.Role == scenario.Sweeper {
+			case scenario.Sweeper:
 				t.SweepersLost++
 			}
 		})

@@ -168,7 +168,7 @@ func distributions(suffix string, end time.Duration, outcomes []Outcome) []Trace
 		t.Value, t.Deviation = stat.PopMeanStdDev(values, nil)
 		t.Low, t.High = d.Range()
 		t.Low, t.High = t.Low+shift, t.High+shift
-		t.Note = fmt.Sprintf("95%% of the replications are below %.3g", d.Quantile(0.95)+shift)
+		t.Note = fmt.Sprintf("95%% of the replications have %.3g or less", stat.Quantile(0.95, stat.Empirical, slices.Sorted(slices.Values(values)), nil))
 		return t
 	}
 	traces := []Trace{of("ships lost", lost, dist.Counts(lost, int(min(slices.Max(lost)-slices.Min(lost)+1, 50))), -0.5)}

@@ -190,9 +190,10 @@ func (r *run) find(o *Order) (int, error) {
 	if r.named == nil {
 		r.named, r.vacant = map[string]int{}, len(r.Ships)
 		for i, s := range slices.Backward(r.Ships) {
-			if s.Role == vacant {
+			switch s.Role {
+			case vacant:
 				r.vacant = i
-			} else if s.Role == scenario.Shipping {
+			case scenario.Shipping:
 				r.named[s.Name] = i
 			}
 		}

@@ -45,14 +45,15 @@ func (p paceFlags) options(frame time.Duration) (rtexec.Options, error) {
 
 // loadRig reads a rig file or, without one, gives the built-in rig at its usual path.
 func loadRig(path string) (rig *drivers.Rig, err error) {
-	if path == "" {
+	switch path {
+	case "":
 		rig, err = builtin.Rig(builtin.SegmentPath("device"))
-	} else if path == station.BuiltInRig {
+	case station.BuiltInRig:
 		var text []byte
 		if text, err = os.ReadFile(path); err == nil {
 			rig, err = drivers.ParseRig("the built-in rig", text)
 		}
-	} else {
+	default:
 		rig, err = drivers.LoadRig(path)
 	}
 	return rig, refuse(err)

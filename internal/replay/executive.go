@@ -74,7 +74,7 @@ func startExecutive(log *runlog.Log, abort func(error)) (*executive, error) {
 		cancel()
 		near.Commands.Send(&control.Message{Kind: control.Stop}) // wakes it
 		running.Wait()
-		x.SharedPort.Close()
+		x.Close()
 		far.Close()
 		near.Close()
 	}

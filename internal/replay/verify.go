@@ -53,7 +53,7 @@ func Verify(ctx context.Context, log *runlog.Log) (*Difference, error) {
 		return nil, err
 	}
 	// A run that stops in an encounter has committed as much of it as its pace allowed.
-	if m := v.nextEvent(); m != nil && !(err != nil && failed) {
+	if m := v.nextEvent(); m != nil && (err == nil || !failed) {
 		return &Difference{Time: time.Duration(m.Time).Seconds(), Signal: "an event", Recorded: string(m.Data), Replayed: "none"}, nil
 	}
 	switch finished := v.summary != nil && v.summary.Finished(); {

@@ -164,7 +164,7 @@ func (e *entities) act(now time.Duration) error {
 			return err
 		}
 	}
-	e.Report.Footprints, e.due = e.Report.Footprints+len(e.due), e.due[:0]
+	e.Footprints, e.due = e.Footprints+len(e.due), e.due[:0]
 	for i := range e.reports {
 		for r := &e.reports[i]; r.next < min(now+step, e.For); r.next += r.entity.Report {
 			if at, v, exists := r.entity.At(r.next); exists {

@@ -77,7 +77,9 @@ func (m *member) run(ctx context.Context, r role) error {
 
 // await takes callbacks until done says so.
 func (m *member) await(ctx context.Context, take func(*hla.Callback) error, done func(*hla.Callback) bool) (err error) {
-	for cb, ok := (hla.Callback{}), false; ; {
+	var cb hla.Callback // one for all, since it escapes
+	for {
+		var ok bool
 		if cb, ok = m.Poll(); !ok {
 			select {
 			case <-m.Ready():

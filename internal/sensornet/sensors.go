@@ -80,7 +80,7 @@ func (s *sensors) take(cb *hla.Callback) error {
 	case cb.Kind == hla.Reflected && track != nil:
 		return taskingFields(&track.tasking).decode(cb)
 	case cb.Kind == hla.Reflected && strings.HasPrefix(cb.Object, "entity."):
-		s.Report.States++
+		s.States++
 	}
 	return cb.Err
 }
@@ -106,11 +106,11 @@ func (s *sensors) look(scan *sensor.Scan, now time.Duration) error {
 		if scan.Time < now {
 			return nil
 		}
-		s.Report.Footprints += scan.Count
+		s.Footprints += scan.Count
 		return s.sendOver(scanFields(scan), scan.Bounds)
 	}
 	for f := range scan.Between(now, now+step) {
-		s.Report.Footprints++
+		s.Footprints++
 		if err := s.sendOver(footprintFields(&f, &f.Vertices), f.Vertices.Bounds); err != nil {
 			return err
 		}

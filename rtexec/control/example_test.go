@@ -28,6 +28,6 @@ func Example() {
 		executive.Beat(control.ActivatingObject)
 	}
 	state, _ := bridge.Status()
-	fmt.Println(m.Time, m.Values.Get("ship_count"), state)
+	fmt.Printf("%v %v %v\n", m.Time, m.Values.Get("ship_count"), state)
 	// Output: 1m0s [0 0 0 3] Activating Object
 }
