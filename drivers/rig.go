@@ -45,6 +45,7 @@ type Rig struct {
 	Priority    int   // the executive's real-time priority; zero asks for none, and -1 leaves it open
 	CPUs        []int // those that it may run on; empty: any
 	MaxOverruns int   // more than so many in a row are a fault; zero: they are only counted
+	KeepAwake   bool  // its core is not to go idle during an encounter
 }
 
 // A Device is one piece of hardware, or a program that stands in for it.
@@ -87,7 +88,7 @@ func ParseRig(path string, text []byte) (*Rig, error) {
 		return nil, err
 	}
 	root.Version(rigVersion)
-	root.Allow("version", "frame", "devices", "priority", "cpu", "max_overruns")
+	root.Allow("version", "frame", "devices", "priority", "cpu", "max_overruns", "keep_awake")
 	frame := root.Get("frame")
 	rig := &Rig{Frame: textfile.Parse(frame, 0, units.Frame), Source: text}
 	rig.parseTuning(root)
@@ -114,6 +115,7 @@ func ParseRig(path string, text []byte) (*Rig, error) {
 func (r *Rig) parseTuning(root *textfile.Node) {
 	r.Priority = root.Get("priority").Int(-1, 0, 99)
 	r.MaxOverruns = root.Get("max_overruns").Int(0, 1, 1<<30)
+	r.KeepAwake = root.Get("keep_awake").Bool(true)
 	cpus := []*textfile.Node{root.Get("cpu")}
 	if cpus[0].IsList() || !cpus[0].Given() {
 		cpus = cpus[0].Items()

@@ -128,19 +128,27 @@ func (p *process) json(into any) {
 	}
 }
 
-// child returns the id of the process's child that runs this subcommand, or 0.
+// child returns the id of the process's child that runs this subcommand.
 func (p *process) child(subcommand string) int {
+	pid := childOf(p.cmd.Process.Pid, subcommand)
+	if pid == 0 {
+		p.t.Fatalf("no child %s", subcommand)
+	}
+	return pid
+}
+
+// childOf returns the id of a child that has this argument, or 0.
+func childOf(parent int, argument string) int {
 	stats, _ := filepath.Glob("/proc/[0-9]*/stat")
 	for _, path := range stats {
 		stat, _ := os.ReadFile(path)
 		args, _ := os.ReadFile(filepath.Join(filepath.Dir(path), "cmdline"))
 		_, rest, _ := strings.Cut(string(stat), ") ")
-		if f := strings.Fields(rest); len(f) > 1 && f[1] == strconv.Itoa(p.cmd.Process.Pid) && strings.Contains(string(args), "\x00"+subcommand+"\x00") {
+		if f := strings.Fields(rest); len(f) > 1 && f[1] == strconv.Itoa(parent) && strings.Contains(string(args), "\x00"+argument+"\x00") {
 			pid, _ := strconv.Atoi(filepath.Base(filepath.Dir(path)))
 			return pid
 		}
 	}
-	p.t.Fatalf("no child %s", subcommand)
 	return 0
 }
 

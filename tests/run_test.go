@@ -1,6 +1,7 @@
 package tests
 
 import (
+	"fmt"
 	"math"
 	"os"
 	"path/filepath"
@@ -9,6 +10,9 @@ import (
 	"syscall"
 	"testing"
 
+	"golang.org/x/sys/unix"
+
+	"github.com/tidelock/tidelock/internal/awake"
 	"github.com/tidelock/tidelock/internal/testenv"
 )
 
@@ -188,4 +192,19 @@ func TestAnInterruptEndsTheReadingOfInput(t *testing.T) {
 		p.expect(130)
 		writer.Close()
 	}
+}
+
+func TestTheExecutivesCoreIsKeptAwakeAtTheLowestPriority(t *testing.T) {
+	p, _, children := startLongEncounter(t)
+	if file, _ := awake.Quota(os.DirFS("/")); file != "" || strings.Contains(p.text(), "real-time priority") || must(unix.SchedGetAttr(children[0], 0)).Policy != unix.SCHED_FIFO {
+		t.Skip("needs a real-time priority, and no CPU quota")
+	}
+	keeper := childOf(children[0], "tidelock-keep-awake")
+	if policy := must(unix.SchedGetAttr(keeper, 0)).Policy; keeper == 0 || policy != unix.SCHED_IDLE {
+		t.Fatalf("process %d has the policy %d", keeper, policy)
+	}
+	stat := func() string { return string(must(os.ReadFile(fmt.Sprintf("/proc/%d/stat", keeper)))) }
+	eventually(t, func() bool { return strings.Contains(stat(), ") R") }, stat)
+	syscall.Kill(children[0], syscall.SIGKILL)
+	eventually(t, func() bool { return !running(keeper) }, stat)
 }

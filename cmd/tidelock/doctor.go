@@ -17,7 +17,7 @@ import (
 type doctorCmd struct {
 	Rig   string   `placeholder:"FILE" help:"Use this rig's frame, priority and CPU."`
 	Frame period   `placeholder:"D" help:"The period to hold. Default: the rig's, or 1ms."`
-	For   duration `default:"2s" placeholder:"D" help:"How long to measure (2s)."`
+	For   duration `default:"2s" placeholder:"D" help:"How long to measure."`
 	JSON  bool     `help:"Print the findings and the measurement as JSON."`
 }
 
@@ -43,7 +43,7 @@ func (c *doctorCmd) Run(ctx context.Context) error {
 	if !c.JSON {
 		printFindings(r.Findings)
 	}
-	r.Measurement = doctor.Measure(ctx, frame, c.For.Duration)
+	r.Measurement = doctor.Measure(ctx, frame, c.For.Duration, rig.KeepAwake)
 	if c.JSON {
 		return cmp.Or(printJSON(r), ctx.Err())
 	}

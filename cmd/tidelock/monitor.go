@@ -22,7 +22,7 @@ type monitorCmd struct {
 	Hex     bool     `help:"Show the bytes too."`
 	JSON    bool     `help:"Print the counters as JSON, and no frames."`
 
-	Baud       int    `group:"With --port" default:"115200" placeholder:"B" help:"Any rate (115200)."`
+	Baud       int    `group:"With --port" default:"115200" placeholder:"B" help:"Any rate."`
 	Framing    string `group:"With --port" default:"line" enum:"cobs,slip,line,nmea,length,fixed" placeholder:"F" help:"One of ${enum} (line)."`
 	Checksum   string `group:"With --port" default:"none" enum:"none,crc32,crc16-ccitt,crc16-modbus,xor" placeholder:"C" help:"One of ${enum}."`
 	ByteOrder  string `group:"With --port" default:"little" enum:"little,big" help:"Of the checksum and the length."`

@@ -18,9 +18,9 @@ type simhwCmd struct {
 	Rig         string   `placeholder:"FILE" help:"The rig whose devices it stands in for. Default: the built-in one."`
 	Faults      []string `placeholder:"KIND" help:"Faults to inject: all, or some of silent, late, stale, corrupt, flood, reset, unplug."`
 	Share       float64  `default:"0.5" placeholder:"P" help:"The share of the encounters that get a fault (0.5)."`
-	Within      int      `default:"20" placeholder:"N" help:"A fault comes in one of so many frames after an encounter's first (20)."`
-	Probability float64  `default:"1" placeholder:"P" help:"The chance that a rise of the stimulus actuates (1)."`
-	Seed        uint64   `default:"1" placeholder:"N" help:"The seed of the faults and of that chance (1)."`
+	Within      int      `default:"20" placeholder:"N" help:"A fault comes in one of so many frames after an encounter's first."`
+	Probability float64  `default:"1" placeholder:"P" help:"The chance that a rise of the stimulus actuates."`
+	Seed        uint64   `default:"1" placeholder:"N" help:"The seed of the faults and of that chance."`
 	Unpaced     bool     `help:"Answer at once, whatever the baud rate."`
 	Events      bool     `help:"Print a line of JSON for each thing that a device does, and nothing else on standard output."`
 	Quiet       bool     `help:"Print errors only."`

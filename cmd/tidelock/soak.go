@@ -18,9 +18,9 @@ import (
 )
 
 type soakCmd struct {
-	For      duration `default:"1min" placeholder:"D" help:"Start rounds for this long (1min)."`
+	For      duration `default:"1min" placeholder:"D" help:"Start rounds for this long."`
 	Faults   []string `default:"all" placeholder:"KIND" help:"The faults to inject: all (the default), none, or a list of kinds."`
-	Seed     uint64   `default:"1" placeholder:"N" help:"The seed of the scenarios and the faults (1)."`
+	Seed     uint64   `default:"1" placeholder:"N" help:"The seed of the scenarios and the faults."`
 	Round    uint     `placeholder:"N" help:"Run only this round, from 1."`
 	RealTime bool     `help:"Run encounters on the wall clock, not in lockstep."`
 	JSON     bool     `help:"Print the report as JSON."`

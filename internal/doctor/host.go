@@ -8,6 +8,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/tidelock/tidelock/internal/awake"
 )
 
 // A Finding is one thing about the host.
@@ -116,18 +118,13 @@ func (h host) throttling() Finding {
 	return finding(name, runtime >= 0.95*period, fmt.Sprintf("at %.0f%% of a core", 100*runtime/period), "sudo sysctl kernel.sched_rt_runtime_us=-1")
 }
 
-// quota looks for a limit on this control group, or on one above it.
 func (h host) quota() Finding {
-	_, group, _ := strings.Cut(h.read("proc/self/cgroup"), "0::")
-	for group = path.Clean("/" + group); ; group = path.Dir(group) {
-		file := path.Join("sys/fs/cgroup", group, "cpu.max")
-		if limit := h.read(file); limit != "" && !strings.HasPrefix(limit, "max") {
-			return finding("CPU quota", false, strings.Replace(limit, " ", " µs in ", 1)+" µs", "echo max | sudo tee /"+file+"  # or start the container with no CPU limit")
-		}
-		if group == "/" {
-			return finding("CPU quota", true, "none", "")
-		}
+	file, limit := awake.Quota(h.root)
+	none := map[bool]string{true: "max", false: "-1"}[path.Base(file) == "cpu.max"]
+	if file == "" {
+		return finding("CPU quota", true, "none", "")
 	}
+	return finding("CPU quota", false, strings.Replace(limit, " ", " µs in ", 1)+" µs", "echo "+none+" | sudo tee /"+file+"  # or start the container with no CPU limit")
 }
 
 // adapters finds the USB adapters that hold bytes back to fill a packet.

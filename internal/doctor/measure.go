@@ -6,6 +6,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/tidelock/tidelock/internal/awake"
 	"github.com/tidelock/tidelock/internal/stats"
 	"github.com/tidelock/tidelock/rtexec"
 )
@@ -57,7 +58,12 @@ type Bin struct {
 }
 
 // Measure runs the executive's pacer for this long.
-func Measure(ctx context.Context, frame, length time.Duration) Measurement {
+func Measure(ctx context.Context, frame, length time.Duration, keepAwake bool) Measurement {
+	var keeper *awake.Keeper
+	if keepAwake {
+		keeper = awake.Start()
+	}
+	defer keeper.Close()
 	m := Measurement{Rate: 1 / frame.Seconds()}
 	for _, from := range []int64{0, 1, 3, 10, 30, 100, 300, 1000, 3000, 10000} {
 		m.Histogram = append(m.Histogram, Bin{From: from})
@@ -71,6 +77,7 @@ func Measure(ctx context.Context, frame, length time.Duration) Measurement {
 		if overrun, _ := pacer.Done(rtexec.Now()); overrun {
 			m.Overruns++
 		}
+		keeper.Follow()
 		bin := len(m.Histogram) - 1
 		for bin > 0 && late.Microseconds() < m.Histogram[bin].From {
 			bin--

@@ -9,6 +9,7 @@ import (
 
 	"github.com/tidelock/tidelock/drivers"
 	"github.com/tidelock/tidelock/encounter"
+	"github.com/tidelock/tidelock/internal/awake"
 	"github.com/tidelock/tidelock/rtexec"
 	"github.com/tidelock/tidelock/rtexec/control"
 	"github.com/tidelock/tidelock/shm"
@@ -36,6 +37,7 @@ type Executive struct {
 	model   rtexec.Model
 	options rtexec.Options
 	tuning  rtexec.Tuning
+	awake   bool
 }
 
 // OpenExecutive opens the control segment at path, and the rig's devices.
@@ -57,7 +59,7 @@ func OpenExecutive(path string, rig *drivers.Rig, o rtexec.Options) (*Executive,
 	if o.Lockstep { // without a clock it never sleeps, and would starve the rest
 		tuning.Priority = 0
 	}
-	return &Executive{link, bank, model, o, tuning}, nil
+	return &Executive{link, bank, model, o, tuning, rig.KeepAwake && !o.Lockstep}, nil
 }
 
 // Serve takes over the process, and runs encounters until ctx or the bridge ends.
@@ -71,9 +73,13 @@ func (x *Executive) Serve(ctx context.Context, ready func(Notice)) (err error) {
 	if x.options.Lockstep {
 		hello.NotGranted = nil
 	}
+	devices := &meter{Bank: x.bank, notice: x.notice}
+	if x.awake {
+		devices.keeper = awake.Start()
+	}
+	defer devices.keeper.Close()
 	ready(hello)
 	x.notice(hello)
-	devices := &meter{Bank: x.bank, notice: x.notice}
 	err = rtexec.Serve(ctx, x.link, devices, x.model, x.options)
 	x.notice(Notice{Allocations: devices.allocations, Devices: x.bank.Statistics()})
 	return err
@@ -88,9 +94,10 @@ func (x *Executive) notice(n Notice) {
 }
 
 // A meter counts the process's allocations from each encounter's start to its
-// last frame, and then gives notice of the devices' counters.
+// last frame, and then gives notice of the devices' counters. Meanwhile it keeps the core awake.
 type meter struct {
 	*drivers.Bank
+	keeper      *awake.Keeper
 	notice      func(Notice)
 	stats       runtime.MemStats
 	active      bool
@@ -104,8 +111,14 @@ func (m *meter) Begin() {
 	m.active = true
 }
 
+func (m *meter) Write(frame int64) error {
+	defer m.keeper.Follow()
+	return m.Bank.Write(frame)
+}
+
 func (m *meter) Idle() error {
 	err := m.Bank.Idle()
+	m.keeper.Rest()
 	if before := m.stats.Mallocs; m.active {
 		runtime.ReadMemStats(&m.stats)
 		m.active, m.allocations = false, m.allocations+m.stats.Mallocs-before
