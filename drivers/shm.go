@@ -12,14 +12,20 @@ import (
 const (
 	deviceKind    = "DEVC"
 	deviceVersion = 1
-	shmSpin       = 50 * time.Microsecond
+)
+
+// A link spins before it sleeps. A peer that has just answered within the short
+// spin is in lockstep, and is worth the long one: a core that sleeps wakes slowly.
+const (
+	shortSpin = 50 * time.Microsecond
+	longSpin  = 2 * time.Millisecond
 )
 
 var errGone = errors.New("its process has ended")
 
 type shmLink struct {
 	segment             *shm.Segment
-	big                 bool
+	big, brisk          bool
 	out, in             *shm.Slot
 	outFields, inFields []Field
 	outBuf, inBuf       []byte
@@ -65,7 +71,13 @@ func (l *shmLink) Receive(values []float64) (got bool, err error) {
 
 func (l *shmLink) Wait(timeout time.Duration) {
 	_ = shm.Guard(func() error { // Receive meets the same fault
-		l.in.Wait(shm.Patience{Spin: shmSpin, Timeout: timeout})
+		more := time.Duration(0)
+		if l.brisk {
+			more = min(longSpin, timeout)
+		}
+		if l.brisk = l.in.Wait(shm.Patience{Spin: shortSpin}); !l.brisk {
+			l.in.Wait(shm.Patience{Spin: more, Timeout: timeout - more})
+		}
 		return nil
 	})
 }

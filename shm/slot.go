@@ -2,6 +2,7 @@ package shm
 
 import (
 	"encoding/binary"
+	"runtime"
 	"sync/atomic"
 	"unsafe"
 )
@@ -23,7 +24,8 @@ type Slot struct {
 	bell  bell
 	value []byte
 	words []atomic.Uint64
-	seen  uint32
+
+	seen, stored uint32 // the versions that this end has last read, and written
 }
 
 // NewSlot places a slot for values of n bytes at the start of mem.
@@ -38,11 +40,18 @@ func NewSlot(mem []byte, n int) *Slot {
 
 // Store publishes a value of the slot's size.
 func (s *Slot) Store(value []byte) {
-	// The atomic keeps the copy behind it. Or, unlike Add, also mends the
-	// version that a writer left odd by dying.
-	version := s.bell.count.Or(1) | 1
+	if runtime.GOARCH == "amd64" && s.stored != 0 {
+		// Here stores keep their order by themselves. Without a locked one first,
+		// the line is taken from a spinning reader once, and not twice.
+		*(*uint32)(unsafe.Pointer(s.bell.count)) = s.stored | 1
+	} else {
+		// The atomic keeps the copy behind it. Or, unlike Add, also mends the
+		// version that a writer left odd by dying.
+		s.stored = s.bell.count.Or(1)
+	}
 	copy(s.value, value)
-	s.bell.set(max(version+1, 2)) // pairs with the first load in Load
+	s.stored = max((s.stored|1)+1, 2)
+	s.bell.set(s.stored) // pairs with the first load in Load
 }
 
 // Load fills value, and reports whether it is whole and new. If not, value
@@ -71,11 +80,11 @@ func (s *Slot) Load(value []byte) bool {
 	return false
 }
 
-// Wait returns when there may be a new value, or patience ends.
-func (s *Slot) Wait(p Patience) {
+// Wait returns when there may be a new value, with true, or when patience ends.
+func (s *Slot) Wait(p Patience) bool {
 	version := s.seen
 	if now := s.bell.count.Load(); now&1 == 1 {
 		version = now
 	}
-	s.bell.wait(version, p)
+	return s.bell.wait(version, p) != version
 }

@@ -28,13 +28,14 @@ type Patience struct {
 // says one does. Without a sleeper, a change costs no system call.
 type bell struct {
 	count, sleeper *atomic.Uint32
+	beside         bool // the peer seems to run on this core
 }
 
-func bellAt(mem []byte, off int) bell { return bell{word(mem, off), word(mem, off+4)} }
+func bellAt(mem []byte, off int) bell { return bell{count: word(mem, off), sleeper: word(mem, off+4)} }
 
 // set stores the count and then loads the flag; wait stores the flag and then
 // has the kernel load the count. One of the two sees the other's store.
-func (b bell) set(count uint32) {
+func (b *bell) set(count uint32) {
 	b.count.Store(count)
 	if b.sleeper.Load() != 0 {
 		_, _, _ = unix.RawSyscall6(unix.SYS_FUTEX, uintptr(unsafe.Pointer(b.count)), futexWake, 1, 0, 0, 0)
@@ -43,7 +44,7 @@ func (b bell) set(count uint32) {
 
 // wait returns the count, as soon as it differs from seen or patience ends.
 // It may return early.
-func (b bell) wait(seen uint32, p Patience) uint32 {
+func (b *bell) wait(seen uint32, p Patience) uint32 {
 	if p.Spin > 0 {
 		if now := b.spin(seen, p.Spin); now != seen {
 			return now
@@ -62,22 +63,33 @@ func (b bell) wait(seen uint32, p Patience) uint32 {
 	return b.count.Load()
 }
 
-// spin polls in bursts of about a microsecond. Between them it yields the
-// core, which the peer may be waiting for.
-func (b bell) spin(seen uint32, limit time.Duration) uint32 {
+// spin polls in bursts of some microseconds. Between them it yields the core,
+// which the peer may be waiting for. If the last change came during a yield
+// that let another thread run, it yields first.
+func (b *bell) spin(seen uint32, limit time.Duration) uint32 {
+	const burst, quickYield = 16384, 1500 * time.Nanosecond
 	var start time.Time
 	for {
-		for range 4096 {
+		for i := 0; i < burst && !b.beside; i++ {
 			if now := b.count.Load(); now != seen {
 				return now
 			}
 		}
+		before := time.Now()
 		if start.IsZero() {
-			start = time.Now()
-		} else if time.Since(start) > limit {
+			start = before
+		} else if before.Sub(start) > limit {
 			return seen
 		}
+		if now := b.count.Load(); now != seen {
+			b.beside = false
+			return now
+		}
 		_, _, _ = unix.RawSyscall(unix.SYS_SCHED_YIELD, 0, 0, 0)
+		now := b.count.Load()
+		if b.beside = now != seen && time.Since(before) > quickYield; now != seen {
+			return now
+		}
 	}
 }
 

@@ -3,6 +3,7 @@ package bench
 import (
 	"context"
 	"errors"
+	"runtime"
 	"slices"
 	"sync/atomic"
 	"time"
@@ -61,8 +62,11 @@ type bare struct {
 
 func (w *bare) send(b *[payload]byte) {
 	w.out.data = *b
-	w.sent++
-	w.out.count.Store(w.sent)
+	if w.sent++; runtime.GOARCH == "amd64" { // as C's release store is there
+		*(*uint64)(unsafe.Pointer(&w.out.count)) = w.sent
+	} else {
+		w.out.count.Store(w.sent)
+	}
 }
 
 func (w *bare) receive(b *[payload]byte) bool {
