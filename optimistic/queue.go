@@ -23,7 +23,9 @@ type queue struct {
 	used   [11]uint64
 	ladder [11][64]bucket
 	spare  *chunk
-	warmed int // keeps the compiler from dropping loads
+	binned []entry              // spare room, and
+	starts [binnable + 1]uint16 // counts, for sortByBins
+	warmed int                  // keeps the compiler from dropping loads
 }
 
 // An entry repeats enough of its message's key that ordering seldom follows the pointer.
@@ -51,8 +53,11 @@ type chunk struct {
 	entries [20]entry
 }
 
-// sortable is the size up to which a bucket is sorted by insertion.
-const sortable = 16
+// The sizes up to which a bucket is sorted by insertion, and by bins.
+const (
+	sortable = 16
+	binnable = 1023
+)
 
 func (q *queue) push(m *message) {
 	e := entry{m.time, m.place, m}
@@ -188,10 +193,9 @@ func (q *queue) refill() {
 			q.bound = latest
 			return
 		}
-		if len(list) <= 1024 {
-			for i := range list {
-				q.warm(list[i].message)
-			}
+		if len(list) <= binnable && q.sortByBins(earliest, latest) {
+			q.bound = latest
+			return
 		}
 		q.origin = earliest
 		for _, e := range list {
@@ -200,11 +204,44 @@ func (q *queue) refill() {
 	}
 }
 
+// sortByBins sorts by counting into about two bins for each entry, which takes
+// few branches, and then by insertion. It gives up if times are bunched.
+func (q *queue) sortByBins(earliest, latest Time) bool {
+	list := q.sorted
+	width := bits.Len(uint(len(list)))
+	shift := uint(max(bits.Len64(uint64(latest-earliest))-width, 0)) & 63
+	starts := q.starts[:1<<width]
+	clear(starts)
+	for i := range list {
+		starts[(list[i].time-earliest)>>shift]++
+	}
+	var sum, most uint16
+	for i, n := range starts {
+		starts[i], sum, most = sum, sum+n, max(most, n)
+	}
+	if most > sortable {
+		return false
+	}
+	binned := slices.Grow(q.binned[:0], len(list))[:len(list)]
+	for i := range list {
+		at := &starts[(list[i].time-earliest)>>shift]
+		binned[*at] = list[i]
+		*at++
+		q.warm(list[i].message)
+	}
+	insertionSort(binned)
+	q.sorted, q.binned = binned, list
+	return true
+}
+
 // warm loads a message that is due soon. Cache misses overlap in a loop that does nothing else.
 func (q *queue) warm(m *message) { q.warmed += m.kind + int(m.state) }
 
 func insertionSort(list []entry) {
 	for i := 1; i < len(list); i++ {
+		if list[i].time > list[i-1].time {
+			continue
+		}
 		e, j := list[i], i
 		for ; j > 0 && e.before(&list[j-1]); j-- {
 			list[j] = list[j-1]
