@@ -202,9 +202,9 @@ func TestSoak(t *testing.T) {
 
 func TestAFaultThatIsFoundAfterTheLastShipHasLeft(t *testing.T) {
 	dir := t.TempDir()
-	rig := save(t, dir, "rig.yaml", "devices: [{name: board, driver: shm, path: board, timeout: 1s}]")
+	rig := save(t, dir, "rig.yaml", "devices: [{name: board, driver: shm, path: board, timeout: 2s}]")
 	start(t, "simhw", "--rig", rig, "--faults", "silent", "--share", "1", "--within", "1").await("Ready")
-	text := benchMine + "ships: [{name: a, route: [[-10, 0], [10, 0]], speed: 100}, {name: b, route: [[-10, 0], [10, 0]], speed: 90, start: 300ms}]\n"
+	text := benchMine + "ships: [{name: a, route: [[-10, 0], [10, 0]], speed: 2}, {name: b, route: [[-10, 0], [10, 0]], speed: 1.9, start: 12s}]\nframe: 20ms\n"
 	start(t, "run", save(t, dir, "s.yaml", text), "--rig", rig, "--speed", "20").expect(1, `device "board": no fresh answer`)
 	p := start(t, "run", save(t, dir, "s.yaml", text+"on_fault: model"), "--rig", rig, "--speed", "20").expect(0, "2 fallbacks")
 	if strings.Count(p.text(), "no fresh answer") != 2 {
