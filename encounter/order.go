@@ -144,7 +144,6 @@ func (r *run) check(o *Order, h *handover) (ship int, refusal error) {
 	if o.Encounter = 0; h != nil {
 		o.Encounter = h.Number
 	}
-	earliest := max(r.sim.Committed(), r.clock) + 1
 	switch {
 	case o.Time > units.MaxDuration || o.Value-o.Value != 0:
 		return 0, errors.New("an order needs a finite time and value")
@@ -160,18 +159,33 @@ func (r *run) check(o *Order, h *handover) (ship int, refusal error) {
 		return 0, nil
 	case o.Kind == OrderSpeed && (o.Value < 0 || o.Value > 1000):
 		return 0, errors.New("a speed is from 0 to 1000 m/s")
-	case o.Kind == OrderReport && o.Track != nil && (len(o.Track) < 2 || o.Track[len(o.Track)-1].Time <= max(o.Time, earliest)):
-		return 0, errors.New("a report needs a track that goes on after its time")
 	case !slices.Contains([]string{OrderHeading, OrderSpeed, OrderReport, OrderVanish}, o.Kind):
 		return 0, fmt.Errorf("unknown order %q", o.Kind)
 	}
-	if o.Time = max(o.Time, earliest); h != nil {
+	if o.Time = max(o.Time, r.sim.Committed()+1, r.clock+1); h != nil {
 		o.Time = max(o.Time, h.Start+1)
+	}
+	for r.Orders != nil && r.clashes(o) {
+		o.Time++
+	}
+	if o.Kind == OrderReport && o.Track != nil && (len(o.Track) < 2 || o.Track[len(o.Track)-1].Time <= o.Time) {
+		return 0, errors.New("a report needs a track that goes on after its time")
 	}
 	if ship, refusal = r.find(o); refusal == nil && r.Orders != nil && (o.Kind == OrderHeading || o.Kind == OrderSpeed) && !r.atSea(ship, o.Time) {
 		refusal = fmt.Errorf("%s is not at sea: it has yet to start, has left, or is lost", o.Ship)
 	}
 	return ship, refusal
+}
+
+// clashes reports whether the ship has an order for that instant already.
+// Its mines would hear of the two turns in the order of their content, not of their coming.
+func (r *run) clashes(o *Order) bool {
+	for _, other := range r.orders {
+		if other.Time == o.Time && other.Ship == o.Ship {
+			return true
+		}
+	}
+	return false
 }
 
 // atSea reports whether a ship's committed course has a place for it at t, in any lane.

@@ -261,8 +261,10 @@ func (x *executive) receive() error {
 			x.obey(&x.in)
 		}
 		if !got && err == nil && x.machine.hasRoom() {
-			if got, err = x.link.Inputs.Receive(&x.in); got {
-				x.machine.accept(&x.in)
+			// A replay must know of it even if a revision withdraws it unapplied.
+			if got, err = x.link.Inputs.Receive(&x.in); got && x.machine.accept(&x.in) {
+				x.frame.Number, x.frame.Time = x.machine.frame, x.machine.time()
+				x.record(control.Entry{Kind: control.LateInput, Number: x.machine.arrived - 1})
 			}
 		}
 		if !got {
@@ -271,23 +273,21 @@ func (x *executive) receive() error {
 	}
 }
 
+// applyInputs takes in more only if some may have been waiting for room: a
+// revision must not come between two inputs of one frame.
 func (x *executive) applyInputs() error {
-	for {
-		if err := x.receive(); err != nil {
-			return err
-		}
-		in, late := x.machine.due()
+	err := x.receive()
+	for err == nil {
+		full, in := !x.machine.hasRoom(), x.machine.due()
 		if in == nil {
-			return nil
+			break
 		}
 		x.show()
-		if late {
-			x.record(control.Entry{Kind: control.LateInput, Number: in.number})
-		}
-		if err := x.model.Apply(&x.frame, &in.Message); err != nil {
-			return err
+		if err = x.model.Apply(&x.frame, &in.Message); err == nil && full {
+			err = x.receive()
 		}
 	}
+	return err
 }
 
 // look tells the bridge that the executive lives, and sees whether it should go on.

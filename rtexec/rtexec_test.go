@@ -18,12 +18,15 @@ func TestStatesOfAnEncounter(t *testing.T) {
 	if !m.begin(begin) || m.begin(begin) || m.state != control.ActivatingObject || m.mayRun(false) {
 		t.Fatalf("after begin: %+v", m.state)
 	}
+	var late []time.Duration
 	input := func(kind control.Kind, encounter, revision uint32, at, until time.Duration) {
-		m.accept(&control.Message{Kind: kind, Encounter: encounter, Revision: revision, Time: at, Until: until})
+		if m.accept(&control.Message{Kind: kind, Encounter: encounter, Revision: revision, Time: at, Until: until}) {
+			late = append(late, at)
+		}
 	}
 	frame := func() (applied string) {
-		for in, late := m.due(); in != nil; in, late = m.due() {
-			applied += fmt.Sprint(int(in.Time), late, " ")
+		for in := m.due(); in != nil; in = m.due() {
+			applied += fmt.Sprint(int(in.Time), " ")
 		}
 		m.becomeSimulating()
 		m.frame++
@@ -32,17 +35,17 @@ func TestStatesOfAnEncounter(t *testing.T) {
 	input(control.Change, 6, 0, 100, 500) // left over
 	input(control.Change, 7, 0, 105, 104)
 	input(control.Activate, 7, 0, 100, 109)
-	if got := frame(); got != "100 false " || m.mayRun(true) || !m.mayRun(false) {
+	if got := frame(); got != "100 " || m.mayRun(true) || !m.mayRun(false) {
 		t.Errorf("frame 0 applied %q; lockstep must wait, and real time must not", got)
 	}
 	input(control.Change, 7, 0, 100, 119)
 	input(control.Release, 7, 0, 120, 500)
-	if got := frame(); got != "100 true 105 false " {
+	if got := frame(); got != "100 105 " {
 		t.Errorf("frame 1 applied %q", got)
 	}
 	input(control.Change, 7, 1, 115, 500) // withdraws the release
-	if got := frame(); got != "115 false " {
-		t.Errorf("frame 2 applied %q", got)
+	if got := frame(); got != "115 " || fmt.Sprint(late) != "[100ns]" {
+		t.Errorf("frame 2 applied %q; late were %v", got, late)
 	}
 	if m.stops(&control.Message{Kind: control.Stop, Encounter: 6}) || !m.stops(&control.Message{Kind: control.Stop, Encounter: 7}) {
 		t.Error("a stop must name its encounter")

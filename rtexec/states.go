@@ -14,8 +14,7 @@ const maxWaiting = 4096
 // An input is a timed message that waits for its frame.
 type input struct {
 	control.Message
-	number int64 // its place among the encounter's inputs, as they arrived
-	data   [control.MaxMessage]byte
+	data [control.MaxMessage]byte
 }
 
 // A machine is the executive's states, with no clock and no I/O.
@@ -80,9 +79,10 @@ func (m *machine) stops(c *control.Message) bool {
 func (m *machine) hasRoom() bool { return len(m.spare) > 0 }
 
 // accept queues an input, unless it is left over from another encounter.
-func (m *machine) accept(msg *control.Message) {
+// It reports whether an earlier frame should have had it.
+func (m *machine) accept(msg *control.Message) (late bool) {
 	if !m.active() || msg.Encounter != m.encounter {
-		return
+		return false
 	}
 	if msg.Revision > m.revision {
 		m.revision = msg.Revision
@@ -90,7 +90,7 @@ func (m *machine) accept(msg *control.Message) {
 	}
 	in := m.spare[len(m.spare)-1]
 	m.spare = m.spare[:len(m.spare)-1]
-	in.Message, in.number = *msg, m.arrived
+	in.Message = *msg
 	in.Values = in.data[:copy(in.data[:], msg.Values)]
 	at := len(m.waiting)
 	for at > 0 && m.waiting[at-1].Time > in.Time {
@@ -98,6 +98,7 @@ func (m *machine) accept(msg *control.Message) {
 	}
 	m.waiting = slices.Insert(m.waiting, at, in)
 	m.complete, m.arrived = msg.Until, m.arrived+1
+	return m.frame > 0 && msg.Time <= m.time()-m.period
 }
 
 // mayRun reports whether the next frame has its inputs. The first frame always
@@ -106,18 +107,17 @@ func (m *machine) mayRun(lockstep bool) bool {
 	return m.complete >= m.time() || m.frame > 0 && !lockstep
 }
 
-// due removes the next input that takes effect by the next frame, and says
-// whether an earlier frame should have had it. It is valid until the next accept.
-func (m *machine) due() (in *input, late bool) {
+// due removes the next input that takes effect by the next frame. It is valid until the next accept.
+func (m *machine) due() *input {
 	if len(m.waiting) == 0 || m.waiting[0].Time > m.time() {
-		return nil, false
+		return nil
 	}
-	in = m.waiting[0]
+	in := m.waiting[0]
 	m.waiting, m.spare = slices.Delete(m.waiting, 0, 1), append(m.spare, in)
 	if in.Kind == control.Activate {
 		m.state = control.ActivatingObject
 	}
-	return in, m.frame > 0 && in.Time <= m.time()-m.period
+	return in
 }
 
 func (m *machine) becomeSimulating() { m.state = control.SimulatingEncounter }

@@ -82,7 +82,7 @@ type verifier struct {
 // recorded is a handover as the log has it.
 type recorded struct {
 	encounter.Handover
-	late   map[int64]int64 // the frames that late inputs were applied in
+	late   map[int64]int64 // the frames that late inputs came before
 	inputs int64           // that reached the executive
 }
 

@@ -137,6 +137,22 @@ func TestAnOrderThatComesLateStillReplays(t *testing.T) {
 	}
 }
 
+// Orders for frames that have passed withdraw each other, while frames go on.
+func TestOrdersThatRaceTheFramesReplay(t *testing.T) {
+	for range 2 {
+		steer(t, headOn+"\nduration: 3s", session.Config{}, func(s *session.Session) {
+			frozenAtStart(t, s)
+			operate(t, s, session.Command{Action: "speed", Value: 20})
+			for turn := range 20 {
+				for _, c := range []session.Command{{Action: "freeze"}, {Action: "heading", Ship: "a", Value: float64(80 + turn)}, {Action: "ship_speed", Ship: "a", Value: float64(turn)}, {Action: "resume"}} {
+					s.Operate(t.Context(), c) // the run may have ended
+				}
+				time.Sleep(time.Millisecond)
+			}
+		})
+	}
+}
+
 func TestAbortLeavesTheRestToTheModel(t *testing.T) {
 	summary, passages := steer(t, headOn, session.Config{}, func(s *session.Session) {
 		frozenAtStart(t, s)

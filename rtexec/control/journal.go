@@ -15,7 +15,7 @@ type EntryKind uint32
 const (
 	Frame     EntryKind = 1 // a frame has run
 	Entered   EntryKind = 2 // the executive has entered the state Number
-	LateInput EntryKind = 3 // input Number of the encounter, from 0, was applied after its time
+	LateInput EntryKind = 3 // input Number of the encounter, from 0, came after its time, and before this frame
 	Slipped   EntryKind = 4 // the schedule gave up Late of wall time
 	Notice    EntryKind = 5 // Text is a JSON object about the executive
 	Obeyed    EntryKind = 6 // it has obeyed an operator's command of kind Number, after this frame
