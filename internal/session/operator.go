@@ -38,6 +38,8 @@ type operator struct {
 	ended  chan struct{}
 	frozen atomic.Bool
 	speed  atomic.Float64
+	// arrived is when the latest order that was given while frozen has had its lead.
+	arrived atomic.Time
 }
 
 func (o *operator) init(c *Config) {
@@ -59,9 +61,14 @@ func (s *Session) Operate(ctx context.Context, c Command) (_ Command, err error)
 	default:
 	}
 	switch c.Time = s.Status().Simulated; c.Action {
-	case "freeze", "resume":
-		if err = s.command(map[string]control.Kind{"freeze": control.Freeze, "resume": control.Resume}[c.Action], 0, 0); err == nil {
-			s.frozen.Store(c.Action == "freeze")
+	case "freeze":
+		if err = s.command(control.Freeze, 0, 0); err == nil {
+			s.frozen.Store(true)
+		}
+	case "resume":
+		time.Sleep(time.Until(s.arrived.Load())) // it goes straight to the executive, and would overtake that order
+		if err = s.command(control.Resume, 0, 0); err == nil {
+			s.frozen.Store(false)
 		}
 	case "speed":
 		if !(c.Value >= 1e-3 && c.Value <= 1e6) {
@@ -130,6 +137,7 @@ func (s *Session) order(ctx context.Context, o encounter.Order) (time.Duration, 
 	lead := time.Duration(float64(orderLead) * status.Speed)
 	if status.Frozen {
 		lead = 0
+		defer func() { s.arrived.Store(time.Now().Add(orderLead)) }()
 	}
 	o.Time = status.Simulated + (lead/frame+1)*frame
 	answer := make(chan error, 1)

@@ -117,7 +117,7 @@ func TestFreezeAndSteer(t *testing.T) {
 		}
 		operate(t, s, session.Command{Action: "heading", Ship: "a", Value: 0}, session.Command{Action: "heading", Ship: "b", Value: 0},
 			session.Command{Action: "ship_speed", Ship: "b", Value: 40}, session.Command{Action: "constant", Signal: "gain", Value: 2},
-			session.Command{Action: "speed", Value: 10}, session.Command{Action: "resume"})
+			session.Command{Action: "speed", Value: 4}, session.Command{Action: "resume"})
 	})
 	// Ship a turns away, and b comes about and joins the encounter before a has left it.
 	if rows := strings.Fields(passages); len(rows) != 3 || !strings.HasSuffix(rows[1], "hardware,0") || !strings.HasSuffix(rows[2], "hardware,1") || summary.Hardware.Runs != 1 {
@@ -130,7 +130,7 @@ func TestAnOrderThatComesLateStillReplays(t *testing.T) {
 		frozenAtStart(t, s)
 		operate(t, s, session.Command{Action: "resume"})
 		time.Sleep(30 * time.Millisecond)
-		operate(t, s, session.Command{Action: "freeze"}, session.Command{Action: "ship_speed", Ship: "a", Value: 60}, session.Command{Action: "speed", Value: 5}, session.Command{Action: "resume"})
+		operate(t, s, session.Command{Action: "freeze"}, session.Command{Action: "ship_speed", Ship: "a", Value: 60}, session.Command{Action: "speed", Value: 2}, session.Command{Action: "resume"})
 	})
 	if summary.Outcomes[0].Actuations != 1 {
 		t.Errorf("%+v", summary)
@@ -203,8 +203,7 @@ mines: [{name: m, type: t, at: [0, 0]}, {name: n, type: t, at: [120, 0]}, {name:
 func TestAStoppedShipGoesOn(t *testing.T) {
 	_, passages := steer(t, headOn, session.Config{}, func(s *session.Session) {
 		frozenAtStart(t, s)
-		operate(t, s, session.Command{Action: "ship_speed", Ship: "a"}, session.Command{Action: "ship_speed", Ship: "a", Value: 100},
-			session.Command{Action: "speed", Value: 10}, session.Command{Action: "resume"})
+		operate(t, s, session.Command{Action: "ship_speed", Ship: "a"}, session.Command{Action: "ship_speed", Ship: "a", Value: 100}, session.Command{Action: "resume"})
 	})
 	if !strings.HasSuffix(passages, "hardware,1\n") {
 		t.Error(passages)
