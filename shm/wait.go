@@ -29,6 +29,28 @@ type Patience struct {
 type bell struct {
 	count, sleeper *atomic.Uint32
 	beside         bool // the peer seems to run on this core
+	crowd          crowd
+}
+
+// A crowd tells when the host is too busy for yielding. There a yield gives a
+// stranger a whole time slice, whereas a sleeper is woken ahead of strangers.
+type crowd struct {
+	since, until time.Time
+	lost         time.Duration // in slow yields, since then
+}
+
+// yielded takes note of a yield. Once slow ones have taken most of a window, there is a crowd for a while.
+func (c *crowd) yielded(at time.Time, took time.Duration) {
+	const slow, window, lasts = 500 * time.Microsecond, 20 * time.Millisecond, time.Second
+	if took < slow {
+		return
+	}
+	if at.Sub(c.since) > window {
+		c.since, c.lost = at, 0
+	}
+	if c.lost += took; c.lost > window*3/4 {
+		c.until = at.Add(lasts)
+	}
 }
 
 func bellAt(mem []byte, off int) bell { return bell{count: word(mem, off), sleeper: word(mem, off+4)} }
@@ -65,7 +87,7 @@ func (b *bell) wait(seen uint32, p Patience) uint32 {
 
 // spin polls in bursts of some microseconds. Between them it yields the core,
 // which the peer may be waiting for. If the last change came during a yield
-// that let another thread run, it yields first.
+// that let another thread run, it yields first. In a crowd it gives up instead.
 func (b *bell) spin(seen uint32, limit time.Duration) uint32 {
 	const burst, quickYield = 16384, 1500 * time.Nanosecond
 	var start time.Time
@@ -78,7 +100,8 @@ func (b *bell) spin(seen uint32, limit time.Duration) uint32 {
 		before := time.Now()
 		if start.IsZero() {
 			start = before
-		} else if before.Sub(start) > limit {
+		}
+		if before.Sub(start) > limit || before.Before(b.crowd.until) {
 			return seen
 		}
 		if now := b.count.Load(); now != seen {
@@ -86,8 +109,9 @@ func (b *bell) spin(seen uint32, limit time.Duration) uint32 {
 			return now
 		}
 		_, _, _ = unix.RawSyscall(unix.SYS_SCHED_YIELD, 0, 0, 0)
-		now := b.count.Load()
-		if b.beside = now != seen && time.Since(before) > quickYield; now != seen {
+		now, took := b.count.Load(), time.Since(before)
+		b.crowd.yielded(before, took)
+		if b.beside = now != seen && took > quickYield; now != seen {
 			return now
 		}
 	}
