@@ -4,6 +4,8 @@ import (
 	"errors"
 	"time"
 
+	"golang.org/x/sys/unix"
+
 	"github.com/tidelock/tidelock/shm"
 )
 
@@ -26,6 +28,7 @@ var errGone = errors.New("its process has ended")
 type shmLink struct {
 	segment             *shm.Segment
 	big, brisk          bool
+	urgent              bool // a real-time emulator: it wakes at once, and would starve others by spinning
 	out, in             *shm.Slot
 	outFields, inFields []Field
 	outBuf, inBuf       []byte
@@ -46,6 +49,8 @@ func (d *Device) openShm(emulated bool) (Link, error) {
 	l := &shmLink{segment: segment, big: d.big, out: shm.NewSlot(segment.Body(), to), in: shm.NewSlot(segment.Body()[shm.SlotSize(to):], from)}
 	if emulated {
 		l.out, l.in = l.in, l.out
+		own, err := unix.SchedGetAttr(0, 0)
+		l.urgent = err == nil && own.Priority > 0
 	}
 	l.outFields, l.inFields = d.ways(emulated)
 	l.outBuf, l.inBuf = make([]byte, 0, packedSize(l.outFields)), make([]byte, packedSize(l.inFields))
@@ -71,6 +76,10 @@ func (l *shmLink) Receive(values []float64) (got bool, err error) {
 
 func (l *shmLink) Wait(timeout time.Duration) {
 	_ = shm.Guard(func() error { // Receive meets the same fault
+		if l.urgent {
+			l.in.Wait(shm.Patience{Timeout: timeout})
+			return nil
+		}
 		more := time.Duration(0)
 		if l.brisk {
 			more = min(longSpin, timeout)

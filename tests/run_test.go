@@ -6,9 +6,11 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strconv"
 	"strings"
 	"syscall"
 	"testing"
+	"time"
 
 	"golang.org/x/sys/unix"
 
@@ -207,4 +209,29 @@ func TestTheExecutivesCoreIsKeptAwakeAtTheLowestPriority(t *testing.T) {
 	eventually(t, func() bool { return strings.Contains(stat(), ") R") }, stat)
 	syscall.Kill(children[0], syscall.SIGKILL)
 	eventually(t, func() bool { return !running(keeper) }, stat)
+}
+
+func TestOnTheClockTheEmulatorGoesAheadOfOrdinaryProcesses(t *testing.T) {
+	p, _, children := startLongEncounter(t)
+	if must(unix.SchedGetAttr(children[0], 0)).Policy != unix.SCHED_FIFO {
+		t.Skip("needs a real-time priority")
+	}
+	for pid, want := range map[int]uint32{children[1]: 1, p.cmd.Process.Pid: 0} {
+		for _, task := range must(os.ReadDir(fmt.Sprintf("/proc/%d/task", pid))) {
+			if got, err := unix.SchedGetAttr(must(strconv.Atoi(task.Name())), 0); err == nil && got.Priority != want {
+				t.Errorf("a thread of process %d has the priority %d, want %d", pid, got.Priority, want)
+			}
+		}
+	}
+}
+
+func TestADeviceThatMissesMostFramesIsNamed(t *testing.T) {
+	dir := t.TempDir()
+	rig := save(t, dir, "rig.yaml", "devices: [{name: board, driver: shm, path: board, timeout: 20s}]")
+	emulator := start(t, "simhw", "--rig", rig).await("Ready")
+	p := start(t, "run", save(t, dir, "s.yaml", onePass), "--rig", rig, "--speed", "2").await("→ rig")
+	emulator.cmd.Process.Signal(syscall.SIGSTOP)
+	time.Sleep(4 * time.Second)
+	emulator.cmd.Process.Signal(syscall.SIGCONT)
+	p.expect(0, `"board" answered only`)
 }

@@ -101,6 +101,11 @@ func printSummary(s *session.Summary, c session.Config) {
 			if !c.Federation.RemoteBridge { // its clock is another host's
 				row("Handover", "%v", h.Handover)
 			}
+			for _, d := range h.Devices {
+				if d.Received > 0 && d.Received < d.Sent/2 {
+					row("Device", "%q answered only %d of %d frames, and may have missed a short signal", d.Device, d.Received, d.Sent)
+				}
+			}
 		}
 	}
 	if s.Feed != nil {

@@ -8,6 +8,7 @@ import (
 	"io"
 	"os"
 	"os/exec"
+	"runtime"
 	"strings"
 	"syscall"
 	"time"
@@ -87,6 +88,18 @@ func StartWith(name string, args []string, output io.Writer, files ...File) (*Ch
 		close(c.done)
 	}()
 	return c, nil
+}
+
+// AtPriority calls start so that a child which it starts has this real-time priority on every thread,
+// if the system grants it. Zero, or a refusal, leaves the child an ordinary process.
+func AtPriority(priority int, start func()) {
+	runtime.LockOSThread() // a child inherits from the thread that forks
+	defer runtime.UnlockOSThread()
+	own, err := unix.SchedGetAttr(0, 0)
+	if err == nil && priority > 0 && unix.SchedSetAttr(0, &unix.SchedAttr{Policy: unix.SCHED_FIFO, Priority: uint32(priority)}, 0) == nil {
+		defer func() { _ = unix.SchedSetAttr(0, own, 0) }() // going back needs no privilege
+	}
+	start()
 }
 
 // Pid returns the child's process id.

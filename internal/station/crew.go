@@ -13,6 +13,7 @@ import (
 
 	"github.com/tidelock/tidelock/hwil"
 	"github.com/tidelock/tidelock/internal/launch"
+	"github.com/tidelock/tidelock/rtexec"
 	"github.com/tidelock/tidelock/rtexec/control"
 	"github.com/tidelock/tidelock/shm"
 )
@@ -39,7 +40,16 @@ func (s *Station) hire(ctx context.Context) (*crew, error) {
 
 func (c *crew) start(ctx context.Context, s *Station) (err error) {
 	if s.Emulate != nil {
-		if c.emulator, err = launch.StartWith("simhw", append(s.Emulate(), "--rig", s.RigPath), s.EmulatorOutput, s.files...); err != nil {
+		// A board does not wait for a busy host, so on the clock the emulator goes ahead of ordinary processes.
+		// It then sleeps between frames, which above 10 kHz costs the executive too much.
+		priority := 0
+		if !s.Lockstep && rtexec.RigTuning(s.Rig).Priority > 1 && s.Frame.Seconds()/cmp.Or(s.Speed, 1) > 99e-6 {
+			priority = 1
+		}
+		launch.AtPriority(priority, func() {
+			c.emulator, err = launch.StartWith("simhw", append(s.Emulate(), "--rig", s.RigPath), s.EmulatorOutput, s.files...)
+		})
+		if err != nil {
 			return err
 		}
 		// It has made its ports by the time that it speaks.
