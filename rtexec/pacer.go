@@ -48,9 +48,19 @@ type Pacer struct {
 	wake         unix.Timespec
 }
 
-// NewPacer returns a pacer whose first frame is due now.
+// NewPacer returns a pacer whose first frame is due now, or within 0.1 ms.
 func NewPacer(period time.Duration) Pacer {
-	return Pacer{period: period, spin: min(maxSpin, period*3/4), due: Now()}
+	return Pacer{period: period, spin: min(maxSpin, period*3/4), due: clearOfTicks(Now())}
+}
+
+// clearOfTicks moves a schedule's start out of the kernel's timer tick, which comes
+// on whole milliseconds. A schedule that began there would meet it again and again.
+func clearOfTicks(t time.Duration) time.Duration {
+	const before, after = 20 * time.Microsecond, 70 * time.Microsecond
+	if into := (t + before) % time.Millisecond; into < before+after {
+		return t + before + after - into
+	}
+	return t
 }
 
 // Wait sleeps until shortly before the frame is due, and spins for the rest.
@@ -82,7 +92,8 @@ func (p *Pacer) Done(now time.Duration) (overrun bool, slip time.Duration) {
 	p.due += p.period
 	behind := now - p.due
 	if behind > maxBacklog*p.period {
-		p.due, slip = now, behind
+		slip = clearOfTicks(now) - p.due
+		p.due += slip
 	}
 	return behind > 0, slip
 }

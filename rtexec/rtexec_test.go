@@ -53,13 +53,22 @@ func TestStatesOfAnEncounter(t *testing.T) {
 }
 
 func TestCatchUpRule(t *testing.T) {
-	p := Pacer{period: 10}
+	const origin = 500 * time.Microsecond
+	p := Pacer{period: 10, due: origin}
 	var got string
 	for _, done := range []time.Duration{3, 45, 46, 47, 48, 500, 503} {
-		overrun, slip := p.Done(done)
+		overrun, slip := p.Done(origin + done)
 		got += fmt.Sprint(overrun, int(slip), " ")
 	}
 	if want := "false 0 true 0 true 0 true 0 false 0 true 440 false 0 "; got != want {
 		t.Errorf("got %q, want %q", got, want)
+	}
+}
+
+func TestAScheduleStartsClearOfTheTimerTick(t *testing.T) {
+	for now, want := range map[time.Duration]time.Duration{6979: 6979, 6980: 7070, 7000: 7070, 7069: 7070, 7071: 7071, 7500: 7500} {
+		if got := clearOfTicks(now * time.Microsecond); got != want*time.Microsecond {
+			t.Errorf("%d µs became %v", now, got)
+		}
 	}
 }
