@@ -27,27 +27,27 @@ linters:
           deny: [{pkg: github.com/tidelock/tidelock/, desc: see the table of rooms in docs/architecture.md}]
           allow:
             - github.com/tidelock/tidelock/shm
-            - github.com/tidelock/tidelock/internal/units
-            - github.com/tidelock/tidelock/internal/textfile
-            - github.com/tidelock/tidelock/internal/fom
+            - github.com/tidelock/tidelock/internal/base/units
+            - github.com/tidelock/tidelock/internal/base/textfile
+            - github.com/tidelock/tidelock/internal/base/fom
         hla:
           list-mode: lax
           files: ["${base-path}/hla/**", "!$test"]
           deny: [{pkg: github.com/tidelock/tidelock/, desc: see the table of rooms in docs/architecture.md}]
           allow:
             - github.com/tidelock/tidelock/hla
-            - github.com/tidelock/tidelock/internal/units
-            - github.com/tidelock/tidelock/internal/textfile
-            - github.com/tidelock/tidelock/internal/fom
+            - github.com/tidelock/tidelock/internal/base/units
+            - github.com/tidelock/tidelock/internal/base/textfile
+            - github.com/tidelock/tidelock/internal/base/fom
         optimistic:
           list-mode: lax
           files: ["${base-path}/optimistic/**", "!$test"]
           deny: [{pkg: github.com/tidelock/tidelock/, desc: see the table of rooms in docs/architecture.md}]
           allow:
             - github.com/tidelock/tidelock/optimistic
-            - github.com/tidelock/tidelock/internal/units
-            - github.com/tidelock/tidelock/internal/textfile
-            - github.com/tidelock/tidelock/internal/fom
+            - github.com/tidelock/tidelock/internal/base/units
+            - github.com/tidelock/tidelock/internal/base/textfile
+            - github.com/tidelock/tidelock/internal/base/fom
         timeneg:
           list-mode: lax
           files: ["${base-path}/timeneg/**", "!$test"]
@@ -55,9 +55,9 @@ linters:
           allow:
             - github.com/tidelock/tidelock/timeneg
             - github.com/tidelock/tidelock/hla$
-            - github.com/tidelock/tidelock/internal/units
-            - github.com/tidelock/tidelock/internal/textfile
-            - github.com/tidelock/tidelock/internal/fom
+            - github.com/tidelock/tidelock/internal/base/units
+            - github.com/tidelock/tidelock/internal/base/textfile
+            - github.com/tidelock/tidelock/internal/base/fom
         ownership:
           list-mode: lax
           files: ["${base-path}/ownership/**", "!$test"]
@@ -65,9 +65,9 @@ linters:
           allow:
             - github.com/tidelock/tidelock/ownership
             - github.com/tidelock/tidelock/hla$
-            - github.com/tidelock/tidelock/internal/units
-            - github.com/tidelock/tidelock/internal/textfile
-            - github.com/tidelock/tidelock/internal/fom
+            - github.com/tidelock/tidelock/internal/base/units
+            - github.com/tidelock/tidelock/internal/base/textfile
+            - github.com/tidelock/tidelock/internal/base/fom
         drivers:
           list-mode: lax
           files: ["${base-path}/drivers/**", "!$test"]
@@ -75,11 +75,11 @@ linters:
           allow:
             - github.com/tidelock/tidelock/drivers
             - github.com/tidelock/tidelock/shm
-            - github.com/tidelock/tidelock/internal/units
-            - github.com/tidelock/tidelock/internal/textfile
-            - github.com/tidelock/tidelock/internal/fom
-            - github.com/tidelock/tidelock/internal/framing
-            - github.com/tidelock/tidelock/internal/tty
+            - github.com/tidelock/tidelock/internal/base/units
+            - github.com/tidelock/tidelock/internal/base/textfile
+            - github.com/tidelock/tidelock/internal/base/fom
+            - github.com/tidelock/tidelock/internal/base/framing
+            - github.com/tidelock/tidelock/internal/base/tty
         rtexec:
           list-mode: lax
           files: ["${base-path}/rtexec/**", "!$test"]
@@ -88,9 +88,9 @@ linters:
             - github.com/tidelock/tidelock/rtexec
             - github.com/tidelock/tidelock/shm
             - github.com/tidelock/tidelock/drivers
-            - github.com/tidelock/tidelock/internal/units
-            - github.com/tidelock/tidelock/internal/textfile
-            - github.com/tidelock/tidelock/internal/fom
+            - github.com/tidelock/tidelock/internal/base/units
+            - github.com/tidelock/tidelock/internal/base/textfile
+            - github.com/tidelock/tidelock/internal/base/fom
         hwil:
           list-mode: lax
           files: ["${base-path}/hwil/**", "!$test"]
@@ -102,9 +102,9 @@ linters:
             - github.com/tidelock/tidelock/ownership
             - github.com/tidelock/tidelock/shm
             - github.com/tidelock/tidelock/rtexec/control
-            - github.com/tidelock/tidelock/internal/units
-            - github.com/tidelock/tidelock/internal/textfile
-            - github.com/tidelock/tidelock/internal/fom
+            - github.com/tidelock/tidelock/internal/base/units
+            - github.com/tidelock/tidelock/internal/base/textfile
+            - github.com/tidelock/tidelock/internal/base/fom
         encounter:
           list-mode: lax
           files: ["${base-path}/encounter/**", "!$test"]
@@ -117,10 +117,10 @@ linters:
             - github.com/tidelock/tidelock/ownership
             - github.com/tidelock/tidelock/rtexec
             - github.com/tidelock/tidelock/drivers$
-            - github.com/tidelock/tidelock/internal/units
-            - github.com/tidelock/tidelock/internal/textfile
-            - github.com/tidelock/tidelock/internal/fom
-            - github.com/tidelock/tidelock/internal/trackfile
+            - github.com/tidelock/tidelock/internal/base/units
+            - github.com/tidelock/tidelock/internal/base/textfile
+            - github.com/tidelock/tidelock/internal/base/fom
+            - github.com/tidelock/tidelock/internal/base/trackfile
         simhw:
           list-mode: lax
           files: ["${base-path}/simhw/**", "!$test"]
@@ -129,9 +129,9 @@ linters:
             - github.com/tidelock/tidelock/simhw
             - github.com/tidelock/tidelock/shm
             - github.com/tidelock/tidelock/drivers
-            - github.com/tidelock/tidelock/internal/units
-            - github.com/tidelock/tidelock/internal/textfile
-            - github.com/tidelock/tidelock/internal/fom
+            - github.com/tidelock/tidelock/internal/base/units
+            - github.com/tidelock/tidelock/internal/base/textfile
+            - github.com/tidelock/tidelock/internal/base/fom
         control:
           list-mode: lax
           files: ["${base-path}/rtexec/control/**", "!$test"]
@@ -140,7 +140,7 @@ linters:
             - github.com/tidelock/tidelock/shm
         leaves:
           list-mode: lax
-          files: ["${base-path}/internal/units/**", "${base-path}/internal/textfile/**", "${base-path}/internal/fom/**", "${base-path}/internal/trackfile/**", "${base-path}/internal/framing/**", "${base-path}/internal/tty/**", "!$test"]
+          files: ["${base-path}/internal/base/units/**", "${base-path}/internal/base/textfile/**", "${base-path}/internal/base/fom/**", "${base-path}/internal/base/trackfile/**", "${base-path}/internal/base/framing/**", "${base-path}/internal/base/tty/**", "!$test"]
           deny: [{pkg: github.com/tidelock/tidelock/, desc: see the table of rooms in docs/architecture.md}]
   exclusions:
     presets: [std-error-handling]

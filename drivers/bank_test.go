@@ -8,7 +8,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/tidelock/tidelock/internal/tty"
+	"github.com/tidelock/tidelock/internal/base/tty"
 )
 
 const short = ", send: [{name: encounter, type: u8}, {name: sequence, type: u8}, {name: gain, type: i8, value: 5, safe: -1}]" +

@@ -6,7 +6,7 @@ import (
 	"math"
 	"time"
 
-	"github.com/tidelock/tidelock/internal/tty"
+	"github.com/tidelock/tidelock/internal/base/tty"
 	"github.com/tidelock/tidelock/shm"
 )
 

@@ -6,9 +6,9 @@ import (
 	"strings"
 	"time"
 
-	"github.com/tidelock/tidelock/internal/framing"
-	"github.com/tidelock/tidelock/internal/textfile"
-	"github.com/tidelock/tidelock/internal/tty"
+	"github.com/tidelock/tidelock/internal/base/framing"
+	"github.com/tidelock/tidelock/internal/base/textfile"
+	"github.com/tidelock/tidelock/internal/base/tty"
 )
 
 // defaultSentence is a proprietary address, as NMEA 0183 has them.

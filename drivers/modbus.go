@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/tidelock/tidelock/internal/framing"
-	"github.com/tidelock/tidelock/internal/tty"
+	"github.com/tidelock/tidelock/internal/base/framing"
+	"github.com/tidelock/tidelock/internal/base/tty"
 )
 
 const (

@@ -6,8 +6,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/tidelock/tidelock/internal/textfile"
-	"github.com/tidelock/tidelock/internal/units"
+	"github.com/tidelock/tidelock/internal/base/textfile"
+	"github.com/tidelock/tidelock/internal/base/units"
 )
 
 // A table is one of a Modbus device's four. The first two can be written.

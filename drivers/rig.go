@@ -16,10 +16,10 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/tidelock/tidelock/internal/framing"
-	"github.com/tidelock/tidelock/internal/textfile"
-	"github.com/tidelock/tidelock/internal/tty"
-	"github.com/tidelock/tidelock/internal/units"
+	"github.com/tidelock/tidelock/internal/base/framing"
+	"github.com/tidelock/tidelock/internal/base/textfile"
+	"github.com/tidelock/tidelock/internal/base/tty"
+	"github.com/tidelock/tidelock/internal/base/units"
 )
 
 // The signals that the bank itself sends and checks.

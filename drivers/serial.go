@@ -5,8 +5,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/tidelock/tidelock/internal/framing"
-	"github.com/tidelock/tidelock/internal/tty"
+	"github.com/tidelock/tidelock/internal/base/framing"
+	"github.com/tidelock/tidelock/internal/base/tty"
 )
 
 // maxLinger bounds how long Close waits for the safe values to leave.

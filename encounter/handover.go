@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/tidelock/tidelock/hla"
-	"github.com/tidelock/tidelock/internal/fom"
+	"github.com/tidelock/tidelock/internal/base/fom"
 	"github.com/tidelock/tidelock/ownership"
 )
 

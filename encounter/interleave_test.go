@@ -13,7 +13,7 @@ import (
 	"github.com/tidelock/tidelock/hla"
 	"github.com/tidelock/tidelock/hla/embedded"
 	"github.com/tidelock/tidelock/hwil"
-	"github.com/tidelock/tidelock/internal/fom"
+	"github.com/tidelock/tidelock/internal/base/fom"
 	"github.com/tidelock/tidelock/rtexec/control"
 )
 

@@ -10,7 +10,7 @@ import (
 	"github.com/tidelock/tidelock/encounter/internal/geometry"
 	"github.com/tidelock/tidelock/encounter/scenario"
 	"github.com/tidelock/tidelock/hla"
-	"github.com/tidelock/tidelock/internal/units"
+	"github.com/tidelock/tidelock/internal/base/units"
 	"github.com/tidelock/tidelock/optimistic"
 )
 

@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/tidelock/tidelock/hla"
-	"github.com/tidelock/tidelock/internal/fom"
+	"github.com/tidelock/tidelock/internal/base/fom"
 )
 
 // until returns the time in the federation up to which no order will change the inputs.

@@ -11,7 +11,7 @@ import (
 
 	"github.com/tidelock/tidelock/encounter/internal/geometry"
 	"github.com/tidelock/tidelock/encounter/scenario"
-	"github.com/tidelock/tidelock/internal/fom"
+	"github.com/tidelock/tidelock/internal/base/fom"
 	"github.com/tidelock/tidelock/optimistic"
 )
 

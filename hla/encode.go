@@ -8,7 +8,7 @@ import (
 	"slices"
 	"unicode/utf16"
 
-	"github.com/tidelock/tidelock/internal/textfile"
+	"github.com/tidelock/tidelock/internal/base/textfile"
 )
 
 // Encode is the reverse of [Model.Decode]. It also takes any Go number that

@@ -14,7 +14,7 @@ import (
 	"slices"
 
 	"github.com/tidelock/tidelock/hla"
-	"github.com/tidelock/tidelock/internal/fom"
+	"github.com/tidelock/tidelock/internal/base/fom"
 	"github.com/tidelock/tidelock/ownership"
 	"github.com/tidelock/tidelock/rtexec/control"
 	"github.com/tidelock/tidelock/timeneg"

@@ -4,7 +4,7 @@ import (
 	"slices"
 
 	"github.com/tidelock/tidelock/hla"
-	"github.com/tidelock/tidelock/internal/fom"
+	"github.com/tidelock/tidelock/internal/base/fom"
 	"github.com/tidelock/tidelock/ownership"
 	"github.com/tidelock/tidelock/rtexec/control"
 )

@@ -1,7 +1,7 @@
 package hwil
 
 import (
-	"github.com/tidelock/tidelock/internal/fom"
+	"github.com/tidelock/tidelock/internal/base/fom"
 	"github.com/tidelock/tidelock/rtexec/control"
 )
 

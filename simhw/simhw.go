@@ -18,7 +18,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/tidelock/tidelock/drivers"
-	"github.com/tidelock/tidelock/internal/textfile"
+	"github.com/tidelock/tidelock/internal/base/textfile"
 )
 
 // Options change how the devices behave. The zero value gives faultless ones.

@@ -14,8 +14,8 @@ import (
 	"testing"
 
 	"github.com/tidelock/tidelock/encounter/scenario"
-	"github.com/tidelock/tidelock/internal/analysis"
-	"github.com/tidelock/tidelock/internal/testenv"
+	"github.com/tidelock/tidelock/internal/base/testenv"
+	"github.com/tidelock/tidelock/internal/inspect/analysis"
 )
 
 // twoCounts has a mine on the bench that its second ship sets off, and names that would do harm as anything but text.

@@ -9,8 +9,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/tidelock/tidelock/internal/session"
-	"github.com/tidelock/tidelock/internal/testenv"
+	"github.com/tidelock/tidelock/internal/base/testenv"
+	"github.com/tidelock/tidelock/internal/run/session"
 )
 
 func TestThreePlansShareOneRig(t *testing.T) {

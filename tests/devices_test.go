@@ -11,8 +11,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/tidelock/tidelock/internal/fom"
-	"github.com/tidelock/tidelock/internal/testenv"
+	"github.com/tidelock/tidelock/internal/base/fom"
+	"github.com/tidelock/tidelock/internal/base/testenv"
 	"github.com/tidelock/tidelock/rtexec/control"
 	"github.com/tidelock/tidelock/shm"
 )

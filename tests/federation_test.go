@@ -19,8 +19,8 @@ import (
 	"github.com/tidelock/tidelock/hla"
 	"github.com/tidelock/tidelock/hla/embedded"
 	"github.com/tidelock/tidelock/hla/fedpro"
-	"github.com/tidelock/tidelock/internal/testenv"
-	"github.com/tidelock/tidelock/internal/testlink"
+	"github.com/tidelock/tidelock/internal/base/testenv"
+	"github.com/tidelock/tidelock/internal/base/testlink"
 )
 
 // crossing has one encounter of four seconds, in which a second ship joins.
@@ -300,7 +300,7 @@ func TestAJavaFederateOnPitchsClientDoesAHandover(t *testing.T) {
 	jars, root := classPath(t, "TIDELOCK_FEDPRO_CLASSPATH"), testenv.Root(t)
 	rti, address := serveRTI(t)
 	link := testlink.New(t, address, 0)
-	java := startCommand(t, exec.Command("java", "-cp", jars, root+"/tests/testdata/Core.java", link.Address, root+"/internal/fom/tidelock.xml"))
+	java := startCommand(t, exec.Command("java", "-cp", jars, root+"/tests/testdata/Core.java", link.Address, root+"/internal/base/fom/tidelock.xml"))
 	java.await("waiting for a bridge")
 	link.Cut()
 	rti.await("java has resumed")

@@ -8,10 +8,10 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/tidelock/tidelock/internal/feed"
-	"github.com/tidelock/tidelock/internal/session"
-	"github.com/tidelock/tidelock/internal/testenv"
-	"github.com/tidelock/tidelock/internal/tty"
+	"github.com/tidelock/tidelock/internal/base/testenv"
+	"github.com/tidelock/tidelock/internal/base/tty"
+	"github.com/tidelock/tidelock/internal/connect/feed"
+	"github.com/tidelock/tidelock/internal/run/session"
 )
 
 // straightRun reports a ship every five seconds, from 400 m west of the mine at 10 m/s.

@@ -17,7 +17,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/tidelock/tidelock/internal/session"
+	"github.com/tidelock/tidelock/internal/run/session"
 )
 
 // binary is the command under test. Importing session ties the test cache to most of its source.

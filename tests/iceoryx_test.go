@@ -10,7 +10,7 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/tidelock/tidelock/internal/bench"
+	"github.com/tidelock/tidelock/internal/tools/bench"
 )
 
 // BenchmarkShmBesideIceoryx runs 'bench shm' and the same exchange through iceoryx, in turns.

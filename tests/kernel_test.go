@@ -3,7 +3,7 @@ package tests
 import (
 	"testing"
 
-	"github.com/tidelock/tidelock/internal/bench/kernel"
+	"github.com/tidelock/tidelock/internal/tools/bench/kernel"
 )
 
 func TestPholdHasOneDigestOnAnyWorkers(t *testing.T) {

@@ -13,8 +13,8 @@ import (
 
 	"github.com/tidelock/tidelock/encounter"
 	"github.com/tidelock/tidelock/encounter/scenario"
-	"github.com/tidelock/tidelock/internal/runlog"
-	"github.com/tidelock/tidelock/internal/testenv"
+	"github.com/tidelock/tidelock/internal/base/testenv"
+	"github.com/tidelock/tidelock/internal/store/runlog"
 )
 
 // A browser is headless Chromium. Anything on its console fails the test.

@@ -12,11 +12,11 @@ import (
 	"github.com/tidelock/tidelock/encounter/scenario"
 	"github.com/tidelock/tidelock/hla"
 	"github.com/tidelock/tidelock/hla/fedpro"
-	"github.com/tidelock/tidelock/internal/federation"
-	"github.com/tidelock/tidelock/internal/fom"
-	"github.com/tidelock/tidelock/internal/record"
-	"github.com/tidelock/tidelock/internal/runlog"
-	"github.com/tidelock/tidelock/internal/testenv"
+	"github.com/tidelock/tidelock/internal/base/fom"
+	"github.com/tidelock/tidelock/internal/base/testenv"
+	"github.com/tidelock/tidelock/internal/connect/federation"
+	"github.com/tidelock/tidelock/internal/run/record"
+	"github.com/tidelock/tidelock/internal/store/runlog"
 )
 
 func recording(t *testing.T, args ...string) (*process, string) {

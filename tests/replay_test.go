@@ -12,10 +12,10 @@ import (
 	"testing"
 
 	"github.com/tidelock/tidelock/encounter"
-	"github.com/tidelock/tidelock/internal/replay"
-	"github.com/tidelock/tidelock/internal/runlog"
-	"github.com/tidelock/tidelock/internal/soak"
-	"github.com/tidelock/tidelock/internal/testenv"
+	"github.com/tidelock/tidelock/internal/base/testenv"
+	"github.com/tidelock/tidelock/internal/inspect/replay"
+	"github.com/tidelock/tidelock/internal/store/runlog"
+	"github.com/tidelock/tidelock/internal/tools/soak"
 	"github.com/tidelock/tidelock/rtexec/control"
 )
 

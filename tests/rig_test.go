@@ -11,7 +11,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/tidelock/tidelock/internal/framing"
+	"github.com/tidelock/tidelock/internal/base/framing"
 	"github.com/tidelock/tidelock/simhw"
 )
 

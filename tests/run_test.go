@@ -14,8 +14,8 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/tidelock/tidelock/internal/awake"
-	"github.com/tidelock/tidelock/internal/testenv"
+	"github.com/tidelock/tidelock/internal/base/awake"
+	"github.com/tidelock/tidelock/internal/base/testenv"
 )
 
 func TestBuiltInScenarioRepeatsInLockstep(t *testing.T) {

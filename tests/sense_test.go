@@ -7,9 +7,9 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/tidelock/tidelock/internal/bench/sensors"
-	"github.com/tidelock/tidelock/internal/sensornet"
-	"github.com/tidelock/tidelock/internal/testenv"
+	"github.com/tidelock/tidelock/internal/base/testenv"
+	"github.com/tidelock/tidelock/internal/run/sensornet"
+	"github.com/tidelock/tidelock/internal/tools/bench/sensors"
 )
 
 func sensorExample(t *testing.T, name string) string {

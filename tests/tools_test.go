@@ -10,10 +10,10 @@ import (
 	"testing"
 	"time"
 
-	"github.com/tidelock/tidelock/internal/doctor"
-	"github.com/tidelock/tidelock/internal/monitor"
-	"github.com/tidelock/tidelock/internal/testenv"
-	"github.com/tidelock/tidelock/internal/tty"
+	"github.com/tidelock/tidelock/internal/base/testenv"
+	"github.com/tidelock/tidelock/internal/base/tty"
+	"github.com/tidelock/tidelock/internal/tools/doctor"
+	"github.com/tidelock/tidelock/internal/tools/monitor"
 )
 
 func servePort(t *testing.T, path string) *tty.Port {

@@ -14,7 +14,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/tidelock/tidelock/internal/session"
+	"github.com/tidelock/tidelock/internal/run/session"
 )
 
 // BenchmarkLatenessWhileWatched plays 3,000 frames at 1 kHz: with no client, with one that

@@ -12,11 +12,11 @@ import (
 	"strings"
 	"time"
 
-	"github.com/tidelock/tidelock/internal/analysis"
-	"github.com/tidelock/tidelock/internal/runlog"
-	"github.com/tidelock/tidelock/internal/textfile"
-	"github.com/tidelock/tidelock/internal/units"
-	"github.com/tidelock/tidelock/internal/web"
+	"github.com/tidelock/tidelock/internal/base/textfile"
+	"github.com/tidelock/tidelock/internal/base/units"
+	"github.com/tidelock/tidelock/internal/inspect/analysis"
+	"github.com/tidelock/tidelock/internal/store/runlog"
+	"github.com/tidelock/tidelock/internal/tools/web"
 )
 
 // analysisCommands are those that watch a run, or explain it afterwards.

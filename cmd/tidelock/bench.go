@@ -5,8 +5,8 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/tidelock/tidelock/internal/bench"
-	"github.com/tidelock/tidelock/internal/stats"
+	"github.com/tidelock/tidelock/internal/base/stats"
+	"github.com/tidelock/tidelock/internal/tools/bench"
 )
 
 type benchCmd struct {

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/tidelock/tidelock/internal/bench/kernel"
+	"github.com/tidelock/tidelock/internal/tools/bench/kernel"
 )
 
 // showCompared prints a result, and fails if the kernel and its baseline disagreed.

@@ -4,7 +4,7 @@ import (
 	"context"
 	"fmt"
 
-	"github.com/tidelock/tidelock/internal/bench/rti"
+	"github.com/tidelock/tidelock/internal/tools/bench/rti"
 )
 
 type benchRTI struct {

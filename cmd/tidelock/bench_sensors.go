@@ -5,7 +5,7 @@ import (
 	"errors"
 	"time"
 
-	"github.com/tidelock/tidelock/internal/bench/sensors"
+	"github.com/tidelock/tidelock/internal/tools/bench/sensors"
 )
 
 type benchSensors struct {

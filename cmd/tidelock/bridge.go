@@ -6,7 +6,7 @@ import (
 	"fmt"
 
 	"github.com/tidelock/tidelock/encounter"
-	"github.com/tidelock/tidelock/internal/session"
+	"github.com/tidelock/tidelock/internal/run/session"
 )
 
 type bridgeCmd struct {

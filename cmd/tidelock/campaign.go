@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"runtime"
 
-	"github.com/tidelock/tidelock/internal/session"
+	"github.com/tidelock/tidelock/internal/run/session"
 )
 
 const maxReplications = 65536

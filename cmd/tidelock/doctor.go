@@ -10,7 +10,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/tidelock/tidelock/internal/doctor"
+	"github.com/tidelock/tidelock/internal/tools/doctor"
 	"github.com/tidelock/tidelock/rtexec"
 )
 

@@ -6,8 +6,8 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/tidelock/tidelock/internal/builtin"
-	"github.com/tidelock/tidelock/internal/station"
+	"github.com/tidelock/tidelock/internal/run/station"
+	"github.com/tidelock/tidelock/internal/store/builtin"
 	"github.com/tidelock/tidelock/rtexec"
 )
 

@@ -14,10 +14,10 @@ import (
 	"github.com/tidelock/tidelock/hla"
 	"github.com/tidelock/tidelock/hla/evolved"
 	"github.com/tidelock/tidelock/hla/fedpro"
-	"github.com/tidelock/tidelock/internal/federation"
-	"github.com/tidelock/tidelock/internal/mapping"
-	"github.com/tidelock/tidelock/internal/session"
-	"github.com/tidelock/tidelock/internal/textfile"
+	"github.com/tidelock/tidelock/internal/base/textfile"
+	"github.com/tidelock/tidelock/internal/connect/federation"
+	"github.com/tidelock/tidelock/internal/connect/mapping"
+	"github.com/tidelock/tidelock/internal/run/session"
 )
 
 // The ports of the Federate Protocol.

@@ -11,9 +11,9 @@ import (
 	"go.uber.org/atomic"
 
 	"github.com/tidelock/tidelock/encounter"
-	"github.com/tidelock/tidelock/internal/feed"
-	"github.com/tidelock/tidelock/internal/session"
-	"github.com/tidelock/tidelock/internal/trackfile"
+	"github.com/tidelock/tidelock/internal/base/trackfile"
+	"github.com/tidelock/tidelock/internal/connect/feed"
+	"github.com/tidelock/tidelock/internal/run/session"
 )
 
 // feedFlags make a run follow live traffic.

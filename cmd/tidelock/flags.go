@@ -6,9 +6,9 @@ import (
 	"time"
 
 	"github.com/tidelock/tidelock/drivers"
-	"github.com/tidelock/tidelock/internal/builtin"
-	"github.com/tidelock/tidelock/internal/station"
-	"github.com/tidelock/tidelock/internal/units"
+	"github.com/tidelock/tidelock/internal/base/units"
+	"github.com/tidelock/tidelock/internal/run/station"
+	"github.com/tidelock/tidelock/internal/store/builtin"
 	"github.com/tidelock/tidelock/rtexec"
 )
 

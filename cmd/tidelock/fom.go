@@ -11,8 +11,8 @@ import (
 	"strings"
 
 	"github.com/tidelock/tidelock/hla"
-	"github.com/tidelock/tidelock/internal/federation"
-	"github.com/tidelock/tidelock/internal/textfile"
+	"github.com/tidelock/tidelock/internal/base/textfile"
+	"github.com/tidelock/tidelock/internal/connect/federation"
 )
 
 type fomCmd struct {

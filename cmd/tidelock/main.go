@@ -14,7 +14,7 @@ import (
 
 	"github.com/alecthomas/kong"
 
-	"github.com/tidelock/tidelock/internal/launch"
+	"github.com/tidelock/tidelock/internal/base/launch"
 )
 
 // Exit statuses.

@@ -8,10 +8,10 @@ import (
 	"io"
 	"os"
 
-	"github.com/tidelock/tidelock/internal/framing"
-	"github.com/tidelock/tidelock/internal/launch"
-	"github.com/tidelock/tidelock/internal/monitor"
-	"github.com/tidelock/tidelock/internal/tty"
+	"github.com/tidelock/tidelock/internal/base/framing"
+	"github.com/tidelock/tidelock/internal/base/launch"
+	"github.com/tidelock/tidelock/internal/base/tty"
+	"github.com/tidelock/tidelock/internal/tools/monitor"
 )
 
 type monitorCmd struct {

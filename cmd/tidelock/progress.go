@@ -12,8 +12,8 @@ import (
 
 	"github.com/tidelock/tidelock/encounter"
 	"github.com/tidelock/tidelock/encounter/scenario"
-	"github.com/tidelock/tidelock/internal/session"
-	"github.com/tidelock/tidelock/internal/stats"
+	"github.com/tidelock/tidelock/internal/base/stats"
+	"github.com/tidelock/tidelock/internal/run/session"
 )
 
 // A progress tells how far a run has got.

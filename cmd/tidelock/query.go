@@ -10,8 +10,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/tidelock/tidelock/internal/analysis"
-	"github.com/tidelock/tidelock/internal/session"
+	"github.com/tidelock/tidelock/internal/inspect/analysis"
+	"github.com/tidelock/tidelock/internal/run/session"
 )
 
 // stateFlags say whose state the tables hold, and when.

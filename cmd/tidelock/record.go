@@ -10,9 +10,9 @@ import (
 	"slices"
 
 	"github.com/tidelock/tidelock/hla"
-	"github.com/tidelock/tidelock/internal/federation"
-	"github.com/tidelock/tidelock/internal/record"
-	"github.com/tidelock/tidelock/internal/session"
+	"github.com/tidelock/tidelock/internal/connect/federation"
+	"github.com/tidelock/tidelock/internal/run/record"
+	"github.com/tidelock/tidelock/internal/run/session"
 )
 
 type recordCmd struct {

@@ -11,10 +11,10 @@ import (
 	"time"
 
 	"github.com/tidelock/tidelock/encounter"
-	"github.com/tidelock/tidelock/internal/analysis"
-	"github.com/tidelock/tidelock/internal/replay"
-	"github.com/tidelock/tidelock/internal/runlog"
-	"github.com/tidelock/tidelock/internal/stats"
+	"github.com/tidelock/tidelock/internal/base/stats"
+	"github.com/tidelock/tidelock/internal/inspect/analysis"
+	"github.com/tidelock/tidelock/internal/inspect/replay"
+	"github.com/tidelock/tidelock/internal/store/runlog"
 )
 
 type replayCmd struct {

@@ -10,8 +10,8 @@ import (
 
 	"github.com/tidelock/tidelock/encounter"
 	"github.com/tidelock/tidelock/encounter/scenario"
-	"github.com/tidelock/tidelock/internal/builtin"
-	"github.com/tidelock/tidelock/internal/session"
+	"github.com/tidelock/tidelock/internal/run/session"
+	"github.com/tidelock/tidelock/internal/store/builtin"
 )
 
 type runCmd struct {

@@ -10,8 +10,8 @@ import (
 
 	"github.com/tidelock/tidelock/encounter/scenario"
 	"github.com/tidelock/tidelock/hla"
-	"github.com/tidelock/tidelock/internal/federation"
-	"github.com/tidelock/tidelock/internal/sensornet"
+	"github.com/tidelock/tidelock/internal/connect/federation"
+	"github.com/tidelock/tidelock/internal/run/sensornet"
 )
 
 type senseCmd struct {

@@ -7,8 +7,8 @@ import (
 	"os"
 	"path/filepath"
 
-	"github.com/tidelock/tidelock/internal/builtin"
-	"github.com/tidelock/tidelock/internal/schema"
+	"github.com/tidelock/tidelock/internal/store/builtin"
+	"github.com/tidelock/tidelock/internal/store/schema"
 )
 
 type initCmd struct {

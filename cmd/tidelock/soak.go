@@ -13,8 +13,8 @@ import (
 
 	"go.uber.org/atomic"
 
-	"github.com/tidelock/tidelock/internal/soak"
-	"github.com/tidelock/tidelock/internal/stats"
+	"github.com/tidelock/tidelock/internal/base/stats"
+	"github.com/tidelock/tidelock/internal/tools/soak"
 )
 
 type soakCmd struct {

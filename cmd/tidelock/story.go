@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"github.com/tidelock/tidelock/encounter"
-	"github.com/tidelock/tidelock/internal/session"
-	"github.com/tidelock/tidelock/internal/stats"
+	"github.com/tidelock/tidelock/internal/base/stats"
+	"github.com/tidelock/tidelock/internal/run/session"
 )
 
 // clock formats simulated time as h:mm:ss.s.

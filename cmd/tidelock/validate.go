@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/tidelock/tidelock/encounter"
-	"github.com/tidelock/tidelock/internal/textfile"
+	"github.com/tidelock/tidelock/internal/base/textfile"
 )
 
 type validateCmd struct {

@@ -9,9 +9,9 @@ import (
 
 	"golang.org/x/term"
 
-	"github.com/tidelock/tidelock/internal/analysis"
-	"github.com/tidelock/tidelock/internal/session"
-	"github.com/tidelock/tidelock/internal/web"
+	"github.com/tidelock/tidelock/internal/inspect/analysis"
+	"github.com/tidelock/tidelock/internal/run/session"
+	"github.com/tidelock/tidelock/internal/tools/web"
 )
 
 // listenFlag is that of each command which can serve the page.

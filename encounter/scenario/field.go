@@ -5,7 +5,7 @@ import (
 	"math/rand/v2"
 	"strconv"
 
-	"github.com/tidelock/tidelock/internal/textfile"
+	"github.com/tidelock/tidelock/internal/base/textfile"
 )
 
 // field scatters mines evenly over a polygon. Their places follow from the seed

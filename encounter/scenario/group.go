@@ -5,8 +5,8 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/tidelock/tidelock/internal/textfile"
-	"github.com/tidelock/tidelock/internal/units"
+	"github.com/tidelock/tidelock/internal/base/textfile"
+	"github.com/tidelock/tidelock/internal/base/units"
 )
 
 const (

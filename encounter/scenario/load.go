@@ -9,8 +9,8 @@ import (
 	"time"
 	"unicode"
 
-	"github.com/tidelock/tidelock/internal/textfile"
-	"github.com/tidelock/tidelock/internal/units"
+	"github.com/tidelock/tidelock/internal/base/textfile"
+	"github.com/tidelock/tidelock/internal/base/units"
 )
 
 const (

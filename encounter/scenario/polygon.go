@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/tidelock/tidelock/internal/textfile"
+	"github.com/tidelock/tidelock/internal/base/textfile"
 )
 
 const maxCorners = 10_000

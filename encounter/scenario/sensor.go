@@ -7,8 +7,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/tidelock/tidelock/internal/textfile"
-	"github.com/tidelock/tidelock/internal/units"
+	"github.com/tidelock/tidelock/internal/base/textfile"
+	"github.com/tidelock/tidelock/internal/base/units"
 )
 
 const (

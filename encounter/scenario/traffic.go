@@ -9,9 +9,9 @@ import (
 	"slices"
 	"time"
 
-	"github.com/tidelock/tidelock/internal/textfile"
-	"github.com/tidelock/tidelock/internal/trackfile"
-	"github.com/tidelock/tidelock/internal/units"
+	"github.com/tidelock/tidelock/internal/base/textfile"
+	"github.com/tidelock/tidelock/internal/base/trackfile"
+	"github.com/tidelock/tidelock/internal/base/units"
 )
 
 // A vessel is one id's reports, timed from the Unix epoch. It takes its

@@ -12,7 +12,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/tidelock/tidelock/encounter/scenario"
-	"github.com/tidelock/tidelock/internal/testenv"
+	"github.com/tidelock/tidelock/internal/base/testenv"
 )
 
 func init() { testenv.SeedProperties() }

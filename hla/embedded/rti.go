@@ -13,7 +13,7 @@ import (
 	"sync"
 
 	"github.com/tidelock/tidelock/hla"
-	"github.com/tidelock/tidelock/internal/fom"
+	"github.com/tidelock/tidelock/internal/base/fom"
 )
 
 // An RTI holds federations. The zero value is ready to use.

@@ -10,7 +10,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/tidelock/tidelock/hla"
-	"github.com/tidelock/tidelock/internal/fom"
+	"github.com/tidelock/tidelock/internal/base/fom"
 )
 
 var position = []string{fom.X}

@@ -8,7 +8,7 @@ import (
 
 	"github.com/tidelock/tidelock/hla"
 	"github.com/tidelock/tidelock/hla/evolved"
-	"github.com/tidelock/tidelock/internal/testenv"
+	"github.com/tidelock/tidelock/internal/base/testenv"
 )
 
 func TestAMissingJavaIsExplained(t *testing.T) {

@@ -16,7 +16,7 @@ import (
 
 	"github.com/tidelock/tidelock/hla"
 	"github.com/tidelock/tidelock/hla/embedded"
-	"github.com/tidelock/tidelock/internal/fom"
+	"github.com/tidelock/tidelock/internal/base/fom"
 )
 
 const (

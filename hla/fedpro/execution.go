@@ -15,7 +15,7 @@ import (
 	"slices"
 
 	"github.com/tidelock/tidelock/hla"
-	"github.com/tidelock/tidelock/internal/fom"
+	"github.com/tidelock/tidelock/internal/base/fom"
 )
 
 // managerModule is the part of the management object model that the server has.

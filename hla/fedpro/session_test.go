@@ -13,8 +13,8 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/tidelock/tidelock/hla"
-	"github.com/tidelock/tidelock/internal/fom"
-	"github.com/tidelock/tidelock/internal/testlink"
+	"github.com/tidelock/tidelock/internal/base/fom"
+	"github.com/tidelock/tidelock/internal/base/testlink"
 )
 
 func TestResumingLosesAndRepeatsNothing(t *testing.T) {

@@ -1,0 +1,127 @@
+// Package federation opens the way into a federation, on whichever RTI the user has named.
+package federation
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"syscall"
+	"time"
+
+	"github.com/tidelock/tidelock/hla"
+	"github.com/tidelock/tidelock/hla/embedded"
+	"github.com/tidelock/tidelock/hla/evolved"
+	"github.com/tidelock/tidelock/hla/fedpro"
+	"github.com/tidelock/tidelock/internal/base/fom"
+	"github.com/tidelock/tidelock/internal/base/launch"
+	"github.com/tidelock/tidelock/internal/connect/mapping"
+)
+
+// Builtin is Tidelock's own module.
+var Builtin = hla.Module{Name: "tidelock.xml", Text: fom.Module}
+
+// Config says which federation to join. The zero value is one of its own, on the embedded RTI.
+type Config struct {
+	RTI     string // as the user wrote it, for messages
+	Client  *fedpro.Client
+	Evolved *evolved.Config
+	Name    string
+	FOM     *hla.Model // the federation's, Builtin included
+	Mapping *mapping.Mapping
+
+	RemoteBridge bool          // a run starts no hardware side
+	Wait         time.Duration // for that bridge
+}
+
+// An Access joins federates to one federation.
+type Access struct {
+	Config
+	Model *hla.Model // the classes that Tidelock's federates speak of
+	rti   hla.RTI
+}
+
+// Open starts what the RTI needs.
+func Open(ctx context.Context, config Config) (a *Access, err error) {
+	a = &Access{Config: config, rti: &embedded.RTI{}}
+	if a.Model, err = hla.Merge(Builtin); err != nil {
+		return nil, err
+	}
+	a.Name, a.FOM = cmp.Or(a.Name, "Tidelock"), cmp.Or(a.FOM, a.Model)
+	switch {
+	case a.Client != nil:
+		a.rti = a.Client
+	case a.Evolved != nil:
+		a.rti, err = evolved.Start(ctx, *a.Evolved)
+	}
+	return a, launch.Refuse(err)
+}
+
+// Join joins one federate.
+func (a *Access) Join(ctx context.Context, name string) (hla.Federate, error) {
+	f, err := a.rti.Join(ctx, a.Name, name, a.FOM)
+	for i := 0; i < 20 && errors.Is(err, syscall.ECONNREFUSED); i++ { // an RTI that was started a moment ago
+		time.Sleep(100 * time.Millisecond)
+		f, err = a.rti.Join(ctx, a.Name, name, a.FOM)
+	}
+	switch {
+	case errors.Is(err, syscall.ECONNREFUSED):
+		return nil, fmt.Errorf("%w (is it running? 'tidelock rti' starts one)", err)
+	case errors.Is(err, hla.ErrNameInUse):
+		return nil, fmt.Errorf("%w (wait for it to leave, or choose another --federation)", err)
+	case errors.Is(err, hla.Exception("Unauthorized")):
+		return nil, launch.Refuse(fmt.Errorf("%w (give it with --password-file)", err))
+	case err != nil || a.Mapping == nil:
+		return f, err
+	}
+	return a.Mapping.Wrap(f), nil
+}
+
+// Rejoin joins once the RTI can be reached, and has let go of the name.
+func (a *Access) Rejoin(ctx context.Context, name string) (hla.Federate, error) {
+	for {
+		f, err := a.Join(ctx, name)
+		passing := func(e hla.Exception) bool { return errors.Is(err, e) }
+		if a.Client == nil || !slices.ContainsFunc([]hla.Exception{"ConnectionFailed", hla.ErrNotConnected, hla.ErrNameInUse}, passing) {
+			return f, err
+		}
+		select {
+		case <-time.After(250 * time.Millisecond):
+		case <-ctx.Done():
+			return nil, ctx.Err()
+		}
+	}
+}
+
+// Close ends what Open started. Federates resign first.
+func (a *Access) Close() {
+	if adapter, ok := a.rti.(*evolved.RTI); ok {
+		adapter.Close()
+	}
+}
+
+// ReadModules reads files, and of each folder its XML and FED files.
+func ReadModules(paths []string) ([]hla.Module, error) {
+	var files []string
+	for _, path := range paths {
+		entries, err := os.ReadDir(path)
+		if err != nil { // no folder, and reading it as a file says what else is wrong
+			files = append(files, path)
+			continue
+		}
+		before := len(files)
+		for _, e := range entries {
+			if slices.Contains([]string{".xml", ".fed"}, strings.ToLower(filepath.Ext(e.Name()))) {
+				files = append(files, filepath.Join(path, e.Name()))
+			}
+		}
+		if len(files) == before {
+			return nil, fmt.Errorf("%s: the folder holds no .xml or .fed file", path)
+		}
+	}
+	return hla.ReadModules(files...)
+}

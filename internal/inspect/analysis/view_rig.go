@@ -1,0 +1,212 @@
+package analysis
+
+import (
+	"cmp"
+	"encoding/json"
+	"slices"
+	"time"
+
+	"github.com/tidelock/tidelock/hla"
+	"github.com/tidelock/tidelock/internal/store/runlog"
+)
+
+type scope struct {
+	envelope
+	frames, overruns int64
+	late             time.Duration
+}
+
+// A holding is a span of the scenario's time. To is negative while it lasts.
+type holding [2]float64
+
+func (v *View) takeFrame() {
+	f := &v.frame
+	if len(f.Values) != len(v.Log.Run.Signals) {
+		return
+	}
+	s := v.scopes[int(f.Encounter)]
+	if s == nil {
+		s = &scope{envelope: envelope{most: plotBuckets}}
+		v.scopes[int(f.Encounter)] = s
+	}
+	v.Frames, s.frames, s.late, v.LateSum = v.Frames+1, s.frames+1, max(s.late, f.Late), v.LateSum+f.Late
+	if f.Overrun {
+		v.Overruns, s.overruns = v.Overruns+1, s.overruns+1
+	}
+	bin, _ := slices.BinarySearch(LateBounds, float64(f.Late)/1e3)
+	v.Late[bin]++
+	v.late.Add(f.Late)
+	v.work.Add(f.Work)
+	v.sample = append(v.sample[:0], (float64(v.Log.Run.Frame)/v.speed()-float64(f.Late+f.Work))/1e3)
+	for _, i := range v.plotted {
+		v.sample = append(v.sample, f.Values[i])
+	}
+	s.add((time.Duration(f.Frame) * v.Log.Run.Frame).Seconds(), v.sample...)
+	v.changed["rig"], v.changed["timing"] = v.revision, v.revision
+}
+
+// speed is the executive's pace, as the operator last set it.
+func (v *View) speed() float64 {
+	for _, c := range slices.Backward(v.commands) {
+		if c.Action == "speed" && c.Value > 0 {
+			return c.Value
+		}
+	}
+	return max(v.Log.Run.Speed, 1e-3)
+}
+
+func (v *View) takeHandover(h *handover) {
+	if v.touch("rig", "events"); !h.ended {
+		v.heldBefore = map[string]int{}
+		for _, ship := range h.Ships {
+			v.heldBefore["ship."+ship] = len(v.owners["ship."+ship])
+		}
+		return
+	}
+	if h.Play != nil {
+		v.Encounters++
+	} else {
+		v.Faults++
+	}
+	for object := range v.owners {
+		hold(v.owners, object, false, h.reached)
+	}
+	// The bridge's logical time trails the frames, so the play says better when it had each ship.
+	for i := 0; h.Play != nil && i < min(len(h.Play.Visits), len(h.Ships)); i++ {
+		object, visit := "ship."+h.Ships[i], h.Play.Visits[i]
+		if n, first := v.heldBefore[object]; first && visit.Leave > 0 {
+			v.owners[object] = v.owners[object][:n]
+			delete(v.heldBefore, object)
+		}
+		if visit.Leave > 0 {
+			v.owners[object] = append(v.owners[object], holding{(h.Start + visit.Enter).Seconds(), (h.Start + visit.Leave).Seconds()})
+		}
+	}
+	if s := v.scopes[h.Number]; s != nil && len(v.handovers) > detailedScopes {
+		s.buckets = merged(s.buckets, stride(len(s.buckets), coarseBuckets))
+	}
+}
+
+// hold begins or ends a holding, unless it already has.
+func hold(holdings map[string][]holding, name string, on bool, at time.Duration) {
+	list := holdings[name]
+	switch n, open := len(list), len(list) > 0 && list[len(list)-1][1] < 0; {
+	case on && !open:
+		holdings[name] = append(list, holding{at.Seconds(), -1})
+	case !on && open:
+		list[n-1][1] = max(at.Seconds(), list[n-1][0])
+	}
+}
+
+// mark notes where the scenario was at a wall time, in the encounter on the rig.
+func (v *View) mark(wall, at time.Duration) {
+	if v.epoch == 0 {
+		v.epoch = wall
+	}
+	h := v.onRig()
+	if wall == 0 || h == nil || at < h.Stamp {
+		return
+	}
+	p := [3]float64{(wall - v.epoch).Seconds(), (at - v.shift()).Seconds(), float64(h.Number)}
+	if n := len(v.pace); n > 0 {
+		if p[0] = max(p[0], v.pace[n-1][0]); v.pace[n-1][2] == p[2] {
+			p[1] = max(p[1], v.pace[n-1][1])
+		}
+		if n > 1 && v.pace[n-2][2] == p[2] && p[0]-v.pace[n-2][0] < 0.25 {
+			v.pace = v.pace[:n-1]
+		}
+	}
+	v.pace = append(v.pace, p)
+	v.touch("timing")
+}
+
+func (v *View) takeMessage(m *runlog.Message) {
+	if v.modules != nil {
+		v.takeRecorded(m)
+		return
+	}
+	at, core := m.Now-v.shift(), m.Federate == "core"
+	if h := v.onRig(); h != nil {
+		at = max(at, h.Start)
+	}
+	switch v.mark(m.Wall, m.Now); m.What {
+	case runlog.Divested:
+		hold(v.owners, m.Object, core, at)
+	case string(hla.Acquired):
+		hold(v.owners, m.Object, !core, at)
+	case string(hla.RegulationOn), runlog.RegulationOff:
+		hold(v.regulating, m.Federate, m.What != runlog.RegulationOff, at)
+	default:
+		return
+	}
+	v.touch("rig")
+}
+
+func (v *View) takeNote(n runlog.Note) {
+	if h := v.onRig(); h != nil && int(n.Encounter) == h.Number && n.Wall > 0 {
+		v.mark(n.Wall, n.Time)
+	}
+	var notice struct{ Devices []Device }
+	if json.Unmarshal(n.Notice, &notice) == nil && notice.Devices != nil {
+		v.Devices = notice.Devices
+	}
+	if v.touch("timing"); n.What == runlog.NoteSlip {
+		if v.Slips++; len(v.slips) < maxListed {
+			n.Time -= v.shift()
+			v.slips = append(v.slips, n)
+		}
+	}
+}
+
+// Scope returns an encounter's times, its frames' margins and its signals.
+func (v *View) Scope(number int) any { return v.scopeWithin(number, plotBuckets) }
+
+func (v *View) scopeWithin(number, most int) []numbers {
+	if s := v.scopes[number]; s != nil {
+		return s.columns(most)
+	}
+	return nil
+}
+
+func (v *View) rigPart(b budget) any {
+	list := []record{}
+	from := 0
+	if !v.Ended() { // a live page wants the latest
+		from = max(len(v.handovers)-b.of(maxListed), 0)
+	}
+	for _, h := range first(v.handovers[from:], b.of(maxListed)) {
+		s, actuations := cmp.Or(v.scopes[h.Number], &scope{}), numbers{}
+		for i := 0; h.Play != nil && i < min(len(h.Play.Actuations), 100); i++ {
+			actuations = append(actuations, h.Play.Actuations[i].Time.Seconds())
+		}
+		list = append(list, record{
+			"number": h.Number, "mine": h.Mine, "ships": first(slices.Compact(slices.Clone(h.Ships)), 8), "start": h.Start.Seconds(), "end": h.reached.Seconds(), "ended": h.ended, "here": v.laneOfHandover(h) == v.Lane,
+			"queued": (h.Stamp - h.Start).Seconds(), "fault": h.Fault, "actuations": actuations, "frames": s.frames, "overruns": s.overruns, "late_us": float64(s.late) / 1e3,
+		})
+	}
+	some := func(all map[string][]holding) map[string][]holding {
+		kept := map[string][]holding{}
+		for _, name := range first(names(all), b.of(5000)) {
+			kept[name] = first(all[name], b.of(maxListed))
+		}
+		return kept
+	}
+	return record{"encounters": list, "total": len(v.handovers), "owned": some(v.owners), "regulating": some(v.regulating), "end": v.end().Seconds()}
+}
+
+func (v *View) timingPart(b budget) any {
+	pace := make([]numbers, 3)
+	for _, p := range sample(v.pace, b.of(8000)) {
+		for i := range pace {
+			pace[i] = append(pace[i], p[i])
+		}
+	}
+	slips := []numbers{}
+	for _, n := range first(v.slips, b.of(100)) {
+		slips = append(slips, numbers{n.Time.Seconds(), float64(n.Encounter), n.Slip.Seconds()})
+	}
+	return record{
+		"pace": pace, "bounds": LateBounds, "histogram": v.Late, "late": v.late.Micros(), "work": v.work.Micros(),
+		"frames": v.Frames, "overruns": v.Overruns, "slips": slips, "devices": first(v.Devices, b.of(maxListed)),
+	}
+}

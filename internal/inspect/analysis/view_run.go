@@ -1,0 +1,81 @@
+package analysis
+
+import (
+	"fmt"
+	"regexp"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/tidelock/tidelock/internal/run/session"
+)
+
+func (v *View) runPart(b budget) any {
+	r, summary := v.Log.Run, v.outcome()
+	replication, plan := v.laneName(v.Lane)
+	signals := []record{}
+	for _, i := range first(v.plotted, b.of(maxListed)) {
+		x := r.Signals[i]
+		signals = append(signals, record{"device": x.Device, "name": x.Name, "in": x.In, "constant": !x.In && x.Name != "range" && x.Name != "stimulus"})
+	}
+	part := record{
+		"name": brief(v.Scenario.Name, 200), "seed": fmt.Sprint(v.Scenario.Seed), "started": r.Started.Format(time.DateTime + " MST"), "build": r.Build, "host": r.Host,
+		"repeat": brief(v.repeat(), 4000), "rig": brief(r.Rig, 20000), "rig_file": r.RigFile, "scenario_file": r.ScenarioFile, "lockstep": r.Lockstep,
+		"lanes": v.lanes(), "replication": replication, "plan": brief(plan, 200), "signals": signals, "doubt": v.Doubt(), "recording": v.modules != nil, "thinned": b < 1,
+	}
+	if v.summary != nil && v.modules == nil {
+		part["plans"] = first(v.plans(summary), b.of(maxListed))
+		if v.Lane < len(summary.Outcomes) {
+			outcome := summary.Outcomes[v.Lane]
+			outcome.Plan = ""
+			part["outcome"] = outcome
+		}
+		summary.Scenario, summary.Error = "", brief(summary.Error, 2000)
+		summary.Outcomes, summary.Risks, summary.Work, summary.Warnings = nil, nil, nil, first(summary.Warnings, b.of(100))
+		part["summary"] = summary
+	}
+	return part
+}
+
+func (v *View) plans(summary session.Summary) (plans []record) {
+	for i, risk := range summary.Risks {
+		var lost, neutralised, effectiveness float64
+		n := float64(v.replications())
+		for _, o := range first(summary.Outcomes[min(i*v.replications(), len(summary.Outcomes)):], v.replications()) {
+			lost, neutralised, effectiveness = lost+float64(o.ShipsLost)/n, neutralised+float64(o.Neutralised)/n, effectiveness+o.Effectiveness/n
+		}
+		plans = append(plans, record{"name": risk.Plan, "per_ship": risk.PerShip, "any_loss": risk.AnyLoss, "lost": lost, "neutralised": neutralised, "effectiveness": effectiveness})
+	}
+	return plans
+}
+
+// repeat returns the command that makes the run again, in a new folder.
+func (s *Story) repeat() string {
+	var args []string
+	for rest := s.Log.Run.Command; len(rest) > 0; rest = rest[1:] {
+		switch flag, _, joined := strings.Cut(rest[0], "="); {
+		case flag == "--frozen" || flag == "--json":
+		case !slices.Contains([]string{"--out", "--listen", "--seed"}, flag):
+			args = append(args, rest[0])
+		case !joined && len(rest) > 1:
+			rest = rest[1:]
+		}
+	}
+	if len(args) > 0 && args[0] == "run" {
+		args = append(args, "--seed", fmt.Sprint(s.Scenario.Seed))
+	}
+	return shellLine(args)
+}
+
+var shellWord = regexp.MustCompile(`^[\w./:=,@%+-]+$`)
+
+func shellLine(args []string) string {
+	line := "tidelock"
+	for _, arg := range args {
+		if !shellWord.MatchString(arg) {
+			arg = "'" + strings.ReplaceAll(arg, "'", `'\''`) + "'"
+		}
+		line += " " + arg
+	}
+	return line
+}

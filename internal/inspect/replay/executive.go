@@ -1,0 +1,209 @@
+package replay
+
+import (
+	"context"
+	"errors"
+	"math"
+	"strconv"
+	"sync"
+	"time"
+
+	"go.uber.org/atomic"
+
+	"github.com/tidelock/tidelock/drivers"
+	"github.com/tidelock/tidelock/encounter"
+	"github.com/tidelock/tidelock/hwil"
+	"github.com/tidelock/tidelock/internal/base/launch"
+	"github.com/tidelock/tidelock/internal/base/mcap"
+	"github.com/tidelock/tidelock/internal/store/runlog"
+	"github.com/tidelock/tidelock/rtexec"
+	"github.com/tidelock/tidelock/rtexec/control"
+)
+
+var errRecordedFault = errors.New("the recorded encounter failed here")
+
+// An executive is the real one, in lockstep on a goroutine, between recorded
+// devices and a port that repeats the recorded faults and late inputs.
+type executive struct {
+	*hwil.SharedPort
+	tape
+	stop func()
+
+	start  time.Duration // of the encounter, for the port
+	inputs int64         // that it has passed on
+}
+
+func startExecutive(log *runlog.Log, abort func(error)) (*executive, error) {
+	rig, err := drivers.ParseRig("the log's rig", []byte(log.Run.Rig))
+	if err != nil {
+		return nil, err
+	}
+	model, err := encounter.NewFrameModel(log.Run.Signals)
+	if err != nil {
+		return nil, err
+	}
+	file, err := launch.NewFile("replay", nil)
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	near, err := control.Open(file.Path(), control.BridgeSide)
+	if err != nil {
+		return nil, err
+	}
+	far, err := control.Open(file.Path(), control.ExecutiveSide)
+	if err != nil {
+		return nil, errors.Join(err, near.Close())
+	}
+	x := &executive{SharedPort: hwil.NewSharedPort(near, time.Minute)}
+	x.rig, x.signals, x.period, x.frames, x.abort = rig, log.Run.Signals, log.Run.Frame, log.Cursor(), abort
+	x.values = make([]float64, len(x.signals))
+
+	ctx, cancel := context.WithCancel(context.Background())
+	var running sync.WaitGroup
+	running.Go(func() { abort(rtexec.Serve(ctx, far, &x.tape, model, rtexec.Options{Frame: x.period, Lockstep: true})) })
+	running.Go(func() {
+		var e control.Entry
+		for ctx.Err() == nil {
+			if got, _ := near.Journal.Read(&e); !got { // the tape has compared the frames already
+				time.Sleep(2 * time.Millisecond)
+			}
+		}
+	})
+	x.stop = func() {
+		cancel()
+		near.Commands.Send(&control.Message{Kind: control.Stop}) // wakes it
+		running.Wait()
+		x.Close()
+		far.Close()
+		near.Close()
+	}
+	return x, nil
+}
+
+func (x *executive) expect(r *recorded) {
+	x.done.Store(0)
+	x.want.Store(r)
+}
+
+// Send holds a late input back until its frame, and lets the frames before it run.
+func (x *executive) Send(m *control.Message) bool {
+	want, input := x.want.Load(), *m
+	switch {
+	case m.Kind == control.Stop: // the recorded frames end by themselves
+		return true
+	case m.Kind == control.Begin:
+		x.start, x.inputs = m.Time, 0
+		if want.inputs == 0 {
+			input.Until = control.Forever
+		}
+		return x.SharedPort.Send(&input)
+	case x.inputs >= want.inputs: // it came after the end
+		return true
+	case x.done.Load() < want.late[x.inputs]:
+		return false
+	case x.inputs+1 == want.inputs:
+		input.Until = control.Forever
+	case want.late[x.inputs+1] > 0:
+		input.Until = x.start + time.Duration(want.late[x.inputs+1])*x.period - 1
+	}
+	sent := x.SharedPort.Send(&input)
+	if sent {
+		x.inputs++
+	}
+	return sent
+}
+
+// Receive fails an encounter that failed in the record, even if the executive had finished it.
+func (x *executive) Receive(m *control.Message) (bool, error) {
+	got, err := x.SharedPort.Receive(m)
+	if got && m.Kind == control.Ended && x.want.Load().Play == nil {
+		m.Kind, m.Values = control.Failed, control.Values(nil).With(control.Cause, []byte(errRecordedFault.Error()))
+	}
+	return got, err
+}
+
+// A tape is rtexec.Devices from a log. It gives each frame the recorded inputs,
+// and compares its outputs with the recorded ones.
+type tape struct {
+	rig     *drivers.Rig
+	signals []drivers.Signal
+	period  time.Duration
+	frames  *mcap.Cursor
+	abort   func(error)
+
+	want atomic.Pointer[recorded]
+	done atomic.Int64 // frames of this encounter
+
+	values []float64
+	frame  control.Entry
+	ahead  bool // frame has been read, and not yet used
+	active bool
+}
+
+func (t *tape) Values() []float64    { return t.values }
+func (t *tape) Hold() error          { return nil }
+func (t *tape) Begin()               { t.active = true }
+func (t *tape) Await() (bool, error) { return true, nil }
+
+// peek reports whether the log has another frame of this encounter.
+func (t *tape) peek() bool {
+	number := uint32(t.want.Load().Number)
+	for !t.ahead || t.frame.Encounter < number {
+		m := t.frames.Next()
+		if m == nil {
+			return false
+		}
+		t.ahead = m.Topic == runlog.TopicFrames && runlog.ReadFrame(m, len(t.signals), &t.frame)
+	}
+	return t.frame.Encounter == number
+}
+
+func (t *tape) differs(signal, recorded, replayed string) error {
+	want := t.want.Load()
+	d := &Difference{want.Number, (want.Start + time.Duration(t.done.Load())*t.period).Seconds(), signal, recorded, replayed}
+	t.abort(d)
+	return d
+}
+
+// modelled reports whether the frame model sets a signal.
+func modelled(s drivers.Signal) bool {
+	return !s.In && (s.Name == "time" || s.Name == "range" || s.Name == "stimulus")
+}
+
+func (t *tape) Read() error {
+	switch has := t.peek() && t.frame.Frame == t.done.Load(); {
+	case !has && t.want.Load().Play == nil:
+		return errRecordedFault
+	case !has:
+		return t.differs("the frame", "none", "one")
+	}
+	t.ahead = false
+	for i, s := range t.signals {
+		if t.values[i] = t.frame.Values[i]; modelled(s) {
+			t.values[i] = math.NaN()
+		}
+	}
+	return nil
+}
+
+func (t *tape) Write(int64) error {
+	t.rig.Carry(t.values)
+	for i, s := range t.signals {
+		if got, want := t.values[i], t.frame.Values[i]; got != want && modelled(s) {
+			return t.differs(s.Device+"."+s.Name, number(want), number(got))
+		}
+	}
+	t.done.Inc()
+	return nil
+}
+
+func number(v float64) string { return strconv.FormatFloat(v, 'g', -1, 64) }
+
+func (t *tape) Idle() error {
+	if t.active && t.want.Load().Play != nil && t.peek() {
+		_ = t.differs("the frame", "one", "none") // it has aborted the replay
+	}
+	t.active = false
+	return nil
+}

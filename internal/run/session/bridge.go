@@ -1,0 +1,135 @@
+package session
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"os"
+	"sync"
+	"time"
+
+	"github.com/tidelock/tidelock/encounter"
+	"github.com/tidelock/tidelock/encounter/scenario"
+	"github.com/tidelock/tidelock/hla"
+	"github.com/tidelock/tidelock/hwil"
+	"github.com/tidelock/tidelock/internal/base/fom"
+	"github.com/tidelock/tidelock/internal/connect/federation"
+	"github.com/tidelock/tidelock/internal/run/station"
+	"github.com/tidelock/tidelock/internal/store/builtin"
+	"github.com/tidelock/tidelock/internal/store/runlog"
+	"github.com/tidelock/tidelock/rtexec/control"
+)
+
+// ServeBridge runs the hardware side alone, as the federate of this name, for
+// one simulation after another until ctx ends. It has no scenario, and logs its frames in config.Out.
+func ServeBridge(ctx context.Context, config Config, name string, say func(string)) (err error) {
+	s := &Session{Config: config}
+	s.Scenario = &scenario.Scenario{Name: name}
+	access, err := federation.Open(ctx, s.Federation)
+	if err != nil {
+		return err
+	}
+	s.members = &members{Access: access}
+	defer s.leave()
+	if s.members.bridge, err = access.Join(ctx, name); err != nil {
+		return err
+	}
+	if s.station, err = station.Start(ctx, s.Station); err != nil {
+		return err
+	}
+	run := runlog.Run{Build: builtin.Build(), Host: host(), Started: time.Now(), Command: os.Args[1:], Scenario: s.Scenario, Replications: 1}
+	s.rig().describe(&run)
+	if err := s.createLog(run); err != nil {
+		return err
+	}
+	defer func() {
+		s.station.Stop()
+		err = cmp.Or(err, s.drain(), s.log.Close())
+	}()
+
+	for port := (&renumbering{Port: s.station}); ; port.base = port.highest {
+		turn := &Session{Config: s.Config, station: s.station, log: s.log, members: s.members} // with a meter of its own
+		err := turn.serve(ctx, name, port, say)
+		switch {
+		case errors.Is(err, hwil.ErrFederationOver):
+			say(fmt.Sprintf("The simulation has left, after %d frames and %d overruns.", turn.meter.frames.Load(), turn.meter.overruns.Load()))
+		case errors.Is(err, hla.ErrNotConnected):
+			say(fmt.Sprintf("Outputs are safe, and the bridge will join again: %v", err))
+		default:
+			return err
+		}
+		_ = s.members.bridge.Resign() // the RTI may be gone
+		if s.members.bridge, err = access.Rejoin(ctx, name); err != nil {
+			return err
+		}
+	}
+}
+
+// serve runs the bridge for one membership.
+func (s *Session) serve(ctx context.Context, name string, port hwil.Port, say func(string)) error {
+	f := &reporter{Federate: runlog.Tap(s.members.bridge, name, s.message), session: s, fresh: true}
+	bridge, err := hwil.New(f, s.members.Model, port)
+	if err == nil {
+		err = errors.Join(f.SubscribeInteractionClass(fom.RigQuery), f.PublishInteractionClass(fom.RigReport), f.report())
+	}
+	if err != nil {
+		return err
+	}
+	say(fmt.Sprintf("Joined %s as %s. The rig is idle.", s.Federation.Name, name))
+	ctx, abort := context.WithCancelCause(ctx)
+	var watcher sync.WaitGroup
+	defer watcher.Wait()
+	defer abort(nil)
+	watcher.Go(func() { abort(s.watch(ctx)) })
+	return cmp.Or(bridge.Run(ctx), context.Cause(ctx))
+}
+
+// A reporter answers Rig_Query beside the bridge.
+type reporter struct {
+	hla.Federate
+	session *Session
+	fresh   bool
+}
+
+func (r *reporter) Poll() (hla.Callback, bool) {
+	cb, ok := r.Federate.Poll()
+	if r.fresh = r.fresh && cb.Kind != hla.Granted; cb.Class != fom.RigQuery {
+		return cb, ok
+	}
+	if err := r.report(); err != nil {
+		return hla.Callback{Kind: hla.Refused, Err: err}, true
+	}
+	return r.Poll()
+}
+
+func (r *reporter) report() error {
+	s, report := r.session, r.session.rig()
+	s.watching.Lock()
+	_ = s.drain() // the watcher reports a damaged journal
+	report.Fresh, report.Totals = r.fresh, s.summarise(&encounter.Result{}, nil, false).Hardware
+	s.watching.Unlock()
+	text, err := json.Marshal(report)
+	return cmp.Or(err, r.SendInteraction(fom.RigReport, hla.Values{{Name: fom.Detail, Data: fom.Text(string(text))}}, nil, hla.Unstamped))
+}
+
+// A renumbering port gives each membership's encounters numbers of their own,
+// so that what an earlier one left in the rings is never taken for theirs.
+type renumbering struct {
+	hwil.Port
+	base, highest uint32
+}
+
+func (p *renumbering) Send(m *control.Message) bool {
+	moved := *m
+	moved.Encounter += p.base
+	p.highest = max(p.highest, moved.Encounter)
+	return p.Port.Send(&moved)
+}
+
+func (p *renumbering) Receive(m *control.Message) (bool, error) {
+	got, err := p.Port.Receive(m)
+	m.Encounter -= min(m.Encounter, p.base)
+	return got, err
+}

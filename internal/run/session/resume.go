@@ -1,0 +1,91 @@
+package session
+
+import (
+	"crypto/sha256"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/tidelock/tidelock/encounter"
+	"github.com/tidelock/tidelock/encounter/scenario"
+	"github.com/tidelock/tidelock/internal/store/runlog"
+)
+
+// Earlier is what the runs in a folder have left for one that goes on with them.
+type Earlier struct {
+	runlog.Run // of the latest, with its whole scenario
+	Plays      []encounter.Play
+
+	dir  string
+	logs int
+}
+
+func earlierLog(dir string, n int) string { return filepath.Join(dir, fmt.Sprintf("run.%d.mcap", n)) }
+
+// ReadEarlier reads the logs in a run's folder.
+func ReadEarlier(dir string) (*Earlier, error) {
+	e := &Earlier{dir: dir}
+	var paths []string
+	for ; exists(earlierLog(dir, e.logs+1)); e.logs++ {
+		paths = append(paths, earlierLog(dir, e.logs+1))
+	}
+	if latest := filepath.Join(dir, runlog.FileName); exists(latest) || paths == nil {
+		paths = append(paths, latest)
+	}
+	known := map[string]bool{}
+	for _, path := range paths {
+		log, err := runlog.Open(path)
+		if err != nil {
+			return nil, fmt.Errorf("--resume: %w", err)
+		}
+		if s, err := log.Scenario(); err == nil { // else it was cut before it had played anything
+			e.Run = *log.Run
+			e.Scenario = s
+		}
+		for _, p := range log.Plays() {
+			if id := fmt.Sprint(p.Key, p.Sample); !known[id] {
+				known[id], e.Plays = true, append(e.Plays, p)
+			}
+		}
+		log.Close()
+	}
+	if e.Scenario == nil {
+		return nil, fmt.Errorf("--resume %s: %w", dir, runlog.ErrNoScenario)
+	}
+	if runlog.InUse(paths[len(paths)-1]) {
+		return nil, fmt.Errorf("--resume %s: that run is still going", dir)
+	}
+	return e, nil
+}
+
+func exists(path string) bool { return unix.Access(path, unix.F_OK) == nil }
+
+// Check refuses a scenario or a rig other than the earlier run's.
+func (e *Earlier) Check(c Config) error {
+	fingerprint := func(s scenario.Scenario) [sha256.Size]byte {
+		s.Warnings = nil // they name paths
+		h := sha256.New()
+		_ = json.NewEncoder(h).Encode(s) // plain data, into a hash
+		return [sha256.Size]byte(h.Sum(nil))
+	}
+	switch rig := c.Station.Rig; {
+	case fingerprint(*c.Scenario) != fingerprint(*e.Scenario):
+		return fmt.Errorf("--resume %s: the scenario or its seed has changed since that run; start a new one", e.dir)
+	case c.Scenario.HasHardware() && ((rig == nil) != (e.RigFile == "") || rig != nil && string(rig.Source) != e.Rig):
+		return fmt.Errorf("--resume %s: the rig has changed since that run; start a new one", e.dir)
+	}
+	return nil
+}
+
+// MakeRoom renames the latest log, so that a new run can take its name.
+func (e *Earlier) MakeRoom() error {
+	err := os.Rename(filepath.Join(e.dir, runlog.FileName), earlierLog(e.dir, e.logs+1))
+	if errors.Is(err, os.ErrNotExist) {
+		return nil
+	}
+	return err
+}

@@ -1,0 +1,144 @@
+// Package session runs a scenario from end to end: it starts the hardware side,
+// forms the federation, runs the core, and writes the run's folder.
+package session
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"os"
+	"path/filepath"
+	"runtime"
+	"strconv"
+	"sync"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/tidelock/tidelock/encounter"
+	"github.com/tidelock/tidelock/encounter/scenario"
+	"github.com/tidelock/tidelock/hla"
+	"github.com/tidelock/tidelock/internal/base/launch"
+	"github.com/tidelock/tidelock/internal/connect/federation"
+	"github.com/tidelock/tidelock/internal/connect/feed"
+	"github.com/tidelock/tidelock/internal/run/station"
+	"github.com/tidelock/tidelock/internal/store/builtin"
+	"github.com/tidelock/tidelock/internal/store/runlog"
+)
+
+// drainEvery is how often the executive's journal is emptied. It is polled, so
+// that a frame never has to wake anyone.
+const drainEvery = 10 * time.Millisecond
+
+// Config says what to run, and how.
+type Config struct {
+	Scenario     *scenario.Scenario
+	ScenarioFile string
+	Out          string // from Folder
+	Station      station.Config
+	Federation   federation.Config
+	Core         encounter.Options // the session sets what concerns the federation and the log
+
+	Feed *feed.Feed // of a live run
+
+	// Warn and HandedOver, unless nil, hear of the run as it goes.
+	Warn       func(string)
+	HandedOver func(encounter.Handover)
+	// Steerable lets Operate give the core orders.
+	Steerable bool
+	// Tamper, unless nil, stands between each federate and the RTI, for a test of faults.
+	Tamper func(name string, f hla.Federate) hla.Federate
+}
+
+// A Session is one run.
+type Session struct {
+	Config
+	started time.Time
+	station *station.Station // nil without hardware mines, and with a remote bridge
+	members *members         // nil without hardware mines
+	remote  *rigReport       // of a remote bridge
+	bridger bridger
+	operator
+	log      *runlog.Writer
+	meter    meter
+	watching sync.Mutex // keeps watch from the meter, for another reader during the run
+}
+
+// Start starts the hardware side, if the scenario needs one, and then the log.
+func Start(ctx context.Context, config Config) (s *Session, err error) {
+	s = &Session{Config: config, started: time.Now()}
+	s.init(&s.Config)
+	s.Core.Replications = max(s.Core.Replications, 1)
+	run := runlog.Run{
+		Build: builtin.Build(), Host: host(), Started: s.started, Command: os.Args[1:], Scenario: s.Scenario,
+		Lockstep: s.Station.Lockstep, Speed: cmp.Or(s.Station.Speed, 1), Replications: s.Core.Replications, First: s.Core.First,
+		ScenarioFile: s.ScenarioFile, RigFile: s.Station.RigPath, Known: s.Core.Known, Live: s.Core.Live,
+	}
+	if s.Scenario.HasHardware() {
+		s.Station.Frame = s.Scenario.Frame
+		if err = s.federate(ctx); err == nil {
+			s.rig().describe(&run)
+		}
+	}
+	if err == nil {
+		err = s.createLog(run)
+	}
+	if err != nil {
+		s.leave()
+	}
+	return s, err
+}
+
+func (s *Session) createLog(run runlog.Run) (err error) {
+	if err = launch.Refuse(os.MkdirAll(s.Out, 0o777)); err == nil {
+		s.log, err = runlog.Create(filepath.Join(s.Out, runlog.FileName), run)
+	}
+	return err
+}
+
+func host() string {
+	var u unix.Utsname
+	_ = unix.Uname(&u) // it fails only for a bad pointer
+	text := unix.ByteSliceToString
+	return text(u.Nodename[:]) + ", " + text(u.Sysname[:]) + " " + text(u.Release[:]) + ", " + strconv.Itoa(runtime.NumCPU()) + " cores"
+}
+
+// Run runs the scenario and writes the results, also of a run that fails or is interrupted.
+func (s *Session) Run(ctx context.Context) (*Summary, error) {
+	options := s.Core
+	options.Recorder = recorder{s, ctx}
+	defer close(s.ended)
+	stopFeed := s.follow(ctx, &options)
+	var result *encounter.Result
+	var err error
+	if s.members == nil {
+		result, err = encounter.Run(ctx, s.Scenario, options)
+	} else {
+		result, err = s.runFederation(ctx, options)
+	}
+	counts, feedErr := stopFeed()
+	err = cmp.Or(err, launch.Refuse(feedErr))
+	summary := s.summarise(result, err, ctx.Err() != nil)
+	summary.Feed = counts
+	s.remote.addTo(&summary.Hardware)
+	_ = s.log.Write(runlog.TopicSummary, result.Simulated, *summary) // Close returns the error
+	return summary, cmp.Or(err, errors.Join(s.log.Close(), writeResults(s.Out, summary, result)))
+}
+
+// watch empties the journal until ctx ends, the log fails or a process dies.
+func (s *Session) watch(ctx context.Context) error {
+	tick := time.NewTicker(drainEvery)
+	defer tick.Stop()
+	for {
+		s.watching.Lock()
+		err := cmp.Or(s.drain(), s.station.Died())
+		if s.watching.Unlock(); err != nil {
+			return err
+		}
+		select {
+		case <-tick.C:
+		case <-ctx.Done():
+			return nil
+		}
+	}
+}

@@ -1,0 +1,219 @@
+package runlog
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"os"
+	"reflect"
+	"slices"
+	"sync"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/tidelock/tidelock/encounter"
+	"github.com/tidelock/tidelock/encounter/scenario"
+	"github.com/tidelock/tidelock/internal/base/mcap"
+	"github.com/tidelock/tidelock/internal/base/textfile"
+	"github.com/tidelock/tidelock/rtexec/control"
+)
+
+const (
+	// syncEvery leaves half of the promised second for the disk.
+	syncEvery = 500 * time.Millisecond
+	// partSize is how many fixes or mines one message holds.
+	partSize = 4096
+)
+
+// A Writer writes a log. It is safe for concurrent use. Its first error stays,
+// and every later call returns it.
+type Writer struct {
+	path   string
+	lanes  int
+	stop   chan struct{}
+	syncer sync.WaitGroup
+
+	mu       sync.Mutex
+	file     *mcap.Writer
+	channels map[string]uint16
+	frames   uint16
+	buf      []byte
+	dirty    bool
+	err      error
+}
+
+// Create starts a log, with the whole of the run's scenario.
+func Create(path string, run Run) (*Writer, error) {
+	file, err := mcap.Create(path, "tidelock "+run.Build)
+	if err != nil {
+		return nil, textfile.Explain(path, err)
+	}
+	w := &Writer{path: path, file: file, channels: map[string]uint16{}, stop: make(chan struct{}), lanes: run.Replications * max(len(run.Scenario.Plans), 1)}
+	w.frames = file.Add(frameChannel(run.Signals))
+	whole, head := run.Scenario, *run.Scenario
+	head.Ships, head.Mines = nil, nil
+	run.Version, run.Scenario = Version, &head
+	err = errors.Join(w.Write(TopicRun, 0, run), w.scenario(whole))
+	for _, p := range run.Known {
+		err = w.Write(TopicPlays, 0, p)
+	}
+	if err = errors.Join(err, w.Sync()); err != nil {
+		_ = file.Close() // it fails the same way
+		return nil, w.err
+	}
+	w.syncer.Go(func() {
+		tick := time.NewTicker(syncEvery)
+		defer tick.Stop()
+		for {
+			select {
+			case <-tick.C:
+				_ = w.Sync() // the next write returns the error
+			case <-w.stop:
+				return
+			}
+		}
+	})
+	return w, nil
+}
+
+// scenario writes the ships and mines in parts of bounded size.
+func (w *Writer) scenario(s *scenario.Scenario) error {
+	var part Part
+	size := 0
+	for _, ship := range s.Ships {
+		track := ship.Track
+		ship.Track = nil
+		part.Ships = append(part.Ships, ship)
+		for _, stretch := range track {
+			joined := false
+			for fixes := range slices.Chunk(stretch, partSize) {
+				if size += len(fixes); size > partSize {
+					_ = w.Write(TopicScenario, 0, part) // the error stays
+					part, size = Part{Ships: []scenario.Ship{ship}, Continued: true, Joined: joined}, len(fixes)
+				}
+				last := &part.Ships[len(part.Ships)-1]
+				last.Track, joined = append(last.Track, fixes), true
+			}
+		}
+	}
+	for mines := range slices.Chunk(s.Mines, partSize) {
+		_ = w.Write(TopicScenario, 0, part) // the error stays
+		part = Part{Mines: mines}
+	}
+	part.Last = true
+	return w.Write(TopicScenario, 0, part)
+}
+
+// InUse reports whether a run is writing the log at path.
+func InUse(path string) bool {
+	f, err := os.Open(path)
+	if err != nil {
+		return false
+	}
+	defer f.Close()
+	return errors.Is(unix.Flock(int(f.Fd()), unix.LOCK_SH|unix.LOCK_NB), unix.EWOULDBLOCK)
+}
+
+// keep makes the first error stay. The caller holds the lock.
+func (w *Writer) keep(err error) error {
+	if err != nil && w.err == nil {
+		w.err = fmt.Errorf("the log: %w", textfile.Explain(w.path, err))
+	}
+	return w.err
+}
+
+// Write adds a JSON message. A topic's messages are all of one type.
+func (w *Writer) Write(topic string, at time.Duration, record any) error {
+	data, err := json.Marshal(record)
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	if w.keep(err) != nil {
+		return w.err
+	}
+	id, known := w.channels[topic]
+	if !known {
+		t := reflect.TypeOf(record)
+		schema, err := json.Marshal(schemaOf(t))
+		if w.keep(err) != nil {
+			return w.err
+		}
+		id = w.file.Add(mcap.Channel{Topic: topic, MessageEncoding: "json", SchemaName: "tidelock." + t.Name(), SchemaEncoding: "jsonschema", Schema: schema})
+		w.channels[topic] = id
+	}
+	w.dirty = true
+	return w.keep(w.file.Write(id, uint64(max(at, 0)), data))
+}
+
+// NewEvent converts an event of a run with this many lanes.
+func NewEvent(e encounter.Event, lanes int) Event {
+	record := Event{Time: e.Time, Kind: e.Kind, Mine: e.Mine, Ship: e.Ship, Count: e.Count, Track: e.Track}
+	if e.Lanes.Len() < lanes {
+		record.Lanes = make([]byte, (lanes+7)/8)
+		for lane := range e.Lanes.All() {
+			record.Lanes[lane/8] |= 1 << (lane % 8)
+		}
+	}
+	return record
+}
+
+// Event adds a committed event.
+func (w *Writer) Event(e encounter.Event) error {
+	return w.Write(TopicEvents, e.Time, NewEvent(e, w.lanes))
+}
+
+var commands = map[control.Kind]string{control.Freeze: "freeze", control.Resume: "resume", control.SetSpeed: "speed", control.SetOutput: "constant"}
+
+// Entry adds an entry of the executive's journal.
+func (w *Writer) Entry(e *control.Entry) error {
+	if e.Kind == control.Frame {
+		w.mu.Lock()
+		defer w.mu.Unlock()
+		w.buf, w.dirty = appendFrame(w.buf[:0], e), true
+		return w.keep(w.file.Write(w.frames, uint64(max(e.Time, 0)), w.buf))
+	}
+	note := Note{Encounter: e.Encounter, Frame: e.Frame, Time: e.Time, Wall: e.Start}
+	switch {
+	case e.Kind == control.Entered:
+		note.What, note.State = NoteState, control.State(e.Number).String()
+	case e.Kind == control.LateInput:
+		note.What, note.Input = NoteLateInput, e.Number
+	case e.Kind == control.Inputs:
+		note.What, note.Input = NoteInputs, e.Number
+	case e.Kind == control.Obeyed:
+		note.What, note.Command = NoteObeyed, commands[control.Kind(e.Number)]
+	case e.Kind == control.Slipped:
+		note.What, note.Slip = NoteSlip, e.Late
+	case json.Valid(e.Text):
+		note.What, note.Notice = NoteNotice, e.Text
+	default:
+		return nil
+	}
+	return w.Write(TopicExecutive, e.Time, note)
+}
+
+// Sync waits until all that was written is on the disk. Others may write meanwhile.
+func (w *Writer) Sync() error {
+	w.mu.Lock()
+	dirty, err := w.dirty, w.keep(w.file.Flush())
+	w.dirty = false
+	w.mu.Unlock()
+	if err != nil || !dirty {
+		return err
+	}
+	err = w.file.Sync()
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	return w.keep(err)
+}
+
+// Close completes the file.
+func (w *Writer) Close() error {
+	close(w.stop)
+	w.syncer.Wait()
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	err := w.keep(w.file.Close())
+	_ = w.keep(os.ErrClosed) // for a write that comes too late
+	return err
+}
