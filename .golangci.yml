@@ -18,130 +18,167 @@ linters:
         - {name: indent-error-flow}
         - {name: unused-parameter}
         - {name: var-naming}
-    # The table of rooms in docs/architecture.md. Of this module, a room imports only what is listed.
+    # The layers of docs/architecture.md. Each imports only what stands above it there.
     depguard:
       rules:
+        base:
+          list-mode: lax
+          files: ["${base-path}/internal/base/**", "!$test"]
+          deny:
+            - {pkg: github.com/tidelock/tidelock/, desc: see the layers in docs/architecture.md}
+          allow:
+            - github.com/tidelock/tidelock/internal/base/
         shm:
           list-mode: lax
           files: ["${base-path}/shm/**", "!$test"]
-          deny: [{pkg: github.com/tidelock/tidelock/, desc: see the table of rooms in docs/architecture.md}]
+          deny:
+            - {pkg: github.com/tidelock/tidelock/, desc: see the layers in docs/architecture.md}
           allow:
+            - github.com/tidelock/tidelock/internal/base/
             - github.com/tidelock/tidelock/shm
-            - github.com/tidelock/tidelock/internal/base/units
-            - github.com/tidelock/tidelock/internal/base/textfile
-            - github.com/tidelock/tidelock/internal/base/fom
         hla:
           list-mode: lax
           files: ["${base-path}/hla/**", "!$test"]
-          deny: [{pkg: github.com/tidelock/tidelock/, desc: see the table of rooms in docs/architecture.md}]
+          deny:
+            - {pkg: github.com/tidelock/tidelock/, desc: see the layers in docs/architecture.md}
           allow:
+            - github.com/tidelock/tidelock/internal/base/
             - github.com/tidelock/tidelock/hla
-            - github.com/tidelock/tidelock/internal/base/units
-            - github.com/tidelock/tidelock/internal/base/textfile
-            - github.com/tidelock/tidelock/internal/base/fom
         optimistic:
           list-mode: lax
           files: ["${base-path}/optimistic/**", "!$test"]
-          deny: [{pkg: github.com/tidelock/tidelock/, desc: see the table of rooms in docs/architecture.md}]
+          deny:
+            - {pkg: github.com/tidelock/tidelock/, desc: see the layers in docs/architecture.md}
           allow:
+            - github.com/tidelock/tidelock/internal/base/
             - github.com/tidelock/tidelock/optimistic
-            - github.com/tidelock/tidelock/internal/base/units
-            - github.com/tidelock/tidelock/internal/base/textfile
-            - github.com/tidelock/tidelock/internal/base/fom
         timeneg:
           list-mode: lax
           files: ["${base-path}/timeneg/**", "!$test"]
-          deny: [{pkg: github.com/tidelock/tidelock/, desc: see the table of rooms in docs/architecture.md}]
+          deny:
+            - {pkg: github.com/tidelock/tidelock/, desc: see the layers in docs/architecture.md}
           allow:
+            - github.com/tidelock/tidelock/internal/base/
             - github.com/tidelock/tidelock/timeneg
             - github.com/tidelock/tidelock/hla$
-            - github.com/tidelock/tidelock/internal/base/units
-            - github.com/tidelock/tidelock/internal/base/textfile
-            - github.com/tidelock/tidelock/internal/base/fom
         ownership:
           list-mode: lax
           files: ["${base-path}/ownership/**", "!$test"]
-          deny: [{pkg: github.com/tidelock/tidelock/, desc: see the table of rooms in docs/architecture.md}]
+          deny:
+            - {pkg: github.com/tidelock/tidelock/, desc: see the layers in docs/architecture.md}
           allow:
+            - github.com/tidelock/tidelock/internal/base/
             - github.com/tidelock/tidelock/ownership
             - github.com/tidelock/tidelock/hla$
-            - github.com/tidelock/tidelock/internal/base/units
-            - github.com/tidelock/tidelock/internal/base/textfile
-            - github.com/tidelock/tidelock/internal/base/fom
         drivers:
           list-mode: lax
           files: ["${base-path}/drivers/**", "!$test"]
-          deny: [{pkg: github.com/tidelock/tidelock/, desc: see the table of rooms in docs/architecture.md}]
+          deny:
+            - {pkg: github.com/tidelock/tidelock/, desc: see the layers in docs/architecture.md}
           allow:
+            - github.com/tidelock/tidelock/internal/base/
             - github.com/tidelock/tidelock/drivers
             - github.com/tidelock/tidelock/shm
-            - github.com/tidelock/tidelock/internal/base/units
-            - github.com/tidelock/tidelock/internal/base/textfile
-            - github.com/tidelock/tidelock/internal/base/fom
-            - github.com/tidelock/tidelock/internal/base/framing
-            - github.com/tidelock/tidelock/internal/base/tty
+        simhw:
+          list-mode: lax
+          files: ["${base-path}/simhw/**", "!$test"]
+          deny:
+            - {pkg: github.com/tidelock/tidelock/, desc: see the layers in docs/architecture.md}
+          allow:
+            - github.com/tidelock/tidelock/internal/base/
+            - github.com/tidelock/tidelock/simhw
+            - github.com/tidelock/tidelock/shm
+            - github.com/tidelock/tidelock/drivers
         rtexec:
           list-mode: lax
-          files: ["${base-path}/rtexec/**", "!$test"]
-          deny: [{pkg: github.com/tidelock/tidelock/, desc: see the table of rooms in docs/architecture.md}]
+          files: ["${base-path}/rtexec/**", "!${base-path}/rtexec/lab/**", "!$test"]
+          deny:
+            - {pkg: github.com/tidelock/tidelock/, desc: see the layers in docs/architecture.md}
           allow:
-            - github.com/tidelock/tidelock/rtexec
+            - github.com/tidelock/tidelock/internal/base/
+            - github.com/tidelock/tidelock/rtexec/control
             - github.com/tidelock/tidelock/shm
             - github.com/tidelock/tidelock/drivers
-            - github.com/tidelock/tidelock/internal/base/units
-            - github.com/tidelock/tidelock/internal/base/textfile
-            - github.com/tidelock/tidelock/internal/base/fom
         hwil:
           list-mode: lax
           files: ["${base-path}/hwil/**", "!$test"]
-          deny: [{pkg: github.com/tidelock/tidelock/, desc: see the table of rooms in docs/architecture.md}]
+          deny:
+            - {pkg: github.com/tidelock/tidelock/, desc: see the layers in docs/architecture.md}
           allow:
+            - github.com/tidelock/tidelock/internal/base/
             - github.com/tidelock/tidelock/hwil
             - github.com/tidelock/tidelock/hla$
             - github.com/tidelock/tidelock/timeneg
             - github.com/tidelock/tidelock/ownership
             - github.com/tidelock/tidelock/shm
             - github.com/tidelock/tidelock/rtexec/control
-            - github.com/tidelock/tidelock/internal/base/units
-            - github.com/tidelock/tidelock/internal/base/textfile
-            - github.com/tidelock/tidelock/internal/base/fom
         encounter:
           list-mode: lax
           files: ["${base-path}/encounter/**", "!$test"]
-          deny: [{pkg: github.com/tidelock/tidelock/, desc: see the table of rooms in docs/architecture.md}]
+          deny:
+            - {pkg: github.com/tidelock/tidelock/, desc: see the layers in docs/architecture.md}
           allow:
+            - github.com/tidelock/tidelock/internal/base/
             - github.com/tidelock/tidelock/encounter
             - github.com/tidelock/tidelock/optimistic
             - github.com/tidelock/tidelock/hla$
             - github.com/tidelock/tidelock/timeneg
             - github.com/tidelock/tidelock/ownership
-            - github.com/tidelock/tidelock/rtexec
+            - github.com/tidelock/tidelock/rtexec$
+            - github.com/tidelock/tidelock/rtexec/control
             - github.com/tidelock/tidelock/drivers$
-            - github.com/tidelock/tidelock/internal/base/units
-            - github.com/tidelock/tidelock/internal/base/textfile
-            - github.com/tidelock/tidelock/internal/base/fom
-            - github.com/tidelock/tidelock/internal/base/trackfile
-        simhw:
-          list-mode: lax
-          files: ["${base-path}/simhw/**", "!$test"]
-          deny: [{pkg: github.com/tidelock/tidelock/, desc: see the table of rooms in docs/architecture.md}]
-          allow:
-            - github.com/tidelock/tidelock/simhw
-            - github.com/tidelock/tidelock/shm
-            - github.com/tidelock/tidelock/drivers
-            - github.com/tidelock/tidelock/internal/base/units
-            - github.com/tidelock/tidelock/internal/base/textfile
-            - github.com/tidelock/tidelock/internal/base/fom
         control:
           list-mode: lax
           files: ["${base-path}/rtexec/control/**", "!$test"]
-          deny: [{pkg: github.com/tidelock/tidelock/, desc: see the table of rooms in docs/architecture.md}]
+          deny:
+            - {pkg: github.com/tidelock/tidelock/, desc: see the layers in docs/architecture.md}
           allow:
             - github.com/tidelock/tidelock/shm
-        leaves:
+        store:
           list-mode: lax
-          files: ["${base-path}/internal/base/units/**", "${base-path}/internal/base/textfile/**", "${base-path}/internal/base/fom/**", "${base-path}/internal/base/trackfile/**", "${base-path}/internal/base/framing/**", "${base-path}/internal/base/tty/**", "!$test"]
-          deny: [{pkg: github.com/tidelock/tidelock/, desc: see the table of rooms in docs/architecture.md}]
+          files: ["${base-path}/internal/store/**", "!$test"]
+          deny:
+            - {pkg: github.com/tidelock/tidelock/internal/connect, desc: see the layers in docs/architecture.md}
+            - {pkg: github.com/tidelock/tidelock/internal/run, desc: see the layers in docs/architecture.md}
+            - {pkg: github.com/tidelock/tidelock/internal/inspect, desc: see the layers in docs/architecture.md}
+            - {pkg: github.com/tidelock/tidelock/internal/tools, desc: see the layers in docs/architecture.md}
+            - {pkg: github.com/tidelock/tidelock/rtexec/lab, desc: see the layers in docs/architecture.md}
+            - {pkg: github.com/tidelock/tidelock/internal/cli, desc: see the layers in docs/architecture.md}
+        connect:
+          list-mode: lax
+          files: ["${base-path}/internal/connect/**", "!$test"]
+          deny:
+            - {pkg: github.com/tidelock/tidelock/internal/run, desc: see the layers in docs/architecture.md}
+            - {pkg: github.com/tidelock/tidelock/internal/inspect, desc: see the layers in docs/architecture.md}
+            - {pkg: github.com/tidelock/tidelock/internal/tools, desc: see the layers in docs/architecture.md}
+            - {pkg: github.com/tidelock/tidelock/rtexec/lab, desc: see the layers in docs/architecture.md}
+            - {pkg: github.com/tidelock/tidelock/internal/cli, desc: see the layers in docs/architecture.md}
+        run:
+          list-mode: lax
+          files: ["${base-path}/internal/run/**", "!$test"]
+          deny:
+            - {pkg: github.com/tidelock/tidelock/internal/inspect, desc: see the layers in docs/architecture.md}
+            - {pkg: github.com/tidelock/tidelock/internal/tools, desc: see the layers in docs/architecture.md}
+            - {pkg: github.com/tidelock/tidelock/rtexec/lab, desc: see the layers in docs/architecture.md}
+            - {pkg: github.com/tidelock/tidelock/internal/cli, desc: see the layers in docs/architecture.md}
+        inspect:
+          list-mode: lax
+          files: ["${base-path}/internal/inspect/**", "!$test"]
+          deny:
+            - {pkg: github.com/tidelock/tidelock/internal/tools, desc: see the layers in docs/architecture.md}
+            - {pkg: github.com/tidelock/tidelock/rtexec/lab, desc: see the layers in docs/architecture.md}
+            - {pkg: github.com/tidelock/tidelock/internal/cli, desc: see the layers in docs/architecture.md}
+        tools:
+          list-mode: lax
+          files: ["${base-path}/internal/tools/**", "!$test"]
+          deny:
+            - {pkg: github.com/tidelock/tidelock/rtexec/lab, desc: see the layers in docs/architecture.md}
+            - {pkg: github.com/tidelock/tidelock/internal/cli, desc: see the layers in docs/architecture.md}
+        lab:
+          list-mode: lax
+          files: ["${base-path}/rtexec/lab/**", "!$test"]
+          deny:
+            - {pkg: github.com/tidelock/tidelock/internal/cli, desc: see the layers in docs/architecture.md}
   exclusions:
     presets: [std-error-handling]
     rules:

@@ -5,6 +5,8 @@ import (
 	"context"
 	"errors"
 	"time"
+
+	"github.com/tidelock/tidelock/internal/base/signals"
 )
 
 // A Signal is one value of a bank.
@@ -16,21 +18,21 @@ type Signal struct {
 
 // Answered names the signal that the bank adds to each device's inputs: the
 // number of the frame that they answer, or -1 before the first answer.
-const Answered = "answered_frame"
+const Answered = signals.Answered
 
 // Signals lists a rig's signals: for each device what it is sent, what it sends, and Answered.
 func (r *Rig) Signals() []Signal {
-	var signals []Signal
+	var all []Signal
 	for _, d := range r.Devices {
 		for _, f := range d.Send {
-			signals = append(signals, Signal{d.Name, f.Name, false})
+			all = append(all, Signal{d.Name, f.Name, false})
 		}
 		for _, f := range d.Receive {
-			signals = append(signals, Signal{d.Name, f.Name, true})
+			all = append(all, Signal{d.Name, f.Name, true})
 		}
-		signals = append(signals, Signal{d.Name, Answered, true})
+		all = append(all, Signal{d.Name, Answered, true})
 	}
-	return signals
+	return all
 }
 
 const (

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/tidelock/tidelock/internal/base/signals"
 	"github.com/tidelock/tidelock/internal/base/textfile"
 	"github.com/tidelock/tidelock/internal/base/units"
 )
@@ -13,6 +14,7 @@ import (
 // A Field is one signal in a device's frame.
 type Field struct {
 	Name string
+	Unit string // as the rig file gives it, for plots and tables; it converts nothing
 
 	kind          byte // 'u', 'i' or 'f'
 	size          int  // bytes
@@ -30,7 +32,7 @@ func newField(name, typ string) Field {
 
 var (
 	fieldTypes      = []string{"f32", "f64", "u8", "u16", "u32", "u64", "i8", "i16", "i32", "i64"}
-	standardSend    = []Field{newField(Encounter, "u32"), newField(Sequence, "u32"), newField("time", "f64"), newField("range", "f32"), newField("stimulus", "f32")}
+	standardSend    = []Field{newField(Encounter, "u32"), newField(Sequence, "u32"), newField(signals.Time, "f64"), newField(signals.Range, "f32"), newField(signals.Stimulus, "f32")}
 	standardReceive = []Field{newField(Encounter, "u32"), newField(Sequence, "u32"), newField(actuations, "u32")}
 )
 
@@ -45,13 +47,14 @@ func parseFields(list *textfile.Node, standard []Field, keys ...string) []Field 
 	}
 	var fields []Field
 	for _, n := range list.Items() {
-		n.Allow(append([]string{"name", "type", "scale", "offset"}, keys...)...)
+		n.Allow(append([]string{"name", "type", "scale", "offset", "unit"}, keys...)...)
 		f := newField(n.Need("name").Text(""), n.Get("type").Choice(fieldTypes...))
 		if f.parseAddress(n); !f.table.bits() {
 			n.Need("type")
 		}
 		number := func(key string, def float64) float64 { return textfile.Parse(n.Get(key), def, units.Number) }
 		f.value, f.safe, f.scale, f.offset = number("value", 0), number("safe", 0), number("scale", 1), number("offset", 0)
+		f.Unit = n.Get("unit").Text("")
 		f.column = n.Get("column").Int(0, 1, maxFields)
 		n.Check(f.scale != 0, "%q has a scale of 0", f.Name)
 		for key, v := range map[string]float64{"value": f.value, "safe": f.safe} {

@@ -17,6 +17,7 @@ import (
 	"time"
 
 	"github.com/tidelock/tidelock/internal/base/framing"
+	"github.com/tidelock/tidelock/internal/base/signals"
 	"github.com/tidelock/tidelock/internal/base/textfile"
 	"github.com/tidelock/tidelock/internal/base/tty"
 	"github.com/tidelock/tidelock/internal/base/units"
@@ -24,12 +25,12 @@ import (
 
 // The signals that the bank itself sends and checks.
 const (
-	Encounter = "encounter"
-	Sequence  = "sequence"
+	Encounter = signals.Encounter
+	Sequence  = signals.Sequence
 )
 
 const (
-	actuations     = "actuations"
+	actuations     = signals.Actuations
 	rigVersion     = 1
 	maxDevices     = 64
 	maxFields      = 256

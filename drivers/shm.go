@@ -4,8 +4,7 @@ import (
 	"errors"
 	"time"
 
-	"golang.org/x/sys/unix"
-
+	"github.com/tidelock/tidelock/internal/base/host"
 	"github.com/tidelock/tidelock/shm"
 )
 
@@ -49,8 +48,7 @@ func (d *Device) openShm(emulated bool) (Link, error) {
 	l := &shmLink{segment: segment, big: d.big, out: shm.NewSlot(segment.Body(), to), in: shm.NewSlot(segment.Body()[shm.SlotSize(to):], from)}
 	if emulated {
 		l.out, l.in = l.in, l.out
-		own, err := unix.SchedGetAttr(0, 0)
-		l.urgent = err == nil && own.Priority > 0
+		l.urgent = host.RealTime()
 	}
 	l.outFields, l.inFields = d.ways(emulated)
 	l.outBuf, l.inBuf = make([]byte, 0, packedSize(l.outFields)), make([]byte, packedSize(l.inFields))

@@ -10,6 +10,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/tidelock/tidelock/encounter/internal/geometry"
+	"github.com/tidelock/tidelock/encounter/internal/model"
 	"github.com/tidelock/tidelock/encounter/scenario"
 	"github.com/tidelock/tidelock/internal/base/testenv"
 	"github.com/tidelock/tidelock/optimistic"
@@ -44,13 +45,13 @@ func simulate(t rapid.TB, text string, o Options) (*Result, events) {
 	}
 	var seen events
 	o.Recorder = &seen
-	r := newRun(newWorld(s), o)
+	r := newRun(model.NewWorld(s), o)
 	r.guessing = true
 	if err := r.simulate(context.Background()); err != nil {
 		t.Fatal(err)
 	}
-	if len(r.open) > 0 || len(r.ledger.open) > 0 {
-		t.Fatalf("%d encounters and %d mines' passages never ended", len(r.open), len(r.ledger.open))
+	if len(r.open) > 0 || len(r.ledger.Open) > 0 {
+		t.Fatalf("%d encounters and %d mines' passages never ended", len(r.open), len(r.ledger.Open))
 	}
 	return r.result(), seen
 }

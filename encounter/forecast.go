@@ -9,6 +9,8 @@ import (
 	"time"
 
 	"go.uber.org/atomic"
+
+	"github.com/tidelock/tidelock/encounter/internal/core"
 )
 
 // A Forecast is how the run would end if the model were right about every
@@ -32,8 +34,8 @@ func (r *run) forecast(ctx context.Context) {
 	if r.Forecast == nil || !r.forecaster.busy.CompareAndSwap(false, true) {
 		return
 	}
-	f := newRun(r.world, Options{Replications: r.Replications, First: r.First, Rig: r.Rig})
-	f.plays, f.runs, f.guessing, f.ledger.sumsOnly = maps.Clone(r.plays), r.runs, true, true
+	f := newRun(r.World, Options{Replications: r.Replications, First: r.First, Rig: r.Rig})
+	f.plays, f.runs, f.guessing, f.ledger.SumsOnly = maps.Clone(r.plays), r.runs, true, true
 	played := r.runs
 	r.forecaster.running.Go(func() {
 		defer r.forecaster.busy.Store(false)
@@ -50,17 +52,17 @@ func (r *run) forecast(ctx context.Context) {
 }
 
 // guess stands in for a play: each ship actuates as it comes within the actuation range.
-func (r *run) guess(e *bout) *Play {
+func (r *run) guess(e *pendingEncounter) *core.Play {
 	s := e.script
-	p := &Play{Key: s.key, Sample: e.sample, End: s.end - s.start}
-	for i, v := range s.visits {
-		if at, ok := r.reaches(v.course, s.mine, v.from, v.to, r.typeOf(s.mine).ActuationRange); ok {
-			p.Actuations = append(p.Actuations, Actuation{at - s.start, i})
+	p := &core.Play{Key: s.Key, Sample: e.sample, End: s.End - s.Start}
+	for i, v := range s.Visits {
+		if at, ok := r.Reaches(v.Course, s.Mine, v.From, v.To, r.TypeOf(s.Mine).ActuationRange); ok {
+			p.Actuations = append(p.Actuations, core.Actuation{Time: at - s.Start, Visit: i})
 		}
 	}
-	slices.SortStableFunc(p.Actuations, func(a, b Actuation) int { return cmp.Compare(a.Time, b.Time) })
-	if len(p.Actuations) >= s.count {
-		p.Actuations, p.End = p.Actuations[:s.count], p.Actuations[s.count-1].Time
+	slices.SortStableFunc(p.Actuations, func(a, b core.Actuation) int { return cmp.Compare(a.Time, b.Time) })
+	if len(p.Actuations) >= s.Count {
+		p.Actuations, p.End = p.Actuations[:s.Count], p.Actuations[s.Count-1].Time
 	}
 	r.guessed += p.End
 	return p

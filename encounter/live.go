@@ -5,20 +5,17 @@ import (
 	"slices"
 	"time"
 
+	"github.com/tidelock/tidelock/encounter/internal/model"
 	"github.com/tidelock/tidelock/encounter/scenario"
 	"github.com/tidelock/tidelock/optimistic"
 )
 
-const (
-	// liveShips is how many ships a feed may add to a scenario.
-	liveShips = 16384
-	// vacant is the role of a place that waits for one.
-	vacant scenario.Role = "vacant"
-)
+// liveShips is how many ships a feed may add to a scenario.
+const liveShips = 16384
 
 func withVacancies(s *scenario.Scenario) *scenario.Scenario {
 	live := *s
-	live.Ships = slices.Concat(s.Ships, slices.Repeat([]scenario.Ship{{Role: vacant}}, liveShips))
+	live.Ships = slices.Concat(s.Ships, slices.Repeat([]scenario.Ship{{Role: model.Vacant}}, liveShips))
 	return &live
 }
 
@@ -47,29 +44,29 @@ type Expected struct {
 	Chance   float64       `json:"chance"` // the part of the lanes that have it
 }
 
-// look predicts, unless the last prediction is fresh: they get a quarter of the time at most.
-func (r *run) look(ctx context.Context) error {
+// predictAhead predicts, unless the last prediction is fresh: they get a quarter of the time at most.
+func (r *run) predictAhead(ctx context.Context) error {
 	began := time.Now()
 	if r.Predicted == nil || began.Before(r.nextLook) {
 		return nil
 	}
-	lanes := len(r.ledger.tallies)
+	lanes := r.Replications * len(r.EveryPlan)
 	p := Prediction{Time: r.clock, Horizon: r.Horizon, Lanes: lanes}
 	sunk, threats, seen := map[int]optimistic.Set{}, map[[2]int]int64{}, map[Expected]int{}
-	err := r.sim.Predict(ctx, min(r.clock+r.Horizon, r.end), func(o optimistic.Output) {
+	err := r.sim.Predict(ctx, min(r.clock+r.Horizon, r.EndTime), func(o optimistic.Output) {
 		switch o.Kind {
-		case entered:
+		case model.Entered:
 			if o.Time <= r.clock {
 				return
 			}
-			e := Expected{r.Mines[o.Object].Name, r.Ships[o.A].Name, r.typeOf(o.Object).Hardware, o.Time, r.course(int(o.A), o.B).passages[o.C].Closest.Range, 0}
+			e := Expected{r.Mines[o.Object].Name, r.Ships[o.A].Name, r.TypeOf(o.Object).Hardware, o.Time, r.CourseOf(int(o.A), o.B).Passages[o.C].Closest.Range, 0}
 			if _, again := seen[e]; !again {
 				seen[e], p.Passages = len(p.Passages), append(p.Passages, e)
 			}
 			p.Passages[seen[e]].Chance += float64(o.Lanes.Len()) / float64(lanes)
-		case lost:
+		case model.Lost:
 			sunk[o.Object] = sunk[o.Object].Or(o.Lanes)
-		case threatened:
+		case model.Threatened:
 			for lane := range o.Lanes.AndNot(sunk[int(o.A)]).All() {
 				if threats[[2]int{o.Object, lane}]++; threats[[2]int{o.Object, lane}] == o.B {
 					sunk[int(o.A)] = sunk[int(o.A)].Or(optimistic.SetOf(lane))
@@ -88,7 +85,7 @@ func (r *run) look(ctx context.Context) error {
 
 // assess works out a prediction's risk from the lanes that each ship is lost in.
 func (r *run) assess(p *Prediction, sunk map[int]optimistic.Set) {
-	tally := r.ledger.muster()
+	tally := r.ledger.FullTally()
 	for ship, lanes := range r.contradicted {
 		tally.Deviate(lanes, r.Ships[ship].Value)
 	}
@@ -114,12 +111,12 @@ func (r *run) assess(p *Prediction, sunk map[int]optimistic.Set) {
 
 // ordered follows the commit of an order, and reports whether the commit may go on.
 func (r *run) ordered(o optimistic.Output) bool {
-	if o.B == gone && r.orders[o.A].Kind == OrderReport {
+	if o.B == model.Gone && r.ShipOrders[o.A].Kind == OrderReport {
 		if r.contradicted == nil {
 			r.contradicted = map[int]optimistic.Set{}
 		}
 		r.contradicted[o.Object] = r.contradicted[o.Object].Or(o.Lanes)
-		r.ledger.each(o.Lanes, func(t *tally) { t.Pruned = true })
+		r.ledger.Prune(o.Lanes)
 	}
 	if r.spentOrders = append(r.spentOrders, o.A); o.B != o.C && r.Live {
 		r.retired = append(r.retired, o.B)
@@ -127,15 +124,15 @@ func (r *run) ordered(o optimistic.Output) bool {
 	return o.B == o.C || !r.unscript(o.Lanes, r.playing) // the bout on the rig was revised when the order came
 }
 
-// tidy forgets committed orders and the courses that they have replaced, so
+// forgetCommittedOrders forgets committed orders and the courses that they have replaced, so
 // that a live run's memory stays flat. Call it between runs of the kernel.
-func (r *run) tidy() {
+func (r *run) forgetCommittedOrders() {
 	for _, number := range r.spentOrders {
-		delete(r.orders, number)
+		delete(r.ShipOrders, number)
 	}
 	if r.spentOrders = r.spentOrders[:0]; len(r.open) == 0 {
 		for _, id := range r.retired {
-			r.courses.Delete(id)
+			r.Courses.Delete(id)
 		}
 		r.retired = r.retired[:0]
 	}

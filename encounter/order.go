@@ -7,7 +7,9 @@ import (
 	"slices"
 	"time"
 
+	"github.com/tidelock/tidelock/encounter/internal/core"
 	"github.com/tidelock/tidelock/encounter/internal/geometry"
+	"github.com/tidelock/tidelock/encounter/internal/model"
 	"github.com/tidelock/tidelock/encounter/scenario"
 	"github.com/tidelock/tidelock/hla"
 	"github.com/tidelock/tidelock/internal/base/units"
@@ -43,8 +45,8 @@ type Order struct {
 	Done func(Order, error) `json:"-"`
 }
 
-// A desk takes a run's orders. It does so in handovers and, in a live run, between them.
-type desk struct {
+// An orderState takes a run's orders. It does so in handovers and, in a live run, between them.
+type orderState struct {
 	named        map[string]int // vessels, once an order has named one
 	vacant       int            // the next place for a new ship
 	taken        int64
@@ -54,7 +56,7 @@ type desk struct {
 	contradicted map[int]optimistic.Set // by ship, the lanes that have lost it although it is still reported
 	spentOrders  []int64
 	retired      []int64 // courses that no ship has any more
-	playing      *bout
+	playing      *pendingEncounter
 }
 
 // complete returns the time up to which every order has come.
@@ -63,7 +65,7 @@ func (r *run) complete() time.Duration {
 		return r.clock
 	}
 	until := hla.Forever
-	for i := 0; i < len(r.Recorded) && r.Recorded[i].Encounter == r.core.number; i++ {
+	for i := 0; i < len(r.Recorded) && r.Recorded[i].Encounter == r.core.Number; i++ {
 		if o := &r.Recorded[i]; o.Kind != OrderAbort && o.Kind != OrderConstant {
 			until = min(until, o.Time-1)
 		}
@@ -94,7 +96,7 @@ func (r *run) awaitOrder(ctx context.Context) error {
 }
 
 // take carries an order out, or refuses it. It returns only an error of the run.
-func (r *run) take(ctx context.Context, o Order, h *handover) error {
+func (r *run) take(ctx context.Context, o Order, h *core.Handover) error {
 	ship, refusal := r.check(&o, h)
 	if o.Done != nil {
 		defer func() { o.Done(o, refusal) }()
@@ -109,18 +111,18 @@ func (r *run) take(ctx context.Context, o Order, h *handover) error {
 	}
 	switch o.Kind {
 	case OrderAbort:
-		if h.abortAt = o.Time; r.Orders != nil { // a replay plays the recorded frames to their end
-			h.abort = errAborted
+		if h.AbortAt = o.Time; r.Orders != nil { // a replay plays the recorded frames to their end
+			h.Abort = core.ErrAborted
 		}
 	case OrderConstant:
 		if r.Rig += fmt.Sprintln(o.Signal, o.Value); h != nil {
-			h.tainted = true
+			h.Tainted = true
 		}
 	case OrderClock:
 		if r.clock = o.Time; h != nil {
-			r.core.promise(h, r.complete())
+			r.core.Promise(h, r.complete())
 		}
-		return r.look(ctx)
+		return r.predictAhead(ctx)
 	default:
 		for _, e := range r.open {
 			if e.stage == scripted { // it has yet to be played, and must know of this order
@@ -128,8 +130,8 @@ func (r *run) take(ctx context.Context, o Order, h *handover) error {
 			}
 		}
 		r.taken++
-		r.orders[r.taken] = o
-		if err := r.sim.Send(o.Time, r.sim.All(), optimistic.Event{Object: ship, Kind: order, A: r.taken}); err != nil || h == nil {
+		r.ShipOrders[r.taken] = model.ShipOrder{Kind: o.Kind, Time: o.Time, Ship: o.Ship, Value: o.Value, Track: o.Track}
+		if err := r.sim.Send(o.Time, r.sim.All(), optimistic.Event{Object: ship, Kind: model.TakeOrder, A: r.taken}); err != nil || h == nil {
 			return err
 		}
 		return r.revise(ctx, h, o.Time)
@@ -137,10 +139,8 @@ func (r *run) take(ctx context.Context, o Order, h *handover) error {
 	return nil
 }
 
-var errAborted = errors.New("aborted by the operator")
-
 // check settles an order's time and finds its ship.
-func (r *run) check(o *Order, h *handover) (ship int, refusal error) {
+func (r *run) check(o *Order, h *core.Handover) (ship int, refusal error) {
 	if o.Encounter = 0; h != nil {
 		o.Encounter = h.Number
 	}
@@ -180,7 +180,7 @@ func (r *run) check(o *Order, h *handover) (ship int, refusal error) {
 // clashes reports whether the ship has an order for that instant already.
 // Its mines would hear of the two turns in the order of their content, not of their coming.
 func (r *run) clashes(o *Order) bool {
-	for _, other := range r.orders {
+	for _, other := range r.ShipOrders {
 		if other.Time == o.Time && other.Ship == o.Ship {
 			return true
 		}
@@ -191,8 +191,8 @@ func (r *run) clashes(o *Order) bool {
 // atSea reports whether a ship's committed course has a place for it at t, in any lane.
 func (r *run) atSea(ship int, t time.Duration) bool {
 	for lane := range r.sim.All().All() {
-		if id := r.ships[ship].course.Committed(r.sim, lane); id != gone {
-			if _, exists := geometry.Position(r.course(ship, id).track, t); exists {
+		if id := r.ShipStates[ship].Course.Committed(r.sim, lane); id != model.Gone {
+			if _, exists := geometry.Position(r.CourseOf(ship, id).Track, t); exists {
 				return true
 			}
 		}
@@ -205,7 +205,7 @@ func (r *run) find(o *Order) (int, error) {
 		r.named, r.vacant = map[string]int{}, len(r.Ships)
 		for i, s := range slices.Backward(r.Ships) {
 			switch s.Role {
-			case vacant:
+			case model.Vacant:
 				r.vacant = i
 			case scenario.Shipping:
 				r.named[s.Name] = i
@@ -223,11 +223,11 @@ func (r *run) find(o *Order) (int, error) {
 	}
 	ship, r.vacant = r.vacant, r.vacant+1
 	r.named[o.Ship], r.Ships[ship] = ship, scenario.Ship{Name: o.Ship, Value: 1}
-	return ship, r.sim.Send(o.Time, r.sim.All(), optimistic.Event{Object: r.portObject(), Kind: enlist, A: int64(r.vacant)})
+	return ship, r.sim.Send(o.Time, r.sim.All(), optimistic.Event{Object: r.PortObject(), Kind: model.Enlist, A: int64(r.vacant)})
 }
 
 // revise scripts the encounter on the rig anew, and sends what has changed from a time on.
-func (r *run) revise(ctx context.Context, h *handover, from time.Duration) error {
+func (r *run) revise(ctx context.Context, h *core.Handover, from time.Duration) error {
 	e := r.playing
 	if e.lanes.Empty() { // it has ended, though the bridge has yet to say so
 		return nil
@@ -239,19 +239,60 @@ func (r *run) revise(ctx context.Context, h *handover, from time.Duration) error
 	d := drafts[0]
 	if at := slices.Index(r.open, e); len(drafts) > 1 && at >= 0 { // the other lanes need a play of their own
 		rest := *e
-		rest.lanes, rest.stage, e.lanes = e.lanes.AndNot(d.lanes), unscripted, d.lanes
+		rest.lanes, rest.stage, e.lanes = e.lanes.AndNot(d.Lanes), unscripted, d.Lanes
 		r.open = slices.Insert(r.open, at+1, &rest)
 	}
 	// A replay knows an input by its number, so it must send as many as the run did.
-	if r.finish(&d.script, h.rig); !r.Live {
-		h.complete = r.complete()
+	d.Finish(r.World, h.Rig)
+	if !r.Live {
+		h.Complete = r.complete()
 	}
-	if d.key != e.script.key && len(d.visits) > 0 {
-		*e.script = d.script
-		r.core.revise(h, from-h.Start)
+	if d.Key != e.script.Key && len(d.Visits) > 0 {
+		*e.script = d.Script
+		r.core.Revise(h, from-h.Start)
 	} else if !r.Live {
-		r.core.blank(h, h.Stamp+from-h.Start, h.until())
+		r.core.SendHeaderOnly(h, h.Stamp+from-h.Start, h.Until())
 	}
-	r.core.promise(h, r.complete())
+	r.core.Promise(h, r.complete())
 	return nil
+}
+
+// handoverOrders takes a run's orders during one handover.
+type handoverOrders struct {
+	*run
+	ctx      context.Context
+	handover *core.Handover
+	incoming <-chan Order // nil once no more can come
+}
+
+// TakeKnown takes the orders that an earlier run has recorded for this handover.
+func (h *handoverOrders) TakeKnown() (err error) {
+	for err == nil && len(h.Recorded) > 0 && h.Recorded[0].Encounter == h.handover.Number {
+		o := h.Recorded[0]
+		h.Recorded = h.Recorded[1:]
+		err = h.take(h.ctx, o, h.handover)
+	}
+	if h.incoming != nil {
+		return err
+	}
+	if len(h.Recorded) == 0 {
+		h.Orders, h.closed = nil, true
+	}
+	h.core.Promise(h.handover, hla.Forever)
+	return err
+}
+
+func (h *handoverOrders) TakeNext(ctx context.Context, ready <-chan struct{}) error {
+	select {
+	case o, more := <-h.incoming:
+		if more {
+			return h.take(ctx, o, h.handover)
+		}
+		h.incoming = nil
+		return h.TakeKnown()
+	case <-ready:
+		return nil
+	case <-ctx.Done():
+		return context.Cause(ctx)
+	}
 }

@@ -7,8 +7,10 @@ import (
 	"slices"
 	"time"
 
+	"github.com/tidelock/tidelock/encounter/internal/core"
+	"github.com/tidelock/tidelock/encounter/internal/ledger"
+	"github.com/tidelock/tidelock/encounter/internal/model"
 	"github.com/tidelock/tidelock/encounter/scenario"
-	"github.com/tidelock/tidelock/hla"
 	"github.com/tidelock/tidelock/optimistic"
 )
 
@@ -17,7 +19,7 @@ const maxAttempts = 10
 
 // play has the rig play a bout's script, and deals with a fault as the scenario
 // says. It returns no play if the model is to decide.
-func (r *run) play(ctx context.Context, e *bout, feed *feed) (*Play, error) {
+func (r *run) play(ctx context.Context, e *pendingEncounter, feed *injector) (*core.Play, error) {
 	if r.guessing {
 		return r.guess(e), nil
 	}
@@ -25,13 +27,13 @@ func (r *run) play(ctx context.Context, e *bout, feed *feed) (*Play, error) {
 	for attempt := 1; ; attempt++ {
 		h, err := r.handOver(ctx, e, feed)
 		switch {
-		case errors.Is(err, errAborted):
+		case errors.Is(err, core.ErrAborted):
 			e.aborted = true
-			return nil, errors.Join(feed.inject(e.play), r.fallBack(e, h.abortAt))
+			return nil, errors.Join(feed.inject(e.play), r.fallBack(e, h.AbortAt))
 		case err != nil:
 			return nil, err
 		case h.Fault == "":
-			return h.Play, nil
+			return &h.Play, nil
 		case r.OnFault == scenario.Model:
 			return nil, r.fallBack(e, r.sim.Committed()+1)
 		case r.OnFault == scenario.Stop:
@@ -44,82 +46,67 @@ func (r *run) play(ctx context.Context, e *bout, feed *feed) (*Play, error) {
 
 // handOver runs one handover. The commit follows the hardware as it plays,
 // unless a fault could still take its answers back.
-func (r *run) handOver(ctx context.Context, e *bout, feed *feed) (*handover, error) {
+func (r *run) handOver(ctx context.Context, e *pendingEncounter, feed *injector) (*core.Handover, error) {
 	live := r.OnFault == scenario.Stop && r.sim.Committed() == e.start
-	h := r.core.prepare(e.script, e.sample)
-	h.rig, h.orders, h.complete = r.Rig, r.Orders, r.complete()
-	h.take = func(o Order, more bool) error { return r.takeOnRig(ctx, h, o, more) }
-	if err := r.tell(h.Handover); err != nil {
+	h := r.core.Prepare(e.script, e.sample)
+	h.Rig, h.Orders, h.Complete = r.Rig, &handoverOrders{r, ctx, h, r.Orders}, r.complete()
+	if err := r.reportHandover(h, nil); err != nil {
 		return h, err
 	}
-	e.play, r.playing = &h.play, e
+	e.play, r.playing = &h.Play, e
 	defer func() { r.playing = nil }()
-	err := r.core.run(ctx, h, func(settled time.Duration) error {
-		if !live || h.abortAt > 0 {
+	err := r.core.Run(ctx, h, func(settled time.Duration) error {
+		if !live || h.AbortAt > 0 {
 			return nil
 		}
-		err := feed.inject(&h.play)
+		err := feed.inject(&h.Play)
 		if err == nil && r.unanswered() == nil {
-			err = r.commitTo(ctx, min(settled, r.end))
+			err = r.commitTo(ctx, min(settled, r.EndTime))
 		}
-		r.refused = slices.DeleteFunc(r.refused, func(s stay) bool {
-			p := s.passage
-			if e.start <= p.Enter && p.Enter < settled && !s.lanes.And(feed.lanes).Empty() {
-				r.core.ask(h, p.Sphere, visit{ship: s.ship, course: s.course, from: p.Enter, to: p.Leave})
+		r.refused = slices.DeleteFunc(r.refused, func(s ledger.OpenPassage) bool {
+			p := s.Passage
+			if e.start <= p.Enter && p.Enter < settled && !s.Lanes.And(feed.lanes).Empty() {
+				r.core.Ask(h, p.Sphere, core.Visit{Ship: s.Ship, Course: s.Course, From: p.Enter, To: p.Leave})
 			}
 			return p.Enter < settled
 		})
 		return err
 	})
-	if err == nil && h.abortAt > 0 {
-		err = errAborted
+	if err == nil && h.AbortAt > 0 {
+		err = core.ErrAborted
 	}
 	if err != nil && h.Fault == "" {
 		h.Fault = err.Error()
 	}
-	if h.Fault == "" {
-		h.Play = &h.play
+	h.Play.Key = h.Script.Key
+	if h.Tainted {
+		h.Play.Key += fmt.Sprint("*", h.Number)
 	}
-	if h.play.Key = h.script.key; h.tainted {
-		h.play.Key += fmt.Sprint("*", h.Number)
+	if h.Fault != "" {
+		return h, errors.Join(err, r.reportHandover(h, nil))
 	}
-	return h, errors.Join(err, r.tell(h.Handover))
+	return h, r.reportHandover(h, exportPlay(&h.Play))
 }
 
-// takeOnRig takes an order during a handover. Without one, the handover has just
-// begun or the orders have ended, and it takes those that are recorded for it.
-func (r *run) takeOnRig(ctx context.Context, h *handover, o Order, more bool) (err error) {
-	if more {
-		return r.take(ctx, o, h)
-	}
-	for err == nil && len(r.Recorded) > 0 && r.Recorded[0].Encounter == h.Number {
-		o, r.Recorded = r.Recorded[0], r.Recorded[1:]
-		err = r.take(ctx, o, h)
-	}
-	if h.orders == nil && len(r.Recorded) == 0 {
-		r.Orders, r.closed = nil, true
-	}
-	if h.orders == nil { // nothing more will come for this one
-		r.core.promise(h, hla.Forever)
-	}
-	return err
-}
-
-func (r *run) tell(h Handover) error {
+// reportHandover reports a handover to the recorder.
+func (r *run) reportHandover(h *core.Handover, play *Play) error {
 	if r.Recorder == nil {
 		return nil
 	}
-	return r.Recorder.HandedOver(h)
+	return r.Recorder.HandedOver(Handover{
+		Number: h.Number, Mine: h.Mine, Ships: h.Ships, Count: h.Count, Start: h.Start, Stamp: h.Stamp, Play: play, Fault: h.Fault,
+	})
 }
 
-// fallBack lets the model decide a bout from a time on. A chance at its very
-// start has gone by unheeded, and comes again.
-func (r *run) fallBack(e *bout, next time.Duration) error {
-	err := r.sim.Send(next, e.lanes, optimistic.Event{Object: r.mineObject(e.mine), Kind: fallBack})
-	for _, v := range e.script.visits {
-		for _, at := range r.chances(v.course, v.passage, nil) {
-			if at.time == e.start && next == e.start+1 {
-				err = errors.Join(err, r.sim.Send(next, e.lanes, r.message(v.course, chance, v.passage, int(at.band))))
+// fallBack lets the model decide an encounter from a time on. The mine has ignored
+// any chance to actuate in the encounter's first instant, since the hardware was
+// to decide then, so such a chance is sent again.
+func (r *run) fallBack(e *pendingEncounter, next time.Duration) error {
+	err := r.sim.Send(next, e.lanes, optimistic.Event{Object: r.MineObject(e.mine), Kind: model.FallBack})
+	for _, v := range e.script.Visits {
+		for _, at := range r.Chances(v.Course, v.Passage, nil) {
+			if at.Time == e.start && next == e.start+1 {
+				err = errors.Join(err, r.sim.Send(next, e.lanes, r.Message(v.Course, model.Chance, v.Passage, int(at.Band))))
 			}
 		}
 	}

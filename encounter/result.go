@@ -117,3 +117,17 @@ type Recorder interface {
 	// Traced is called for what the model logs in the first lane, and at the end for the measures over all.
 	Traced(Trace) error
 }
+
+// A Trace is a named value at some time, for a page or a report to plot.
+type Trace struct {
+	Name      string        `json:"name"`
+	Time      time.Duration `json:"time_ns"`
+	Value     float64       `json:"value"`               // over several replications, their mean
+	Deviation float64       `json:"deviation,omitempty"` // over the replications
+	Fit       *float64      `json:"fit,omitempty"`       // the value of a trend that is fitted to the whole series
+	Note      string        `json:"note,omitempty"`      // for the plot's caption; the latest stands
+	// Bins, if any, make it a distribution: the probabilities of equal bins from Low to High.
+	Bins []float64 `json:"bins,omitempty"`
+	Low  float64   `json:"low,omitempty"`
+	High float64   `json:"high,omitempty"`
+}

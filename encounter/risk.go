@@ -87,3 +87,12 @@ func covariance(values []float64, first int, plays sharing) (sum, groups, lanes 
 	}
 	return sum, groups, lanes
 }
+
+// riskOf sums up one plan's outcomes, which are those of the lanes from first on.
+func riskOf(outcomes []Outcome, ships, first int, shared []sharing) Risk {
+	var part, some []float64
+	for _, o := range outcomes {
+		part, some = append(part, float64(o.ShipsLost)/float64(max(ships, 1))), append(some, float64(min(o.ShipsLost, 1)))
+	}
+	return Risk{outcomes[0].Plan, estimate(part, first, shared), estimate(some, first, shared)}
+}

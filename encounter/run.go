@@ -15,10 +15,16 @@ import (
 	"slices"
 	"time"
 
+	"github.com/tidelock/tidelock/drivers"
+	"github.com/tidelock/tidelock/encounter/internal/core"
+	"github.com/tidelock/tidelock/encounter/internal/frame"
+	"github.com/tidelock/tidelock/encounter/internal/ledger"
+	"github.com/tidelock/tidelock/encounter/internal/model"
 	"github.com/tidelock/tidelock/encounter/scenario"
 	"github.com/tidelock/tidelock/hla"
 	"github.com/tidelock/tidelock/optimistic"
 	"github.com/tidelock/tidelock/optimistic/trace"
+	"github.com/tidelock/tidelock/rtexec"
 )
 
 // Options say how a scenario is run.
@@ -54,13 +60,13 @@ type Options struct {
 // with a hardware mine, it stops until the hardware has answered.
 type run struct {
 	Options
-	*model
-	sim     *optimistic.Sim
-	ledger  *ledger
-	core    *core
-	painter *painter
-	bench
-	desk
+	*model.Simulation
+	sim    *optimistic.Sim
+	ledger *ledger.Ledger
+	core   *core.Federate
+	shapes *shapeMaker
+	rigRuns
+	orderState
 	err error // the recorder's
 
 	forecaster forecaster
@@ -68,11 +74,11 @@ type run struct {
 	guessed    time.Duration
 }
 
-func newRun(w *world, o Options) *run {
+func newRun(w *model.World, o Options) *run {
 	o.Replications = max(o.Replications, 1)
-	r := &run{Options: o, model: newModel(w), bench: newBench(o.Known), ledger: newLedger(w, o.Replications*len(w.plans))}
-	r.painter = newPainter(w, o.Recorder)
-	r.ledger.reported, r.clock, r.roaming = r.reported, -1, o.Live || o.Orders != nil || o.Recorded != nil
+	r := &run{Options: o, Simulation: model.New(w), rigRuns: newRigRuns(o.Known), ledger: ledger.New(w, o.Replications*len(w.EveryPlan))}
+	r.shapes = newShapeMaker(w, o.Recorder)
+	r.ledger.Reported, r.clock, r.Roaming = r.reported, -1, o.Live || o.Orders != nil || o.Recorded != nil
 	return r
 }
 
@@ -82,42 +88,22 @@ func Run(ctx context.Context, s *scenario.Scenario, o Options) (*Result, error) 
 	if o.Live {
 		s, o.Forecast = withVacancies(s), nil
 	}
-	r := newRun(newWorld(s), o)
+	r := newRun(model.NewWorld(s), o)
 	ctx, cancel := context.WithCancel(ctx)
 	err := r.simulate(ctx)
 	cancel()
 	r.forecaster.running.Wait()
-	r.cutShort()
+	if r.sim != nil {
+		r.ledger.CutShort(r.sim.Committed(), r.sim.All(), r.lanesOnRig)
+	}
 	result := r.result()
 	if r.Recorder != nil && err == nil {
-		err = r.painter.finish(result.Simulated)
-		for _, t := range r.ledger.traces(result) {
-			err = cmp.Or(err, r.Recorder.Traced(t))
+		err = r.shapes.finish(result.Simulated)
+		for _, t := range r.ledger.Traces(result.Simulated, r.ledger.Outcomes(r.First)) {
+			err = cmp.Or(err, r.Recorder.Traced(Trace(t)))
 		}
 	}
 	return result, err
-}
-
-// cutShort ends the passages that a failed run leaves open, so that each committed actuation has its row.
-func (r *run) cutShort() {
-	for _, mine := range slices.Sorted(maps.Keys(r.ledger.open)) {
-		var onRig optimistic.Set
-		for _, e := range r.open {
-			if e.mine == mine {
-				onRig = onRig.Or(e.lanes)
-			}
-		}
-		for _, s := range r.ledger.take(mine, anyShip, onRig) {
-			r.ledger.close(mine, s, max(r.sim.Committed(), r.ledger.last), byHardware)
-		}
-		decider := byModel
-		if r.typeOf(mine).Hardware {
-			decider = byFallback
-		}
-		for _, s := range r.ledger.take(mine, anyShip, r.sim.All()) {
-			r.ledger.close(mine, s, max(r.sim.Committed(), r.ledger.last), decider)
-		}
-	}
 }
 
 func (r *run) result() *Result {
@@ -125,15 +111,22 @@ func (r *run) result() *Result {
 	for _, key := range slices.Sorted(maps.Keys(r.shared)) {
 		shared = append(shared, r.shared[key])
 	}
-	result := r.ledger.result(r.First, shared)
-	result.Encounters, result.Runs, result.Fallbacks = r.encounters, r.runs, r.fallbacks
+	result := &Result{
+		Ships: r.Shipping(), Encounters: r.encounters, Runs: r.runs, Fallbacks: r.fallbacks,
+		Outcomes: convert(r.ledger.Outcomes(r.First), func(o ledger.Outcome) Outcome { return Outcome(o) }),
+		Passages: convert(r.ledger.SortedPassages(), func(p ledger.Passage) Passage { return Passage(p) }),
+	}
+	for plan := range r.EveryPlan {
+		first := plan * r.Replications
+		result.Risks = append(result.Risks, riskOf(result.Outcomes[first:][:r.Replications], result.Ships, first, shared))
+	}
 	if r.sim == nil {
 		return result
 	}
 	for _, k := range r.sim.Stats().Kinds {
 		result.Work = append(result.Work, Work{k.Name, k.Events, k.Passes})
 	}
-	if result.Simulated = r.ledger.last; r.sim.Committed() < endless {
+	if result.Simulated = r.ledger.Last; r.sim.Committed() < model.Endless {
 		result.Simulated = max(r.sim.Committed(), 0)
 	}
 	return result
@@ -141,9 +134,9 @@ func (r *run) result() *Result {
 
 func (r *run) simulate(ctx context.Context) (err error) {
 	r.sim, err = optimistic.New(optimistic.Config{
-		Objects: r.portObject() + 1, Kinds: kindNames, Seed: r.Seed,
-		Replications: r.Replications, First: r.First, Variants: len(r.plans), Workers: r.Workers, Check: r.Check,
-	}, r.handle)
+		Objects: r.PortObject() + 1, Kinds: model.KindNames, Seed: r.Seed,
+		Replications: r.Replications, First: r.First, Variants: len(r.EveryPlan), Workers: r.Workers, Check: r.Check,
+	}, r.Handle)
 	if err != nil {
 		return err
 	}
@@ -151,19 +144,19 @@ func (r *run) simulate(ctx context.Context) (err error) {
 		if r.Federate == nil {
 			return errors.New("a scenario with hardware mines needs a federation")
 		}
-		if r.core, err = newCore(r.world, r.Federate, r.Model); err != nil {
+		if r.core, err = core.New(r.World, r.Federate, r.Model); err != nil {
 			return err
 		}
 	}
-	err = r.start(r.sim, r.Replications)
-	for err == nil && r.sim.Committed() < r.end {
+	err = r.Start(r.sim, r.Replications)
+	for err == nil && r.sim.Committed() < r.EndTime {
 		switch e := r.unanswered(); {
 		case e != nil:
 			err = r.serve(ctx, e)
 		case r.Live && !r.closed && r.sim.Committed() >= r.clock:
 			err = r.awaitOrder(ctx)
 		default:
-			err = r.commitTo(ctx, r.end)
+			err = r.commitTo(ctx, r.EndTime)
 		}
 	}
 	return err
@@ -174,25 +167,31 @@ func (r *run) commitTo(ctx context.Context, t time.Duration) error {
 	if r.Live && !r.closed {
 		t = min(t, r.clock)
 	}
-	defer r.tidy()
+	defer r.forgetCommittedOrders()
 	return errors.Join(r.sim.Run(ctx, t, r.commit), r.err)
 }
 
 func (r *run) commit(o optimistic.Output) (more bool) {
 	switch o.Kind {
-	case threatened:
+	case model.Threatened:
 		return true
 	case trace.Kind:
-		if e, _ := r.board.Read(o); o.Lanes.Has(0) && r.Recorder != nil && r.err == nil {
+		if e, _ := r.Board.Read(o); o.Lanes.Has(0) && r.Recorder != nil && r.err == nil {
 			r.err = r.Recorder.Traced(Trace{Name: e.Name, Time: e.Time, Value: e.Value})
 		}
 		return r.err == nil
-	case ordered:
+	case model.Ordered:
 		return r.ordered(o)
 	}
-	e := r.ledger.record(o)
+	e := r.ledger.Record(o)
 	if r.Recorder != nil && r.err == nil {
-		r.err = cmp.Or(r.painter.follow(o), r.Recorder.Committed(e))
+		r.err = cmp.Or(r.shapes.follow(o), r.Recorder.Committed(Event(e)))
 	}
 	return r.follow(o) && r.err == nil
 }
+
+// NewFrameModel returns the model that an executive runs for this package's
+// encounters. The first device that sends "actuations" decides them.
+//
+// A ship at range r adds (A/r)² to the stimulus, where A is the actuation range.
+func NewFrameModel(signals []drivers.Signal) (rtexec.Model, error) { return frame.New(signals) }

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/tidelock/tidelock/encounter/internal/model"
 	"github.com/tidelock/tidelock/encounter/scenario"
 	"github.com/tidelock/tidelock/encounter/sensor"
 	"github.com/tidelock/tidelock/optimistic"
@@ -26,37 +27,37 @@ type Shape struct {
 	Label       string
 }
 
-// A painter makes shapes from committed outputs. No outcome depends on it.
-type painter struct {
-	*world
+// A shapeMaker makes shapes from committed outputs. No outcome depends on it.
+type shapeMaker struct {
+	*model.World
 	shaped  func(Shape) error
-	pens    []pen // for each sensor
+	cursors []footprintCursor // for each sensor
 	tracker *sensor.Tracker
 	tracks  map[int]Shape // by mine
 	err     error
 }
 
-// A pen goes through one sensor's footprints, in planned time.
-type pen struct {
+// A footprintCursor goes through one sensor's footprints, in planned time.
+type footprintCursor struct {
 	scans        []sensor.Scan
 	next, stride time.Duration
 }
 
-func newPainter(w *world, r Recorder) *painter {
+func newShapeMaker(w *model.World, r Recorder) *shapeMaker {
 	to, ok := r.(interface{ Shaped(Shape) error })
-	if !ok || !w.chained() {
+	if !ok || !w.Chained() {
 		return nil
 	}
-	p := &painter{world: w, shaped: to.Shaped, tracker: sensor.NewTracker(w.Scenario), tracks: map[int]Shape{}}
+	p := &shapeMaker{World: w, shaped: to.Shaped, tracker: sensor.NewTracker(w.Scenario), tracks: map[int]Shape{}}
 	for _, s := range w.Sensing.Sensors {
 		each := time.Duration(max(min(footprintsEach, footprintsAll/len(w.Sensing.Sensors)), 2))
-		span := max(min(scenario.Track{s.Platform}.End(), w.end)-s.Platform[0].Time, 0)
-		p.pens = append(p.pens, pen{scans: sensor.Scans(&s, w.end), stride: (span/s.Every/each + 1) * s.Every})
+		span := max(min(scenario.Track{s.Platform}.End(), w.EndTime)-s.Platform[0].Time, 0)
+		p.cursors = append(p.cursors, footprintCursor{scans: sensor.Scans(&s, w.EndTime), stride: (span/s.Every/each + 1) * s.Every})
 	}
 	return p
 }
 
-func (p *painter) put(s Shape) {
+func (p *shapeMaker) put(s Shape) {
 	if p.err == nil {
 		p.err = p.shaped(s)
 	}
@@ -64,9 +65,9 @@ func (p *painter) put(s Shape) {
 
 // sweep draws the footprints of a hunter's sensors, or with -1 of all others, up to a planned time.
 // A hunter is late by the same amount from one stop to the next.
-func (p *painter) sweep(hunter int, planned, now time.Duration) {
-	for i := range p.pens {
-		pen := &p.pens[i]
+func (p *shapeMaker) sweep(hunter int, planned, now time.Duration) {
+	for i := range p.cursors {
+		pen := &p.cursors[i]
 		for p.Sensing.Sensors[i].Carrier == hunter+1 && len(pen.scans) > 0 && pen.next <= planned {
 			drawn := false
 			for f := range pen.scans[0].Between(pen.next, planned+1) {
@@ -84,28 +85,28 @@ func (p *painter) sweep(hunter int, planned, now time.Duration) {
 	}
 }
 
-func (p *painter) follow(o optimistic.Output) error {
+func (p *shapeMaker) follow(o optimistic.Output) error {
 	if p == nil || !o.Lanes.Has(0) {
 		return nil
 	}
 	p.sweep(-1, o.Time, o.Time)
 	switch o.Kind {
-	case footprint:
+	case model.Footprint:
 		if s := &p.Sensing.Sensors[o.A]; s.Carrier > 0 {
 			p.sweep(s.Carrier-1, s.Platform[0].Time+time.Duration(o.B)*s.Every, o.Time)
 		}
-	case detection:
+	case model.Detection:
 		p.hit(o)
-	case tracked:
+	case model.Tracked:
 		p.relabel(o, "track")
-	case tasked:
-		p.sweep(int(o.A), p.contacts[int(o.A)][o.B].time, o.Time)
+	case model.Tasked:
+		p.sweep(int(o.A), p.Contacts[int(o.A)][o.B].Time, o.Time)
 		p.relabel(o, "tasked to "+p.Ships[o.A].Name)
-	case classified:
+	case model.Classified:
 		p.relabel(o, "found")
-	case neutralised, detonated:
+	case model.Neutralised, model.Detonated:
 		p.relabel(o, "")
-	case arrived:
+	case model.Arrived:
 		if ship := &p.Ships[o.Object]; ship.Role == scenario.Hunter {
 			p.sweep(o.Object, ship.Track.End(), o.Time)
 		}
@@ -113,11 +114,11 @@ func (p *painter) follow(o optimistic.Output) error {
 	return p.err
 }
 
-func (p *painter) hit(o optimistic.Output) {
+func (p *shapeMaker) hit(o optimistic.Output) {
 	s, mine := p.Sensing.Sensors[o.A], &p.Mines[o.Object]
 	s.Hits = 1 // the model says when it is a track
 	track, err := p.tracker.Take(&s, &sensor.Detection{
-		Sensor: s.Name, Tag: int(o.B), Time: o.Time, Entity: o.Object, Type: p.typeOf(o.Object).Name,
+		Sensor: s.Name, Tag: int(o.B), Time: o.Time, Entity: o.Object, Type: p.TypeOf(o.Object).Name,
 		Location: sensor.Vector{mine.X, mine.Y, -mine.Depth}, Appearance: sensor.Submerged,
 	})
 	if err != nil {
@@ -131,12 +132,12 @@ func (p *painter) hit(o optimistic.Output) {
 }
 
 // relabel draws a mine's track in a new state or, with none, ends it.
-func (p *painter) relabel(o optimistic.Output, state string) {
+func (p *shapeMaker) relabel(o optimistic.Output, state string) {
 	s := p.tracks[o.Object]
-	if s.Until == 0 && o.Kind != tracked {
+	if s.Until == 0 && o.Kind != model.Tracked {
 		return
 	}
-	s.From, s.Until = o.Time, p.end
+	s.From, s.Until = o.Time, p.EndTime
 	p.tracks[o.Object] = s
 	if s.Label = state + ", " + s.Label; state == "" {
 		s.Until, s.Label = o.Time, ""
@@ -145,7 +146,7 @@ func (p *painter) relabel(o optimistic.Output, state string) {
 }
 
 // finish draws what the sensors did after the last event.
-func (p *painter) finish(end time.Duration) error {
+func (p *shapeMaker) finish(end time.Duration) error {
 	if p == nil {
 		return nil
 	}

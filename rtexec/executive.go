@@ -1,7 +1,6 @@
 package rtexec
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"runtime"
@@ -27,7 +26,6 @@ var ErrBridgeLost = errors.New("the bridge's process has ended")
 var (
 	errRingFull    = errors.New("executive: the ring to the main process is full, so a record would be lost")
 	errInterrupted = errors.New("executive: interrupted")
-	errOverruns    = errors.New("executive: more overruns in a row than the rig's max_overruns (see 'tidelock doctor', or lengthen the frame)")
 	errStopped     = errors.New("stopped by the bridge")
 )
 
@@ -41,19 +39,17 @@ type Options struct {
 }
 
 type executive struct {
-	Options
+	frameLoop
 	link    *control.Link
-	devices Devices
 	model   Model
 	machine *machine
 
 	frame       Frame
-	pacer       Pacer
-	period      time.Duration // in wall time
+	end         time.Duration // since when the model says that the encounter is over
+	own, logged []float64     // the model's own signals, and room for all of a frame's
 	publishStep int64         // frames
 	shown       control.State
 	looked      time.Duration
-	overruns    int  // in a row
 	full        bool // a ring had no room
 	interrupted atomic.Bool
 
@@ -79,8 +75,13 @@ func Serve(ctx context.Context, link *control.Link, devices Devices, model Model
 }
 
 func newExecutive(link *control.Link, devices Devices, model Model, o Options) *executive {
-	x := &executive{Options: o, link: link, devices: devices, model: model, machine: newMachine(o.Frame), constants: make([]constant, len(devices.Values()))}
-	x.setSpeed(cmp.Or(o.Speed, 1))
+	x := &executive{link: link, model: model, machine: newMachine(o.Frame), constants: make([]constant, len(devices.Values()))}
+	x.frameLoop = newFrameLoop(o, devices, x)
+	x.setPublishStep()
+	if m, ok := model.(interface{ Values() []float64 }); ok {
+		x.own = m.Values()
+		x.logged = make([]float64, 0, len(devices.Values())+len(x.own))
+	}
 	x.frame = Frame{Period: o.Frame, Values: devices.Values(), executive: x}
 	return x
 }
@@ -112,18 +113,18 @@ func (x *executive) serve() error {
 
 // encounter runs one to its end, and returns an error only if the executive must end too.
 func (x *executive) encounter() error {
-	end, err := x.frames()
+	err := x.frames()
 	_ = x.devices.Idle() // first of all; a fault in it shows again in the next encounter
 	x.full = false
 	if err != nil {
-		end = x.frame.Time
+		x.end = x.frame.Time
 		x.model.Stop(&x.frame)
 	}
 	x.machine.becomeIdle()
 	x.record(control.Entry{Kind: control.Inputs, Number: x.machine.arrived})
 	x.show()
 	if err == nil || errors.Is(err, errStopped) {
-		x.report(control.Ended, 0, end, nil)
+		x.report(control.Ended, 0, x.end, nil)
 		return nil
 	}
 	x.fail(err)
@@ -138,85 +139,21 @@ func (x *executive) fail(cause error) {
 	x.report(control.Failed, 0, x.frame.Time, control.Values(nil).With(control.Cause, text[:min(len(text), control.MaxMessage/2)]))
 }
 
-func (x *executive) frames() (end time.Duration, err error) {
-	x.frame.Number, x.frame.Time, x.overruns = 0, x.machine.start, 0
+func (x *executive) frames() error {
+	x.frame.Number, x.frame.Time, x.frame.failure = 0, x.machine.start, nil
 	x.show()
 	x.devices.Begin()
 	if err := x.model.Begin(&x.frame, x.in.Values); err != nil {
-		return 0, err
+		return err
 	}
-	for over := false; !over && err == nil; {
-		over, end, err = x.step()
-	}
-	return end, err
+	return x.run()
 }
 
-// step is the whole of a frame.
-func (x *executive) step() (over bool, end time.Duration, err error) {
-	f, m := &x.frame, x.machine
-	if err := x.awaitResume(); err != nil {
-		return false, 0, err
-	}
-	if err := x.awaitInputs(); err != nil {
-		return false, 0, err
-	}
-	start, late, err := x.awaitClock()
-	if err != nil {
-		return false, 0, err
-	}
+func (x *executive) attend() error { return errors.Join(x.look(), x.receive()) }
 
-	f.Number, f.Time, f.Publish = m.frame, m.time(), m.frame%x.publishStep == 0
-	if err := x.devices.Read(); err != nil {
-		return false, 0, err
-	}
-	if err := x.applyInputs(); err != nil {
-		return false, 0, err
-	}
-	m.becomeSimulating()
-	over, end = x.model.Step(f)
-	x.setConstants()
-	if err := x.devices.Write(f.Number); err != nil {
-		return false, 0, err
-	}
-	done := Now()
-
-	var overrun bool
-	var slip time.Duration
-	if !x.Lockstep {
-		overrun, slip = x.pacer.Done(done)
-	}
-	x.show()
-	x.record(control.Entry{Kind: control.Frame, Start: start, Late: late, Work: done - start, Overrun: overrun, Values: f.Values})
-	if slip > 0 {
-		x.record(control.Entry{Kind: control.Slipped, Late: slip})
-	}
-	m.frame++
-	if x.overruns++; !overrun {
-		x.overruns = 0
-	}
-	switch {
-	case x.full:
-		err = errRingFull
-	case over:
-	case x.MaxOverruns > 0 && x.overruns > x.MaxOverruns:
-		err = errOverruns
-	case done-x.looked > lookUp:
-		err = x.look()
-	}
-	return over, end, err
-}
-
-// awaitInputs returns when the next frame has what it needs: its inputs and, in
-// lockstep, the devices' answers.
 func (x *executive) awaitInputs() error {
-	for x.Lockstep {
-		answered, err := x.devices.Await()
-		if answered {
-			break
-		}
-		if err = errors.Join(err, x.look(), x.receive()); err != nil {
-			return err
-		}
+	if err := x.awaitResume(); err != nil {
+		return err
 	}
 	for {
 		if err := x.receive(); err != nil || x.machine.mayRun(x.Lockstep) {
@@ -236,19 +173,36 @@ func (x *executive) awaitInputs() error {
 	}
 }
 
-func (x *executive) awaitClock() (start, late time.Duration, err error) {
-	if x.Lockstep {
-		return Now(), 0, nil
+func (x *executive) compute(number int64) (last bool, err error) {
+	f := &x.frame
+	f.Number, f.Time, f.Publish = number, x.machine.time(), number%x.publishStep == 0
+	if err := x.applyInputs(); err != nil {
+		return false, err
 	}
-	if x.machine.frame == 0 {
-		x.pacer = NewPacer(x.period)
+	x.machine.becomeSimulating()
+	last, x.end = x.model.Step(f)
+	x.setConstants()
+	return last, f.failure
+}
+
+func (x *executive) finished(t frameTiming) error {
+	values := x.frame.Values
+	if len(x.own) > 0 {
+		values = append(append(x.logged, values...), x.own...)
 	}
-	for due := false; !due && err == nil; {
-		if start, late, due = x.pacer.Wait(); !due {
-			err = errors.Join(x.look(), x.devices.Hold(), x.receive())
-		}
+	x.show()
+	x.record(control.Entry{Kind: control.Frame, Start: t.start, Late: t.late, Work: t.done - t.start, Overrun: t.overrun, Values: values})
+	if t.slip > 0 {
+		x.record(control.Entry{Kind: control.Slipped, Late: t.slip})
 	}
-	return start, late, err
+	x.machine.frame++
+	switch {
+	case x.full:
+		return errRingFull
+	case t.done-x.looked > lookUp && !t.last:
+		return x.look()
+	}
+	return nil
 }
 
 // receive obeys commands, and queues the inputs that there is room for.

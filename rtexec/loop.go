@@ -1,12 +1,15 @@
 package rtexec
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"time"
 
 	"go.uber.org/atomic"
+
+	"github.com/tidelock/tidelock/shm"
 )
 
 // A Task is work that a Loop does at a rate of its own.
@@ -41,58 +44,50 @@ func (l *Loop) Run(ctx context.Context, length time.Duration) (t Timing, err err
 			return t, fmt.Errorf("task %d: %v is not a whole number of frames of %v", i, task.Every, l.Frame)
 		}
 	}
-	var ended atomic.Bool // asking ctx would take a lock
-	defer context.AfterFunc(ctx, func() { ended.Store(true) })()
-	defer func() {
-		if idleErr := l.Devices.Idle(); err == nil {
-			err = idleErr
-		}
-	}()
+	work := &taskWork{Loop: l, ctx: ctx, length: length}
+	defer context.AfterFunc(ctx, func() { work.ended.Store(true) })()
+	defer func() { t, err = work.timing, cmp.Or(err, l.Devices.Idle()) }()
+	if length < 0 {
+		return t, nil
+	}
+	loop := newFrameLoop(l.Options, l.Devices, work)
 	l.Devices.Begin()
-	pacer, inARow := NewPacer(l.wallPeriod()), 0
-	for now := time.Duration(0); length == 0 || now < length; now += l.Frame {
-		var late time.Duration
-		for ready := false; !ready && err == nil; {
-			switch {
-			case ended.Load():
-				err = ctx.Err()
-			case l.Lockstep:
-				ready, err = l.Devices.Await()
-			default:
-				_, late, ready = pacer.Wait()
-			}
-		}
-		if err == nil {
-			err = l.step(t.Frames, now)
-		}
-		if err != nil {
-			return t, err
-		}
-		t.Frames, t.MaxLate = t.Frames+1, max(t.MaxLate, late)
-		if overrun, _ := pacer.Done(Now()); !overrun || l.Lockstep {
-			inARow = 0
-		} else if t.Overruns, inARow = t.Overruns+1, inARow+1; l.MaxOverruns > 0 && inARow > l.MaxOverruns {
-			return t, errOverruns
-		}
-	}
-	return t, nil
+	return t, shm.Guard(loop.run)
 }
 
-func (l *Loop) wallPeriod() time.Duration {
-	if l.Speed > 0 {
-		return max(time.Duration(float64(l.Frame)/l.Speed), 1)
-	}
-	return l.Frame
+// taskWork runs a Loop's tasks in the frame loop.
+type taskWork struct {
+	*Loop
+	ctx    context.Context
+	ended  atomic.Bool // asking ctx would take a lock
+	length time.Duration
+	timing Timing
 }
 
-func (l *Loop) step(frame int64, now time.Duration) error {
-	if err := l.Devices.Read(); err != nil {
-		return err
+func (w *taskWork) awaitInputs() error { return w.attend() }
+
+func (w *taskWork) attend() error {
+	if w.ended.Load() {
+		return w.ctx.Err()
 	}
-	for _, task := range l.Tasks {
+	return nil
+}
+
+func (w *taskWork) compute(number int64) (last bool, err error) {
+	now := time.Duration(number) * w.Frame
+	for _, task := range w.Tasks {
 		if task.Every == 0 || now%task.Every == 0 {
 			task.Run(now)
 		}
 	}
-	return l.Devices.Write(frame)
+	return w.length > 0 && now+w.Frame >= w.length, nil
+}
+
+func (w *taskWork) finished(t frameTiming) error {
+	w.timing.Frames++
+	w.timing.MaxLate = max(w.timing.MaxLate, t.late)
+	if t.overrun {
+		w.timing.Overruns++
+	}
+	return nil
 }

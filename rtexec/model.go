@@ -15,6 +15,9 @@ import (
 )
 
 // A Model computes a rig's outputs. None of its methods may allocate or block.
+//
+// A model that has signals of its own also has the method Values() []float64, which
+// always returns the same slice. Each frame's record holds them, after the devices'.
 type Model interface {
 	// Begin starts an encounter, with the attributes of object 0.
 	Begin(f *Frame, values control.Values) error
@@ -46,9 +49,13 @@ type Frame struct {
 	Publish bool      // it is time to report each object's attributes
 
 	executive *executive
+	failure   error
 }
 
 // Report sends a report to the bridge.
 func (f *Frame) Report(kind control.Kind, object uint32, at time.Duration, values control.Values) {
 	f.executive.report(kind, object, at, values)
 }
+
+// Fail makes a fault of the frame that the model is stepping. Its outputs do not go out: the safe values do.
+func (f *Frame) Fail(cause error) { f.failure = cause }

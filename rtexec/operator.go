@@ -28,8 +28,7 @@ func (x *executive) obey(c *control.Message) {
 	case control.SetSpeed:
 		if value > 0 {
 			x.setSpeed(value)
-			x.pacer.period, x.pacer.spin = x.period, NewPacer(x.period).spin
-			x.pacer.due = min(x.pacer.due, Now()+x.period)
+			x.setPublishStep()
 		}
 	case control.SetOutput:
 		if int(c.Object) < len(x.constants) {
@@ -41,8 +40,7 @@ func (x *executive) obey(c *control.Message) {
 	x.record(control.Entry{Kind: control.Obeyed, Number: int64(c.Kind), Start: Now()})
 }
 
-func (x *executive) setSpeed(speed float64) {
-	x.period = max(time.Duration(float64(x.Frame)/speed), 1)
+func (x *executive) setPublishStep() {
 	x.publishStep = max(int64(publishEvery/x.period), 1)
 	if x.Lockstep {
 		x.publishStep = max(int64(10*publishEvery/x.Frame), 1)

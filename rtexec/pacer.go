@@ -3,9 +3,8 @@ package rtexec
 import (
 	"runtime"
 	"time"
-	"unsafe"
 
-	"golang.org/x/sys/unix"
+	"github.com/tidelock/tidelock/internal/base/host"
 )
 
 const (
@@ -18,24 +17,8 @@ const (
 	maxBacklog = 4
 )
 
-var (
-	epoch      = time.Now()
-	epochClock = func() time.Duration {
-		// Go reads this clock too, but hides its origin. Of several readings, the
-		// one that was interrupted least gives the smallest difference.
-		best := time.Duration(1<<63 - 1)
-		for range 8 {
-			var ts unix.Timespec
-			before := time.Since(epoch)
-			_ = unix.ClockGettime(unix.CLOCK_MONOTONIC, &ts) // this clock always exists
-			best = min(best, time.Duration(ts.Nano())-before)
-		}
-		return best
-	}()
-)
-
 // Now reads CLOCK_MONOTONIC, which all processes of a host share, with no system call.
-func Now() time.Duration { return epochClock + time.Since(epoch) }
+func Now() time.Duration { return host.Now() }
 
 // A Pacer holds a loop to the wall clock.
 //
@@ -45,7 +28,6 @@ func Now() time.Duration { return epochClock + time.Since(epoch) }
 type Pacer struct {
 	period, spin time.Duration
 	due          time.Duration
-	wake         unix.Timespec
 }
 
 // NewPacer returns a pacer whose first frame is due now, or within 0.1 ms.
@@ -70,12 +52,9 @@ func (p *Pacer) Wait() (start, late time.Duration, due bool) {
 	runtime.Gosched() // see Tune
 	now := Now()
 	wake := min(p.due-p.spin, now+maxNap)
-	p.wake = unix.NsecToTimespec(int64(wake))
-	for now < wake {
-		_, _, errno := unix.RawSyscall6(unix.SYS_CLOCK_NANOSLEEP, unix.CLOCK_MONOTONIC, unix.TIMER_ABSTIME, uintptr(unsafe.Pointer(&p.wake)), 0, 0, 0)
-		if now = Now(); errno != unix.EINTR {
-			break
-		}
+	if now < wake {
+		sleepUntil(wake)
+		now = Now()
 	}
 	if wake < p.due-p.spin {
 		return 0, 0, false

@@ -5,14 +5,6 @@ import (
 	"runtime/debug"
 	"sync/atomic"
 	"time"
-	"unsafe"
-
-	"golang.org/x/sys/unix"
-)
-
-const (
-	futexWait = 0
-	futexWake = 1
 )
 
 // Patience says how to wait.
@@ -60,7 +52,7 @@ func bellAt(mem []byte, off int) bell { return bell{count: word(mem, off), sleep
 func (b *bell) set(count uint32) {
 	b.count.Store(count)
 	if b.sleeper.Load() != 0 {
-		_, _, _ = unix.RawSyscall6(unix.SYS_FUTEX, uintptr(unsafe.Pointer(b.count)), futexWake, 1, 0, 0, 0)
+		wakeSleeper(b.count)
 	}
 }
 
@@ -73,13 +65,8 @@ func (b *bell) wait(seen uint32, p Patience) uint32 {
 		}
 	}
 	if p.Timeout > 0 {
-		limit := unix.NsecToTimespec(int64(p.Timeout))
 		b.sleeper.Store(1)
-		if p.Raw {
-			_, _, _ = unix.RawSyscall6(unix.SYS_FUTEX, uintptr(unsafe.Pointer(b.count)), futexWait, uintptr(seen), uintptr(unsafe.Pointer(&limit)), 0, 0)
-		} else {
-			_, _, _ = unix.Syscall6(unix.SYS_FUTEX, uintptr(unsafe.Pointer(b.count)), futexWait, uintptr(seen), uintptr(unsafe.Pointer(&limit)), 0, 0)
-		}
+		sleepWhile(b.count, seen, p)
 		b.sleeper.Store(0)
 	}
 	return b.count.Load()
@@ -108,7 +95,7 @@ func (b *bell) spin(seen uint32, limit time.Duration) uint32 {
 			b.beside = false
 			return now
 		}
-		_, _, _ = unix.RawSyscall(unix.SYS_SCHED_YIELD, 0, 0, 0)
+		yieldCore()
 		now, took := b.count.Load(), time.Since(before)
 		b.crowd.yielded(before, took)
 		if b.beside = now != seen && took > quickYield; now != seen {

@@ -50,7 +50,7 @@ func newBoard(d *drivers.Device, link drivers.Emulation, o Options, forLogic, fo
 }
 
 func (b *board) emit(e Event) {
-	e.Device, e.Encounter, e.Actuations, e.At = b.device.Name, uint64(b.encounter), b.actuations, monotonic(now())
+	e.Device, e.Encounter, e.Actuations, e.At = b.device.Name, uint64(b.encounter), b.actuations, int64(now())
 	b.Events(e)
 }
 
@@ -147,7 +147,7 @@ func (b *board) endEncounter() {
 
 func (b *board) goSafe(why string) {
 	b.driven = false
-	b.emit(Event{Event: "safe", Why: why, Fresh: monotonic(b.fresh)})
+	b.emit(Event{Event: "safe", Why: why, Fresh: int64(b.fresh)})
 }
 
 // enqueue takes the answer to a frame that was sent at t.

@@ -4,6 +4,7 @@ import (
 	"math/rand/v2"
 
 	"github.com/tidelock/tidelock/drivers"
+	"github.com/tidelock/tidelock/internal/base/signals"
 )
 
 // logic is what the emulated device computes, with no link and no clock.
@@ -25,7 +26,7 @@ func newLogic(d *drivers.Device, miss float64, random *rand.Rand) logic {
 	l := logic{
 		in: make([]float64, len(d.Send)), out: make([]float64, len(d.Receive)), miss: miss, random: random,
 		encounterAt: drivers.Index(d.Send, drivers.Encounter), sequenceAt: drivers.Index(d.Send, drivers.Sequence),
-		stimulusAt: drivers.Index(d.Send, "stimulus"), actuationsAt: drivers.Index(d.Receive, "actuations"),
+		stimulusAt: drivers.Index(d.Send, signals.Stimulus), actuationsAt: drivers.Index(d.Receive, signals.Actuations),
 	}
 	for _, f := range d.Receive {
 		l.echoes = append(l.echoes, drivers.Index(d.Send, f.Name))

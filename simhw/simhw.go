@@ -15,9 +15,8 @@ import (
 	"sync"
 	"time"
 
-	"golang.org/x/sys/unix"
-
 	"github.com/tidelock/tidelock/drivers"
+	"github.com/tidelock/tidelock/internal/base/host"
 	"github.com/tidelock/tidelock/internal/base/textfile"
 )
 
@@ -95,13 +94,4 @@ func (e *Emulator) Run(ctx context.Context) error {
 	return errors.Join(errs...)
 }
 
-var epoch = time.Now()
-
-func now() time.Duration { return time.Since(epoch) }
-
-// monotonic converts a reading of now to CLOCK_MONOTONIC, which all processes share.
-func monotonic(t time.Duration) int64 {
-	var ts unix.Timespec
-	_ = unix.ClockGettime(unix.CLOCK_MONOTONIC, &ts) // this clock always exists
-	return ts.Nano() - int64(now()-t)
-}
+func now() time.Duration { return host.Now() }

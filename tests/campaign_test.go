@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/tidelock/tidelock/internal/base/testenv"
-	"github.com/tidelock/tidelock/internal/run/session"
+	"github.com/tidelock/tidelock/internal/store/results"
 )
 
 func TestThreePlansShareOneRig(t *testing.T) {
@@ -60,7 +60,7 @@ func TestResumePlaysNothingTwice(t *testing.T) {
 
 	whole := play(t, text, "--replications", "4")
 	for _, runs := range []int{1, 0} {
-		var resumed session.Summary
+		var resumed results.Summary
 		start(t, "run", "--resume", out, "--lockstep", "--json").json(&resumed)
 		if h := resumed.Hardware; h.Runs != runs || h.Encounters != 8 || resumed.Outcomes[3].Actuations != whole.Outcomes[3].Actuations {
 			t.Errorf("%+v", resumed)
@@ -79,7 +79,7 @@ mine_types: {t: {encounter_range: 150m, actuation_range: 60m, probability: 0.1, 
 fields: [{name: f, type: t, count: 1000, depth: 10m, area: [[-2000, -8000], [4000, -8000], [4000, 6000], [-2000, 6000]]}]`), 0o644)
 	timed := func(args ...string) time.Duration {
 		start := time.Now()
-		if out, err := exec.Command(binary, append([]string{"run", dir + "/s.yaml", "--out", b.TempDir()}, args...)...).CombinedOutput(); err != nil {
+		if out, err := exec.Command(binary(), append([]string{"run", dir + "/s.yaml", "--out", b.TempDir()}, args...)...).CombinedOutput(); err != nil {
 			b.Fatalf("%v: %s", err, out)
 		}
 		return time.Since(start)

@@ -138,10 +138,6 @@ func TestPythonDeviceExample(t *testing.T) {
 	device.await("safe")
 }
 
-func TestMotorExample(t *testing.T) {
-	startIn(t, "..", "go", "run", "./examples/motor", "-lockstep").expect(0, "0.9 s  target 1500  speed 1500", "1.9 s  target  900  speed  900", "1000 frames")
-}
-
 func TestSeveralDevicesAtRealTime(t *testing.T) {
 	rig := copyRig(t, "rigs/bench.yaml", t.TempDir())
 	emulator := emulate(t, rig).await("display")

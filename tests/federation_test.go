@@ -262,7 +262,7 @@ func TestCoreRTIAndBridgeInThreeNetworkNamespaces(t *testing.T) {
 		do(host, "link set wire up")
 	}
 	on := func(host string, args ...string) *process {
-		return startCommand(t, exec.Command(ip, append([]string{"netns", "exec", name(host), binary}, args...)...))
+		return startCommand(t, exec.Command(ip, append([]string{"netns", "exec", name(host), binary()}, args...)...))
 	}
 	long := strings.ReplaceAll(crossing, "speed: 60", "speed: 3")
 	scenario, want := save(t, t.TempDir(), "s.yaml", long), play(t, long)

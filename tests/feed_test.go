@@ -5,13 +5,16 @@ import (
 	"math/rand/v2"
 	"os"
 	"os/exec"
+	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
+	"github.com/tidelock/tidelock/encounter"
 	"github.com/tidelock/tidelock/internal/base/testenv"
 	"github.com/tidelock/tidelock/internal/base/tty"
 	"github.com/tidelock/tidelock/internal/connect/feed"
-	"github.com/tidelock/tidelock/internal/run/session"
+	"github.com/tidelock/tidelock/internal/store/results"
 )
 
 // straightRun reports a ship every five seconds, from 400 m west of the mine at 10 m/s.
@@ -39,9 +42,9 @@ func TestAFeedReachesTheHardwareAndReplays(t *testing.T) {
 
 func TestBadReportsAreCounted(t *testing.T) {
 	rows := strings.Replace(straightRun(), "a,50,", "a,45,50,10\na,7,0,0\na,46,90000,0\nb,1000000000,0,0\nb,47,,\nnonsense\nc,20,500,500\na,50,", 1) + "d,600,900,900\nd,700,900,900\n"
-	cmd := exec.Command(binary, "run", save(t, t.TempDir(), "s.yaml", strings.Replace(benchMine, "true", "false", 1)), "--feed", "-", "--lockstep", "--json")
+	cmd := exec.Command(binary(), "run", save(t, t.TempDir(), "s.yaml", strings.Replace(benchMine, "true", "false", 1)), "--feed", "-", "--lockstep", "--json")
 	cmd.Stdin = strings.NewReader(rows)
-	var s session.Summary
+	var s results.Summary
 	startCommand(t, cmd).json(&s)
 	if want := (feed.Counts{Reports: 20, Late: 1, Behind: 1, Repeated: 1, Absurd: 2, NoFix: 1, Unreadable: 1, Missing: 2}); *s.Feed != want || s.Outcomes[0].Actuations != 1 {
 		t.Errorf("%+v, %+v", *s.Feed, s.Outcomes)
@@ -52,7 +55,7 @@ func TestBadReportsAreCounted(t *testing.T) {
 func TestReplicationsThatDisagreeArePruned(t *testing.T) {
 	dir := t.TempDir()
 	scenario := save(t, dir, "s.yaml", "mine_types: {t: {encounter_range: 100m, actuation_range: 30m, probability: 0.9}}\nmines: [{name: m, type: t, at: [0, 0]}]")
-	var s session.Summary
+	var s results.Summary
 	p := start(t, "run", scenario, "--feed", save(t, dir, "feed.csv", straightRun()), "--speed", "40", "--replications", "64", "--json")
 	p.json(&s)
 	p.expect(0, "next 60 min", "of 64 replications agree with the feed")
@@ -81,7 +84,7 @@ func TestAFeedFromASerialReceiver(t *testing.T) {
 		t.Fatal(err)
 	}
 	defer receiver.Close()
-	var s session.Summary
+	var s results.Summary
 	p := start(t, "run", save(t, dir, "s.yaml", "origin: {lat: 37.9, lon: 23.6}\nduration: 3s"), "--feed", dir+"/port", "--json").await("seed 1")
 	eventually(t, func() bool { n, _ := receiver.Write(capture); capture = capture[n:]; return len(capture) == 0 }, p.text)
 	if p.json(&s); s.Feed.Reports+s.Feed.Repeated+s.Feed.Absurd != 91 || s.Ships != 39 {
@@ -95,9 +98,9 @@ func TestOneWrongTimeCostsOneReport(t *testing.T) {
 	for _, wrong := range []string{"b,31000000,0,0\n", "b,-31000000,0,0\n"} {
 		rows := strings.Replace(straightRun(), "y\n", "y\n"+wrong, 1) + "lone,80,0,0\n"
 		for _, feed := range []string{"-", save(t, dir, "feed.csv", rows)} {
-			cmd := exec.Command(binary, "run", scenario, "--feed", feed, "--speed", "500", "--json")
+			cmd := exec.Command(binary(), "run", scenario, "--feed", feed, "--speed", "500", "--json")
 			cmd.Stdin = strings.NewReader(rows)
-			var s session.Summary
+			var s results.Summary
 			if startCommand(t, cmd).json(&s); s.Feed.Absurd != 1 || s.Feed.Reports != 18 || s.Outcomes[0].Actuations != 1 || s.Simulated > 90 {
 				t.Errorf("%s with %s: %+v, %+v", feed, wrong, *s.Feed, s)
 			}
@@ -106,8 +109,7 @@ func TestOneWrongTimeCostsOneReport(t *testing.T) {
 }
 
 // Ships wander among hardware and model mines whose blasts reach far.
-func TestAFeedsReplicationIsTheSameAloneAndReplays(t *testing.T) {
-	const text = `
+const mixedFields = `
 frame: 200ms
 mine_types:
   rig: {encounter_range: 120m, actuation_range: 60m, ship_count: 3, damage_range: 150m, hardware: true}
@@ -117,6 +119,9 @@ fields:
   - {name: p, type: plain, count: 2, area: [[-200, -200], [200, -200], [200, 200], [-200, 200]]}
 ships: [{name: routed, route: [[-600, 0], [600, 0]], speed: 8}]
 `
+
+func TestAFeedsReplicationIsTheSameAloneAndReplays(t *testing.T) {
+	const text = mixedFields
 	for seed := range uint64(6) {
 		dice, rows := rand.New(rand.NewPCG(seed, 0)), "id,t,x,y\n"
 		var at [6][2]float64
@@ -147,4 +152,25 @@ func TestAFeedTakesATrackFilesKeysAsFlags(t *testing.T) {
 		t.Errorf("%+v", r.Feed)
 	}
 	start(t, "run", scenario, "--feed", save(t, dir, "bad.csv", "id,time,x,y\n"+strings.Repeat("a,b,c,d\n", 99))).expect(2, "bad.csv:2")
+}
+
+// A report can split an encounter's replications while the rig plays it. The answers of that
+// rig run must then play no part in the script of the replications that need another.
+func TestReplicationsThatSplitOnTheRigKeepTheirOwnAnswers(t *testing.T) {
+	for _, c := range []struct{ file, seed, rig string }{
+		{"split_then_actuation.csv", "56", "actuation_range: 60m, ship_count: 3"},
+		{"split_then_detonation.csv", "213", "actuation_range: 75m, ship_count: 2"},
+	} {
+		text := strings.Replace(mixedFields, "actuation_range: 60m, ship_count: 3", c.rig, 1)
+		args := []string{"--feed", must(filepath.Abs("testdata/feeds/" + c.file)), "--seed", c.seed}
+		var alone []encounter.Outcome
+		for k := range 4 {
+			alone = append(alone, play(t, text, append(args, "--replication", fmt.Sprint(k))...).Outcomes...)
+		}
+		for range 8 { // whether an answer has come by the time of the split depends on the host
+			if got := play(t, text, append(args, "--replications", "4")...).Outcomes; !slices.Equal(got, alone) {
+				t.Fatalf("%s: together %+v, alone %+v", c.file, got, alone)
+			}
+		}
+	}
 }

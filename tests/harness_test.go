@@ -17,24 +17,18 @@ import (
 	"testing"
 	"time"
 
-	"github.com/tidelock/tidelock/internal/run/session"
+	"github.com/tidelock/tidelock/internal/base/testenv"
+	"github.com/tidelock/tidelock/internal/store/results"
 )
 
-// binary is the command under test. Importing session ties the test cache to most of its source.
-var binary string
+var command testenv.Command
+
+// binary returns the path of the command under test.
+func binary() string { return command.Path(buildArgs[1:]...) }
 
 func TestMain(m *testing.M) {
-	dir, err := os.MkdirTemp("", "tidelock-test-")
-	if err != nil {
-		panic(err)
-	}
-	os.Chmod(dir, 0o755)
-	binary = filepath.Join(dir, "tidelock")
-	if out, err := exec.Command("go", append(buildArgs, "-o", binary, "../cmd/tidelock")...).CombinedOutput(); err != nil {
-		panic(fmt.Sprintf("%v\n%s", err, out))
-	}
 	code := m.Run()
-	os.RemoveAll(dir)
+	command.Remove()
 	os.Exit(code)
 }
 
@@ -66,7 +60,7 @@ type process struct {
 // start starts tidelock, and kills it at the end of the test.
 func start(t *testing.T, args ...string) *process {
 	t.Helper()
-	return startCommand(t, exec.Command(binary, args...))
+	return startCommand(t, exec.Command(binary(), args...))
 }
 
 func startCommand(t *testing.T, cmd *exec.Cmd) *process {
@@ -209,7 +203,7 @@ func readCSV(t *testing.T, path string) (rows []row) {
 
 // A result is a finished run.
 type result struct {
-	session.Summary
+	results.Summary
 	dir      string
 	passages []row
 }
@@ -248,5 +242,5 @@ func (r *result) wantTable(t *testing.T, rows ...string) {
 
 // shell runs a line of bash in which $0 is tidelock.
 func shell(line string, args ...string) *exec.Cmd {
-	return exec.Command("bash", append([]string{"-c", line, binary}, args...)...)
+	return exec.Command("bash", append([]string{"-c", line, binary()}, args...)...)
 }

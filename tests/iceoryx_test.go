@@ -41,7 +41,7 @@ func BenchmarkShmBesideIceoryx(b *testing.B) {
 	var ours, bare, theirs float64
 	for b.Loop() {
 		var r bench.RoundTrip
-		json.Unmarshal(output(binary, "bench", "shm", "--json"), &r)
+		json.Unmarshal(output(binary(), "bench", "shm", "--json"), &r)
 		ns, err := strconv.ParseFloat(strings.TrimSpace(string(output(ping))), 64)
 		if err != nil || r.Slots == 0 {
 			b.Fatal(err, r)

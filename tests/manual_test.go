@@ -84,7 +84,7 @@ func must[T any](v T, err error) T {
 func TestBashCompletes(t *testing.T) {
 	cmd := shell(`source <("$0" completion bash); COMP_WORDS=(tidelock run --lock) COMP_CWORD=2; _tidelock; echo "${COMPREPLY[@]}"`)
 	startCommand(t, cmd).expect(0, "--lockstep\n")
-	startCommand(t, exec.Command(binary, "completion", "fish")).expect(0, "--replications")
+	startCommand(t, exec.Command(binary(), "completion", "fish")).expect(0, "--replications")
 }
 
 // Each folder under testdata/formats holds what one version of the formats stored. None may ever be changed.

@@ -81,7 +81,7 @@ func TestValidate(t *testing.T) {
 	start(t, "validate", "missing.yaml").expect(2, "missing.yaml")
 	start(t, "validate", save(t, dir, "typo.yaml", "shps: []")).expect(2, "typo.yaml:1", `did you mean "ships"`)
 	start(t, "validate", copyRig(t, "rigs/bench.yaml", dir)).expect(0, "3 devices", "16% of the line")
-	start(t, "validate", saveRig(t, "driver: shm, path: p, receive: []")).expect(2, "actuations")
+	start(t, "validate", save(t, dir, "pass.yaml", onePass), "--rig", saveRig(t, "driver: shm, path: p, receive: []")).expect(2, "actuations")
 	fast := saveRig(t, "driver: serial, port: p, framing: cobs")
 	start(t, "validate", fast).expect(2, "26 bytes × 10 bits every 1ms need 260000 baud")
 	start(t, "run", "--rig", fast).expect(2, "260000 baud")

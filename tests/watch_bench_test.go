@@ -14,7 +14,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/tidelock/tidelock/internal/run/session"
+	"github.com/tidelock/tidelock/internal/store/results"
 )
 
 // BenchmarkLatenessWhileWatched plays 3,000 frames at 1 kHz: with no client, with one that
@@ -49,9 +49,9 @@ func BenchmarkLatenessWhileWatched(b *testing.B) {
 	}
 }
 
-func watchedRun(b *testing.B, path string, client func(net.Conn)) (summary session.Summary) {
+func watchedRun(b *testing.B, path string, client func(net.Conn)) (summary results.Summary) {
 	var out strings.Builder
-	cmd := exec.Command(binary, "run", path, "--json", "--listen", "0", "--out", b.TempDir())
+	cmd := exec.Command(binary(), "run", path, "--json", "--listen", "0", "--out", b.TempDir())
 	cmd.Stdout = &out
 	said, _ := cmd.StderrPipe()
 	if err := cmd.Start(); err != nil {

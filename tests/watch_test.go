@@ -10,7 +10,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/tidelock/tidelock/internal/run/session"
+	"github.com/tidelock/tidelock/internal/store/results"
 )
 
 // slowShip stays on the rig for minutes, and is lost unless the operator does something.
@@ -96,7 +96,7 @@ devices:
 	awaitMetric(t, url, `frame_lateness_seconds_bucket{le="\+Inf"} [1-9]`)
 	steer("abort").expect(0)
 
-	var summary session.Summary
+	var summary results.Summary
 	if p.json(&summary); summary.Outcomes[0].ShipsLost != 0 {
 		t.Errorf("the ship was steered clear, and is lost: %+v", summary)
 	}

@@ -15,4 +15,4 @@ devices:
     receive:
       - {name: encounter, type: u8}
       - {name: sequence, type: u16}
-      - {name: rpm, type: f32}
+      - {name: rpm, type: f32, unit: rpm}

@@ -16,13 +16,13 @@ import (
 	"os/exec"
 	"path/filepath"
 	"slices"
-	"syscall"
 	"time"
 
 	"go.uber.org/atomic"
 
 	"github.com/tidelock/tidelock/hla"
 	"github.com/tidelock/tidelock/hla/fedpro"
+	"github.com/tidelock/tidelock/internal/base/host"
 )
 
 //go:embed Adapter.java
@@ -72,7 +72,7 @@ func (r *RTI) start(ctx context.Context, config Config) (err error) {
 	}
 	process, start := exec.Command(java, slices.Concat(config.Options, []string{"-cp", config.ClassPath, file, r.folder, config.Settings})...), &opening{to: config.Output}
 	process.Stdout, process.Stderr, process.WaitDelay = start, start, time.Second
-	process.SysProcAttr = &syscall.SysProcAttr{Setpgid: true} // Ctrl-C must leave it to resign
+	process.SysProcAttr = host.OwnGroup() // Ctrl-C must leave it to resign
 	if r.input, err = process.StdinPipe(); err != nil {
 		return err
 	}

@@ -8,13 +8,13 @@ import (
 	"io"
 	"os"
 	"os/exec"
-	"runtime"
 	"strings"
 	"syscall"
 	"time"
 
 	"go.uber.org/atomic"
-	"golang.org/x/sys/unix"
+
+	"github.com/tidelock/tidelock/internal/base/refusal"
 )
 
 // grace is how long a child may take to end by itself.
@@ -22,17 +22,6 @@ const grace = 500 * time.Millisecond
 
 // A File lives in memory and has no name, so nothing is left behind whoever is killed.
 type File struct{ *os.File }
-
-// NewFile makes one with this content.
-func NewFile(name string, content []byte) (File, error) {
-	fd, err := unix.MemfdCreate("tidelock-"+name, unix.MFD_CLOEXEC)
-	if err != nil {
-		return File{}, fmt.Errorf("making the %s segment: %w", name, err)
-	}
-	f := File{os.NewFile(uintptr(fd), name)}
-	_, err = f.Write(content)
-	return f, err
-}
 
 // Path returns the path by which this process opens the file anew.
 func (f File) Path() string { return fmt.Sprintf("/proc/self/fd/%d", f.Fd()) }
@@ -78,9 +67,7 @@ func StartWith(name string, args []string, output io.Writer, files ...File) (*Ch
 	for _, f := range files {
 		c.cmd.ExtraFiles = append(c.cmd.ExtraFiles, f.File)
 	}
-	// In a group of its own the child misses Ctrl-C, and the parent sets the order of stopping.
-	c.cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true, Pdeathsig: syscall.SIGTERM}
-	if err := c.cmd.Start(); err != nil {
+	if err := startTied(c.cmd); err != nil {
 		return nil, fmt.Errorf("starting %s: %w", name, err)
 	}
 	go func() {
@@ -88,18 +75,6 @@ func StartWith(name string, args []string, output io.Writer, files ...File) (*Ch
 		close(c.done)
 	}()
 	return c, nil
-}
-
-// AtPriority calls start so that a child which it starts has this real-time priority on every thread,
-// if the system grants it. Zero, or a refusal, leaves the child an ordinary process.
-func AtPriority(priority int, start func()) {
-	runtime.LockOSThread() // a child inherits from the thread that forks
-	defer runtime.UnlockOSThread()
-	own, err := unix.SchedGetAttr(0, 0)
-	if err == nil && priority > 0 && unix.SchedSetAttr(0, &unix.SchedAttr{Policy: unix.SCHED_FIFO, Priority: uint32(priority)}, 0) == nil {
-		defer func() { _ = unix.SchedSetAttr(0, own, 0) }() // going back needs no privilege
-	}
-	start()
 }
 
 // Pid returns the child's process id.
@@ -121,21 +96,6 @@ func (c *Child) Ended() bool {
 	}
 }
 
-// ErrRefused matches an error for which a process exits with status 2: its input was refused.
-var ErrRefused = errors.New("refused")
-
-type refusal struct{ error }
-
-func (refusal) Is(target error) bool { return target == ErrRefused }
-
-// Refuse makes an error, if there is one, match ErrRefused.
-func Refuse(err error) error {
-	if err == nil {
-		return nil
-	}
-	return refusal{err}
-}
-
 // Err waits for the child's end, and words it.
 func (c *Child) Err() error {
 	<-c.done
@@ -144,7 +104,7 @@ func (c *Child) Err() error {
 	case said == "":
 		return fmt.Errorf("%s: its process has ended (%v)", c.name, c.cmd.ProcessState)
 	case c.cmd.ProcessState.ExitCode() == 2 && !strings.Contains(said, "\ngoroutine "): // a panic has that status too
-		return refusal{errors.New(said)}
+		return refusal.Mark(errors.New(said))
 	}
 	return fmt.Errorf("%s: %s", c.name, said)
 }
@@ -152,11 +112,17 @@ func (c *Child) Err() error {
 // Stop asks the child to end, kills it if it does not, and waits.
 func (c *Child) Stop() {
 	c.Signal(syscall.SIGTERM)
-	c.Signal(syscall.SIGCONT)
+	c.Thaw()
 	select {
 	case <-c.done:
 	case <-time.After(grace):
 		c.Signal(syscall.SIGKILL)
 		<-c.done
 	}
+}
+
+// Failed waits for the child's end, and reports whether its status is other than 0.
+func (c *Child) Failed() bool {
+	<-c.done
+	return !c.cmd.ProcessState.Success()
 }

@@ -15,9 +15,10 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
-	"syscall"
 
 	"github.com/klauspost/compress/zstd"
+
+	"github.com/tidelock/tidelock/internal/base/host"
 )
 
 const magic = "\x89MCAP0\r\n"
@@ -105,7 +106,7 @@ func Create(path, library string) (*Writer, error) {
 	if err != nil {
 		return nil, errors.Join(err, w.spill.Close())
 	}
-	_ = syscall.Flock(int(w.file.Fd()), syscall.LOCK_EX) // a sign to readers, where the file system has locks
+	host.MarkInUse(w.file)
 	_, err = w.emit(buffer(magic).record(opHeader, buffer{}.text("").text(library)))
 	return w, err
 }

@@ -19,19 +19,6 @@ func Missing(t testing.TB, format string, args ...any) {
 	t.Skipf(format, args...)
 }
 
-// Root returns the repository's folder.
-func Root(t testing.TB) string {
-	t.Helper()
-	dir, err := os.Getwd()
-	for ; err == nil && dir != "/"; dir = filepath.Dir(dir) {
-		if _, err := os.Stat(filepath.Join(dir, "go.mod")); err == nil {
-			return dir
-		}
-	}
-	t.Fatal("no go.mod above the working directory")
-	return ""
-}
-
 // Data returns the path of a file of public test data, which lies beside the repository.
 func Data(t testing.TB, name string) string {
 	t.Helper()
@@ -60,4 +47,20 @@ func SeedProperties() {
 			panic(err)
 		}
 	}
+}
+
+// Root returns the repository's folder.
+func Root(t testing.TB) string {
+	t.Helper()
+	return root()
+}
+
+func root() string {
+	dir, err := os.Getwd()
+	for ; err == nil && dir != filepath.Dir(dir); dir = filepath.Dir(dir) {
+		if _, err := os.Stat(filepath.Join(dir, "go.mod")); err == nil {
+			return dir
+		}
+	}
+	panic("no go.mod above the working directory")
 }

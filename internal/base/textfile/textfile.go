@@ -134,3 +134,9 @@ func ordinary(text []byte) int {
 	}
 	return len(text)
 }
+
+// Exists reports whether there is anything at path.
+func Exists(path string) bool {
+	_, err := os.Stat(path)
+	return err == nil
+}

@@ -18,7 +18,7 @@ import (
 	"github.com/tidelock/tidelock/hla/evolved"
 	"github.com/tidelock/tidelock/hla/fedpro"
 	"github.com/tidelock/tidelock/internal/base/fom"
-	"github.com/tidelock/tidelock/internal/base/launch"
+	"github.com/tidelock/tidelock/internal/base/refusal"
 	"github.com/tidelock/tidelock/internal/connect/mapping"
 )
 
@@ -58,7 +58,7 @@ func Open(ctx context.Context, config Config) (a *Access, err error) {
 	case a.Evolved != nil:
 		a.rti, err = evolved.Start(ctx, *a.Evolved)
 	}
-	return a, launch.Refuse(err)
+	return a, refusal.Mark(err)
 }
 
 // Join joins one federate.
@@ -74,7 +74,7 @@ func (a *Access) Join(ctx context.Context, name string) (hla.Federate, error) {
 	case errors.Is(err, hla.ErrNameInUse):
 		return nil, fmt.Errorf("%w (wait for it to leave, or choose another --federation)", err)
 	case errors.Is(err, hla.Exception("Unauthorized")):
-		return nil, launch.Refuse(fmt.Errorf("%w (give it with --password-file)", err))
+		return nil, refusal.Mark(fmt.Errorf("%w (give it with --password-file)", err))
 	case err != nil || a.Mapping == nil:
 		return f, err
 	}

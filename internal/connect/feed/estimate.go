@@ -7,6 +7,7 @@ import (
 
 	"github.com/tidelock/tidelock/encounter"
 	"github.com/tidelock/tidelock/encounter/scenario"
+	"github.com/tidelock/tidelock/internal/store/results"
 	"github.com/tidelock/tidelock/optimistic/kalman"
 )
 
@@ -25,24 +26,6 @@ const (
 )
 
 var shipMotion = kalman.Motion{Noise: 0.02, Rate: 10}
-
-// Counts say what has become of a feed's reports.
-type Counts struct {
-	Reports    int `json:"reports"` // that were taken
-	Late       int `json:"late"`    // older than the ship's last, and dropped
-	Behind     int `json:"behind_horizon"`
-	Repeated   int `json:"repeated"`
-	Absurd     int `json:"absurd"`
-	NoFix      int `json:"no_fix"`
-	Unreadable int `json:"unreadable"`
-	Missing    int `json:"missing"` // times that a ship fell silent
-
-	// The mean distance from a report to where it was expected from about a
-	// minute before: by the filter, and from the last two reports alone.
-	Compared       int     `json:"predictions_compared"`
-	FilterError    float64 `json:"prediction_error_m"`
-	ReckoningError float64 `json:"dead_reckoning_error_m"`
-}
 
 type ship struct {
 	filter       kalman.PositionXYZ
@@ -129,3 +112,6 @@ func (e *estimator) expire(clock time.Duration, all bool) (orders []encounter.Or
 	}
 	return orders
 }
+
+// Counts say what a feed has brought.
+type Counts = results.FeedCounts

@@ -13,7 +13,7 @@ import (
 
 	"golang.org/x/text/width"
 
-	"github.com/tidelock/tidelock/internal/run/session"
+	"github.com/tidelock/tidelock/internal/store/results"
 )
 
 // A Format writes rows. A row is valid only during the call.
@@ -68,7 +68,7 @@ func (f csvFormat) Row(values []any) error {
 			line = append(line, ',')
 		}
 		if text, is := v.(string); is {
-			line = append(line, session.Cell(text)...)
+			line = append(line, results.Cell(text)...)
 		} else {
 			line = append(line, plain(v)...)
 		}

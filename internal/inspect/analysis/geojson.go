@@ -8,7 +8,7 @@ import (
 	"math"
 
 	"github.com/tidelock/tidelock/encounter/scenario"
-	"github.com/tidelock/tidelock/internal/base/launch"
+	"github.com/tidelock/tidelock/internal/base/refusal"
 )
 
 // lonLat inverts the scenario's projection, by Newton's method.
@@ -31,7 +31,7 @@ func lonLat(origin scenario.LatLon, p scenario.Point) [2]float64 {
 func (s *Story) WriteGeoJSON(ctx context.Context, w io.Writer) error {
 	origin := s.Scenario.Origin
 	if origin == nil {
-		return launch.Refuse(errors.New("GeoJSON needs degrees, and this run's scenario has no origin"))
+		return refusal.Mark(errors.New("GeoJSON needs degrees, and this run's scenario has no origin"))
 	}
 	features := []record{}
 	add := func(kind string, coordinates any, properties record) {

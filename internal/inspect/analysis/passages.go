@@ -41,7 +41,7 @@ func (f *filler) passages() error {
 func (s *Story) readPassages(file *os.File, emit emitter) error {
 	r := csv.NewReader(file)
 	r.ReuseRecord = true
-	// text undoes session.Cell, unless the apostrophe is a name's own.
+	// text undoes results.Cell, unless the apostrophe is a name's own.
 	text := func(cell string) string {
 		if s.knows(cell) || slices.ContainsFunc(s.Scenario.Plans, func(p scenario.Plan) bool { return p.Name == cell }) {
 			return cell

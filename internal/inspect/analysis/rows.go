@@ -205,3 +205,16 @@ func (s *Story) scenarioState(at time.Duration, emit emitter) {
 		}
 	}
 }
+
+func (f *filler) signalRows() error {
+	table := f.Log.Run.Signals
+	for i, column := range runlog.Columns(table) {
+		s := table[i]
+		direction := map[bool]string{false: "to device", true: "from device"}[s.In]
+		if s.Device == "" {
+			direction = ""
+		}
+		f.emit(s.FullName(), column, orNull(direction), string(s.Source), orNull(s.Unit))
+	}
+	return nil
+}

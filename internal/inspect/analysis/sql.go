@@ -15,7 +15,7 @@ import (
 
 	"modernc.org/sqlite"
 
-	"github.com/tidelock/tidelock/internal/base/launch"
+	"github.com/tidelock/tidelock/internal/base/refusal"
 )
 
 // schemaVersion is an exported database's user_version.
@@ -121,7 +121,7 @@ var (
 // of the query's is marked as refused. It returns as soon as ctx ends.
 func (s *Story) Query(ctx context.Context, query string, at time.Duration, out Format) error {
 	if secondStatement.MatchString(notCode.ReplaceAllString(query, " ")) { // the driver would show only the last one's rows
-		return launch.Refuse(errors.New("a query is one statement, and may only read"))
+		return refusal.Mark(errors.New("a query is one statement, and may only read"))
 	}
 	done := make(chan error, 1)
 	// The driver cannot interrupt SQLite between two rows.
@@ -190,5 +190,5 @@ func refused(err error) error {
 	} else if strings.Contains(text, "no such") {
 		err = fmt.Errorf("%w; 'tidelock query RUN' lists tables and columns", err)
 	}
-	return launch.Refuse(err)
+	return refusal.Mark(err)
 }

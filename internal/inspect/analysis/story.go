@@ -10,13 +10,13 @@ import (
 	"strings"
 	"time"
 
-	"github.com/tidelock/tidelock/drivers"
 	"github.com/tidelock/tidelock/encounter"
 	"github.com/tidelock/tidelock/encounter/scenario"
 	"github.com/tidelock/tidelock/hla"
 	"github.com/tidelock/tidelock/internal/base/fom"
 	"github.com/tidelock/tidelock/internal/base/mcap"
-	"github.com/tidelock/tidelock/internal/run/session"
+	"github.com/tidelock/tidelock/internal/base/signals"
+	"github.com/tidelock/tidelock/internal/store/results"
 	"github.com/tidelock/tidelock/internal/store/runlog"
 	"github.com/tidelock/tidelock/rtexec/control"
 )
@@ -65,7 +65,9 @@ func Open(path string) (*Story, error) {
 		Log: log, cursor: log.Cursor(), mines: map[string]*scenario.Mine{}, ships: map[string]*scenario.Ship{},
 		about: map[topic][]int{}, interactions: map[string]*interaction{},
 	}
-	if s.Scenario, err = log.Scenario(); err != nil {
+	if log.Run != nil && log.Run.Direct != nil {
+		s.Scenario = &scenario.Scenario{Name: log.Run.Name()} // with nothing in it
+	} else if s.Scenario, err = log.Scenario(); err != nil {
 		_ = log.Close() // it was only read
 		return nil, fmt.Errorf("%s: %w", log.Path, err)
 	}
@@ -75,14 +77,11 @@ func Open(path string) (*Story, error) {
 	for i, ship := range s.Scenario.Ships {
 		s.ships[ship.Name] = &s.Scenario.Ships[i]
 	}
-	place := func(name string, in bool, device string) int {
-		return slices.IndexFunc(log.Run.Signals, func(x drivers.Signal) bool {
-			return x.Name == name && x.In == in && (device == "" || x.Device == device)
-		})
-	}
-	s.distance, s.stimulus, s.fired, s.answeredAt = place("range", false, ""), place("stimulus", false, ""), place("actuations", true, ""), -1
+	table := log.Run.Signals
+	s.distance, s.stimulus = table.Find("", signals.Range, false), table.Find("", signals.Stimulus, false)
+	s.fired, s.answeredAt = table.Find("", signals.Actuations, true), -1
 	if s.fired >= 0 {
-		s.answeredAt = place(drivers.Answered, true, log.Run.Signals[s.fired].Device)
+		s.answeredAt = table.Find(table[s.fired].Device, signals.Answered, true)
 	}
 	return s, nil
 }
@@ -122,8 +121,8 @@ func (s *Story) take(m *mcap.Message) *runlog.Message {
 	switch m.Topic {
 	case runlog.TopicEvents:
 		s.takeEvent(runlog.Decode[runlog.Event](m))
-	case runlog.TopicHandovers:
-		s.takeHandover(runlog.Decode[encounter.Handover](m))
+	case runlog.TopicHandovers, runlog.TopicCases:
+		s.takeHandover(s.Log.ReadHandover(m))
 	case runlog.TopicFrames:
 		s.takeFrame(m)
 	case runlog.TopicOrders:
@@ -181,7 +180,7 @@ func (s *Story) takeInteraction(m *runlog.Message) {
 }
 
 // outcome returns the run's summary, which is empty until it has ended.
-func (s *Story) outcome() (summary session.Summary) {
+func (s *Story) outcome() (summary results.Summary) {
 	_ = json.Unmarshal(s.summary, &summary) // what cannot be read stays empty
 	return summary
 }

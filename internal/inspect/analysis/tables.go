@@ -4,15 +4,12 @@ import (
 	"context"
 	"fmt"
 	"math"
-	"regexp"
-	"slices"
 	"strings"
 	"time"
 
-	"github.com/tidelock/tidelock/drivers"
 	"github.com/tidelock/tidelock/encounter"
 	"github.com/tidelock/tidelock/internal/base/textfile"
-	"github.com/tidelock/tidelock/internal/run/session"
+	"github.com/tidelock/tidelock/internal/base/warning"
 	"github.com/tidelock/tidelock/internal/store/runlog"
 )
 
@@ -59,13 +56,16 @@ func (s *Story) Tables() []Table {
 		table("mines", "and their fate in the chosen replication", "name type x y depth encounter_range actuation_range ship_count hardware fate fate_s fate_id", (*filler).mineRows),
 		table("state", "each object's attributes at the time --at", "object class attribute value", (*filler).state),
 		table("encounters", "each handover to the rig", "id encounter mine ships start_s end_s stamp_s actuations fault", (*filler).encounters),
-		table("frames", "each frame, with every signal", "encounter frame time_s late_us work_us overrun "+strings.Join(signalNames(s.Log.Run.Signals), " "), (*filler).frames),
+		table("frames", "each frame, with every signal", "encounter frame time_s late_us work_us overrun "+strings.Join(runlog.Columns(s.Log.Run.Signals), " "), (*filler).frames),
+		table("signal_list", "what the frames hold", "name frames_column direction source unit", (*filler).signalRows),
+		table("warnings", "what the run warned of", "code message",
+			rows(runlog.TopicWarnings, func(w warning.Warning, emit emitter) { emit(w.Code, w.Message) })),
 		table("executive", "its states, slips, late inputs and notices", "encounter frame federation_s what state command slip_s notice",
 			rows(runlog.TopicExecutive, func(n runlog.Note, emit emitter) {
 				emit(n.Encounter, n.Frame, n.Time, n.What, orNull(n.State), orNull(n.Command), n.Slip, orNull(string(n.Notice)))
 			})),
 		table("commands", "what the operator did", "time_s action ship device signal value",
-			rows(runlog.TopicOperator, func(c session.Command, emit emitter) {
+			rows(runlog.TopicOperator, func(c runlog.Command, emit emitter) {
 				emit(c.Time, c.Action, orNull(c.Ship), orNull(c.Device), orNull(c.Signal), c.Value)
 			})),
 		table("objects", "those of the federation", "object class federate first_s removed_s", (*filler).objects),
@@ -124,18 +124,4 @@ func (s *Story) Rows(ctx context.Context, t Table, at time.Duration, see func([]
 		return context.Cause(ctx)
 	}
 	return err
-}
-
-var notInName = regexp.MustCompile(`[^A-Za-z0-9_]`)
-
-// signalNames are those of the log's frames. SQL takes names that differ only in case for one.
-func signalNames(signals []drivers.Signal) (names []string) {
-	for _, s := range signals {
-		name := map[bool]string{false: "to_", true: "from_"}[s.In] + notInName.ReplaceAllString(s.Device+"_"+s.Name, "_")
-		for slices.ContainsFunc(names, func(other string) bool { return strings.EqualFold(other, name) }) {
-			name += "_"
-		}
-		names = append(names, name)
-	}
-	return names
 }

@@ -9,8 +9,8 @@ import (
 	"github.com/tidelock/tidelock/drivers"
 	"github.com/tidelock/tidelock/encounter"
 	"github.com/tidelock/tidelock/internal/base/mcap"
+	"github.com/tidelock/tidelock/internal/base/signals"
 	"github.com/tidelock/tidelock/internal/base/stats"
-	"github.com/tidelock/tidelock/internal/run/session"
 	"github.com/tidelock/tidelock/internal/store/runlog"
 )
 
@@ -45,7 +45,7 @@ type View struct {
 	owners      map[string][]holding
 	heldBefore  map[string]int // how many holdings each ship had when the handover began
 	regulating  map[string][]holding
-	commands    []session.Command
+	commands    []runlog.Command
 	slips       []runlog.Note
 	traces      map[string]*trace
 	shapes      []runlog.Shape
@@ -81,7 +81,7 @@ func NewView(s *Story) *View {
 		recording: recording{objects: map[string]*object{}, sentByClass: map[string]int{}},
 	}
 	for i, x := range s.Log.Run.Signals {
-		if !slices.Contains([]string{drivers.Encounter, drivers.Sequence, drivers.Answered, "time"}, x.Name) {
+		if x.Source != signals.FromProtocol && !x.IsClock() {
 			v.plotted = append(v.plotted, i)
 		}
 	}
@@ -121,12 +121,12 @@ func (v *View) take(m *mcap.Message) {
 		if v.touch("events"); holds(e, v.Lane) && slices.Contains([]string{"steered", "lost", "detonated", "neutralised"}, e.Kind) {
 			v.touch("map")
 		}
-	case runlog.TopicHandovers:
+	case runlog.TopicHandovers, runlog.TopicCases:
 		v.takeHandover(v.onRig())
 	case runlog.TopicExecutive:
 		v.takeNote(runlog.Decode[runlog.Note](m))
 	case runlog.TopicOperator:
-		v.commands = append(v.commands, runlog.Decode[session.Command](m))
+		v.commands = append(v.commands, runlog.Decode[runlog.Command](m))
 		v.touch("events")
 	case runlog.TopicTrace:
 		v.takeTrace(runlog.Decode[runlog.Trace](m))

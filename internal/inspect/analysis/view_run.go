@@ -7,21 +7,21 @@ import (
 	"strings"
 	"time"
 
-	"github.com/tidelock/tidelock/internal/run/session"
+	"github.com/tidelock/tidelock/internal/store/results"
 )
 
 func (v *View) runPart(b budget) any {
 	r, summary := v.Log.Run, v.outcome()
 	replication, plan := v.laneName(v.Lane)
-	signals := []record{}
+	plotted := []record{}
 	for _, i := range first(v.plotted, b.of(maxListed)) {
 		x := r.Signals[i]
-		signals = append(signals, record{"device": x.Device, "name": x.Name, "in": x.In, "constant": !x.In && x.Name != "range" && x.Name != "stimulus"})
+		plotted = append(plotted, record{"device": x.Device, "name": x.Name, "in": x.In, "unit": x.Unit, "source": x.Source})
 	}
 	part := record{
 		"name": brief(v.Scenario.Name, 200), "seed": fmt.Sprint(v.Scenario.Seed), "started": r.Started.Format(time.DateTime + " MST"), "build": r.Build, "host": r.Host,
 		"repeat": brief(v.repeat(), 4000), "rig": brief(r.Rig, 20000), "rig_file": r.RigFile, "scenario_file": r.ScenarioFile, "lockstep": r.Lockstep,
-		"lanes": v.lanes(), "replication": replication, "plan": brief(plan, 200), "signals": signals, "doubt": v.Doubt(), "recording": v.modules != nil, "thinned": b < 1,
+		"lanes": v.lanes(), "replication": replication, "plan": brief(plan, 200), "signals": plotted, "direct": r.Direct != nil, "doubt": v.Doubt(), "recording": v.modules != nil, "thinned": b < 1,
 	}
 	if v.summary != nil && v.modules == nil {
 		part["plans"] = first(v.plans(summary), b.of(maxListed))
@@ -31,13 +31,14 @@ func (v *View) runPart(b budget) any {
 			part["outcome"] = outcome
 		}
 		summary.Scenario, summary.Error = "", brief(summary.Error, 2000)
-		summary.Outcomes, summary.Risks, summary.Work, summary.Warnings = nil, nil, nil, first(summary.Warnings, b.of(100))
+		summary.Outcomes, summary.Risks, summary.Work = nil, nil, nil
+		summary.Warnings, summary.ScenarioWarnings = first(summary.Warnings, b.of(100)), first(summary.ScenarioWarnings, b.of(100))
 		part["summary"] = summary
 	}
 	return part
 }
 
-func (v *View) plans(summary session.Summary) (plans []record) {
+func (v *View) plans(summary results.Summary) (plans []record) {
 	for i, risk := range summary.Risks {
 		var lost, neutralised, effectiveness float64
 		n := float64(v.replications())
@@ -51,6 +52,9 @@ func (v *View) plans(summary session.Summary) (plans []record) {
 
 // repeat returns the command that makes the run again, in a new folder.
 func (s *Story) repeat() string {
+	if s.Log.Run.Direct != nil { // a program of the user's
+		return strings.TrimPrefix(shellLine(s.Log.Run.Command), "tidelock ")
+	}
 	var args []string
 	for rest := s.Log.Run.Command; len(rest) > 0; rest = rest[1:] {
 		switch flag, _, joined := strings.Cut(rest[0], "="); {

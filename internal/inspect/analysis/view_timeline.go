@@ -26,7 +26,11 @@ func (v *View) timeline(b budget) []Step {
 		if v.laneOfHandover(h) != v.Lane && h.Fault == "" {
 			continue
 		}
-		rows = append(rows, Step{ID: handoverID(h.Number), Time: h.Start.Seconds(), Kind: "handover", Text: h.Mine + " is handed over, with " + brief(strings.Join(slices.Compact(slices.Clone(h.Ships)), ", "), 120)})
+		text := h.Mine + " is handed over, with " + brief(strings.Join(slices.Compact(slices.Clone(h.Ships)), ", "), 120)
+		if v.Log.Run.Direct != nil {
+			text = h.Mine + " begins"
+		}
+		rows = append(rows, Step{ID: handoverID(h.Number), Time: h.Start.Seconds(), Kind: "handover", Text: text})
 		if h.Fault != "" {
 			rows = append(rows, Step{ID: handoverID(h.Number), Time: h.reached.Seconds(), Kind: "fault", Text: h.Fault})
 		}

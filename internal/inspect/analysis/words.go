@@ -6,7 +6,6 @@ import (
 	"strings"
 
 	"github.com/tidelock/tidelock/encounter"
-	"github.com/tidelock/tidelock/internal/run/session"
 	"github.com/tidelock/tidelock/internal/store/runlog"
 )
 
@@ -38,7 +37,7 @@ var kinds = map[string]struct {
 	"declined":    {"{mine} is left to the model", []rule{{"opened", sameMine}}, false},
 	"fell_back":   {"{mine} is left to the model", []rule{{"opened", sameMine}}, false},
 	"steered":     {"{ship} changes course", nil, false},
-	"actuated":    {"{ship} actuates {mine}, count {count}", []rule{{"actuated", sameMine}, {"entered", sameMine | sameShip}}, false},
+	"actuated":    {"{ship} actuates {mine}, {count} more to detonate", []rule{{"actuated", sameMine}, {"entered", sameMine | sameShip}}, false},
 	"detonated":   {"{mine} detonates", []rule{{"actuated", sameMine}}, false},
 	"lost":        {"{ship} is lost to {mine}", []rule{{"detonated", sameMine}}, false},
 	"footprint":   {"the footprint of {ship} covers {mine}", nil, true},
@@ -70,7 +69,7 @@ func orderWords(o encounter.Order) string {
 }
 
 // CommandWords puts an operator's command in words.
-func CommandWords(c session.Command) string {
+func CommandWords(c runlog.Command) string {
 	switch c.Action {
 	case "speed":
 		return fmt.Sprintf("%g× real time", c.Value)

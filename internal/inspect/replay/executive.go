@@ -11,10 +11,11 @@ import (
 	"go.uber.org/atomic"
 
 	"github.com/tidelock/tidelock/drivers"
-	"github.com/tidelock/tidelock/encounter"
 	"github.com/tidelock/tidelock/hwil"
 	"github.com/tidelock/tidelock/internal/base/launch"
 	"github.com/tidelock/tidelock/internal/base/mcap"
+	"github.com/tidelock/tidelock/internal/base/signals"
+	"github.com/tidelock/tidelock/internal/run/plant"
 	"github.com/tidelock/tidelock/internal/store/runlog"
 	"github.com/tidelock/tidelock/rtexec"
 	"github.com/tidelock/tidelock/rtexec/control"
@@ -26,7 +27,7 @@ var errRecordedFault = errors.New("the recorded encounter failed here")
 // devices and a port that repeats the recorded faults and late inputs.
 type executive struct {
 	*hwil.SharedPort
-	tape
+	loggedDevices
 	stop func()
 
 	start  time.Duration // of the encounter, for the port
@@ -38,7 +39,7 @@ func startExecutive(log *runlog.Log, abort func(error)) (*executive, error) {
 	if err != nil {
 		return nil, err
 	}
-	model, err := encounter.NewFrameModel(log.Run.Signals)
+	p, err := plant.ForEncounters(rig)
 	if err != nil {
 		return nil, err
 	}
@@ -61,11 +62,13 @@ func startExecutive(log *runlog.Log, abort func(error)) (*executive, error) {
 
 	ctx, cancel := context.WithCancel(context.Background())
 	var running sync.WaitGroup
-	running.Go(func() { abort(rtexec.Serve(ctx, far, &x.tape, model, rtexec.Options{Frame: x.period, Lockstep: true})) })
+	running.Go(func() {
+		abort(rtexec.Serve(ctx, far, &x.loggedDevices, p.Model, rtexec.Options{Frame: x.period, Lockstep: true}))
+	})
 	running.Go(func() {
 		var e control.Entry
 		for ctx.Err() == nil {
-			if got, _ := near.Journal.Read(&e); !got { // the tape has compared the frames already
+			if got, _ := near.Journal.Read(&e); !got { // the logged devices have compared the frames already
 				time.Sleep(2 * time.Millisecond)
 			}
 		}
@@ -123,11 +126,11 @@ func (x *executive) Receive(m *control.Message) (bool, error) {
 	return got, err
 }
 
-// A tape is rtexec.Devices from a log. It gives each frame the recorded inputs,
+// loggedDevices are rtexec.Devices from a log. It gives each frame the recorded inputs,
 // and compares its outputs with the recorded ones.
-type tape struct {
+type loggedDevices struct {
 	rig     *drivers.Rig
-	signals []drivers.Signal
+	signals signals.Table
 	period  time.Duration
 	frames  *mcap.Cursor
 	abort   func(error)
@@ -141,13 +144,13 @@ type tape struct {
 	active bool
 }
 
-func (t *tape) Values() []float64    { return t.values }
-func (t *tape) Hold() error          { return nil }
-func (t *tape) Begin()               { t.active = true }
-func (t *tape) Await() (bool, error) { return true, nil }
+func (t *loggedDevices) Values() []float64    { return t.values }
+func (t *loggedDevices) Hold() error          { return nil }
+func (t *loggedDevices) Begin()               { t.active = true }
+func (t *loggedDevices) Await() (bool, error) { return true, nil }
 
 // peek reports whether the log has another frame of this encounter.
-func (t *tape) peek() bool {
+func (t *loggedDevices) peek() bool {
 	number := uint32(t.want.Load().Number)
 	for !t.ahead || t.frame.Encounter < number {
 		m := t.frames.Next()
@@ -159,19 +162,14 @@ func (t *tape) peek() bool {
 	return t.frame.Encounter == number
 }
 
-func (t *tape) differs(signal, recorded, replayed string) error {
+func (t *loggedDevices) differs(signal, recorded, replayed string) error {
 	want := t.want.Load()
 	d := &Difference{want.Number, (want.Start + time.Duration(t.done.Load())*t.period).Seconds(), signal, recorded, replayed}
 	t.abort(d)
 	return d
 }
 
-// modelled reports whether the frame model sets a signal.
-func modelled(s drivers.Signal) bool {
-	return !s.In && (s.Name == "time" || s.Name == "range" || s.Name == "stimulus")
-}
-
-func (t *tape) Read() error {
+func (t *loggedDevices) Read() error {
 	switch has := t.peek() && t.frame.Frame == t.done.Load(); {
 	case !has && t.want.Load().Play == nil:
 		return errRecordedFault
@@ -180,18 +178,18 @@ func (t *tape) Read() error {
 	}
 	t.ahead = false
 	for i, s := range t.signals {
-		if t.values[i] = t.frame.Values[i]; modelled(s) {
+		if t.values[i] = t.frame.Values[i]; s.Computed() {
 			t.values[i] = math.NaN()
 		}
 	}
 	return nil
 }
 
-func (t *tape) Write(int64) error {
+func (t *loggedDevices) Write(int64) error {
 	t.rig.Carry(t.values)
 	for i, s := range t.signals {
-		if got, want := t.values[i], t.frame.Values[i]; got != want && modelled(s) {
-			return t.differs(s.Device+"."+s.Name, number(want), number(got))
+		if got, want := t.values[i], t.frame.Values[i]; got != want && s.Computed() {
+			return t.differs(s.FullName(), number(want), number(got))
 		}
 	}
 	t.done.Inc()
@@ -200,7 +198,7 @@ func (t *tape) Write(int64) error {
 
 func number(v float64) string { return strconv.FormatFloat(v, 'g', -1, 64) }
 
-func (t *tape) Idle() error {
+func (t *loggedDevices) Idle() error {
 	if t.active && t.want.Load().Play != nil && t.peek() {
 		_ = t.differs("the frame", "one", "none") // it has aborted the replay
 	}

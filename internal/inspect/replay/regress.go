@@ -8,10 +8,12 @@ import (
 	"time"
 
 	"github.com/tidelock/tidelock/drivers"
+	"github.com/tidelock/tidelock/encounter"
+	"github.com/tidelock/tidelock/internal/base/signals"
+	"github.com/tidelock/tidelock/internal/run/plant"
 	"github.com/tidelock/tidelock/internal/store/runlog"
 	"github.com/tidelock/tidelock/rtexec"
 	"github.com/tidelock/tidelock/rtexec/control"
-	"github.com/tidelock/tidelock/shm"
 )
 
 // Tolerances say how far a device's answers may be from the recorded ones.
@@ -42,16 +44,16 @@ type Regression struct {
 
 // An answer is one input signal, as recorded and as replayed.
 type answer struct {
-	signal         drivers.Signal
+	signal         signals.Signal
 	recorded, live series
 }
 
-// place finds a signal, of the same device if there is one.
-func place(signals []drivers.Signal, like drivers.Signal) int {
-	if i := slices.Index(signals, like); i >= 0 {
+// place finds a field, of the same device if there is one.
+func place(table signals.Table, like signals.Signal) int {
+	if i := table.Find(like.Device, like.Name, like.In); i >= 0 {
 		return i
 	}
-	return slices.IndexFunc(signals, func(s drivers.Signal) bool { return s.Name == like.Name && s.In == like.In })
+	return table.Find("", like.Name, like.In)
 }
 
 // NewRegression matches the rig's signals with the log's by name, and opens the devices.
@@ -60,17 +62,17 @@ func NewRegression(log *runlog.Log, rig *drivers.Rig, speed float64, t Tolerance
 		return nil, fmt.Errorf("%s has no frames to play", log.Path)
 	}
 	r = &Regression{log: log, tolerance: t, speed: speed}
-	live, recorded := rig.Signals(), log.Run.Signals
-	watch := func(signals []drivers.Signal, at int) series {
-		return series{value: at, answered: place(signals, drivers.Signal{Device: signals[at].Device, Name: drivers.Answered, In: true})}
+	live, recorded := plant.Fields(rig), log.Run.Signals
+	watch := func(table signals.Table, at int) series {
+		return series{value: at, answered: table.Find(table[at].Device, signals.Answered, true)}
 	}
 	for i, s := range live {
 		switch from := place(recorded, s); {
-		case modelled(s) && from < 0:
+		case s.InEncounter().Computed() && from < 0:
 			return nil, fmt.Errorf("device %q is sent %q, which the log has not recorded", s.Device, s.Name)
-		case modelled(s):
+		case from >= 0 && recorded[from].Computed() && !s.In:
 			r.outputs = append(r.outputs, [2]int{i, from})
-		case s.In && from >= 0 && !slices.Contains([]string{drivers.Encounter, drivers.Sequence, drivers.Answered}, s.Name):
+		case from >= 0 && s.Source == signals.FromDevice:
 			r.answers = append(r.answers, &answer{s, watch(recorded, from), watch(live, i)})
 		}
 	}
@@ -89,37 +91,31 @@ func NewRegression(log *runlog.Log, rig *drivers.Rig, speed float64, t Tolerance
 // Run plays each finished encounter, or only one, and closes the devices.
 func (r *Regression) Run(ctx context.Context, only int, done func(Case)) (report *Report, err error) {
 	defer func() { err = errors.Join(err, r.bank.Close()) }()
-	var pacer rtexec.Pacer
-	var began time.Time
-	var fault error
-	var last, beforeLast []float64
-	report, err = Tell(ctx, r.log, only, 0, Listener{
-		Frame: func(_ *Encounter, f *control.Entry) error {
-			if f.Frame == 0 {
-				fault = r.begin(ctx)
-				began, pacer, last = time.Now(), rtexec.NewPacer(time.Duration(float64(r.log.Run.Frame)/r.speed)), nil
+	var table []float64 // the encounter's recorded outputs, frame by frame
+	return Tell(ctx, r.log, only, 0, Listener{
+		Begun: func(encounter.Handover) {
+			table = table[:0]
+			for _, a := range r.answers {
+				a.recorded.changes, a.live.changes = nil, nil
 			}
-			// One frame behind the log, since the last has no stimulus any more.
-			if last != nil && fault == nil {
-				fault = r.frame(&pacer, f.Frame-1, last)
+		},
+		Frame: func(_ *Encounter, f *control.Entry) error {
+			for _, o := range r.outputs {
+				table = append(table, f.Values[o[1]])
 			}
 			for _, a := range r.answers {
 				a.recorded.note(f.Values)
 			}
-			last, beforeLast = append(beforeLast[:0], f.Values...), last
-			return context.Cause(ctx)
+			return nil
 		},
 		Ended: func(e *Encounter) error {
-			defer r.bank.Idle() //nolint:errcheck // the next encounter meets the fault
 			if e.Play == nil || e.Frames < 2 {
 				return nil
 			}
-			// The device may answer later than the recorded one, which ended the stimulus by firing.
-			if len(e.Play.Actuations) == e.Count {
-				last = beforeLast
-			}
-			for n := e.Frames - 1; fault == nil && n <= e.Frames+int64(r.tolerance.Time/r.log.Run.Frame); n++ {
-				fault = r.frame(&pacer, n, last)
+			began := time.Now()
+			fault := r.play(ctx, e, table)
+			if ctx.Err() != nil {
+				return context.Cause(ctx)
 			}
 			c := Case{Encounter: e.Number, Mine: e.Mine, Took: time.Since(began)}
 			if fault != nil {
@@ -131,41 +127,32 @@ func (r *Regression) Run(ctx context.Context, only int, done func(Case)) (report
 			return nil
 		},
 	})
-	return report, err
 }
 
-// begin lets the devices see that they are idle, and then starts an encounter.
-func (r *Regression) begin(ctx context.Context) error {
-	for _, a := range r.answers {
-		a.recorded.changes, a.live.changes = nil, nil
-	}
-	var err error
+// play sends an encounter's recorded outputs, and holds the last for as long as an answer may be late.
+func (r *Regression) play(ctx context.Context, e *Encounter, table []float64) error {
 	if !r.met {
-		r.met, err = true, r.bank.Meet(ctx)
-	}
-	time.Sleep(20 * time.Millisecond)
-	r.bank.Begin()
-	return err
-}
-
-func (r *Regression) frame(pacer *rtexec.Pacer, n int64, recorded []float64) error {
-	for due := false; !due; {
-		_, _, due = pacer.Wait()
-	}
-	defer func() { pacer.Done(rtexec.Now()) }()
-	return shm.Guard(func() error {
-		if err := r.bank.Read(); err != nil {
+		r.met = true
+		if err := r.bank.Meet(ctx); err != nil {
 			return err
 		}
-		values := r.bank.Values()
+	}
+	time.Sleep(20 * time.Millisecond) // so that the devices see that they are idle
+	frame, last, values := r.log.Run.Frame, e.Frames-1, r.bank.Values()
+	if e.Count > 0 && len(e.Play.Actuations) == e.Count {
+		last-- // the recorded device ended the stimulus by firing, and this one may answer later
+	}
+	loop := rtexec.Loop{Options: rtexec.Options{Frame: frame, Speed: r.speed}, Devices: r.bank, Tasks: []rtexec.Task{{Run: func(now time.Duration) {
 		for _, a := range r.answers {
 			a.live.note(values)
 		}
-		for _, o := range r.outputs {
-			values[o[0]] = recorded[o[1]]
+		row := table[int(min(int64(now/frame), last))*len(r.outputs):]
+		for i, o := range r.outputs {
+			values[o[0]] = row[i]
 		}
-		return r.bank.Write(n)
-	})
+	}}}}
+	_, err := loop.Run(ctx, time.Duration(e.Frames+1)*frame+r.tolerance.Time.Truncate(frame))
+	return err
 }
 
 func (r *Regression) compare(e *Encounter) (first *Difference) {
@@ -173,7 +160,7 @@ func (r *Regression) compare(e *Encounter) (first *Difference) {
 	for _, a := range r.answers {
 		at, differs := departure(&a.recorded, &a.live, int64(r.tolerance.Time/frame), r.tolerance.Values[a.signal.Name], e.Frames)
 		if when := (e.Start + time.Duration(at)*frame).Seconds(); differs && (first == nil || when < first.Time) {
-			first = &Difference{e.Number, when, a.signal.Device + "." + a.signal.Name, number(a.recorded.at(at)), number(a.live.at(at))}
+			first = &Difference{e.Number, when, a.signal.FullName(), number(a.recorded.at(at)), number(a.live.at(at))}
 		}
 	}
 	return first

@@ -5,13 +5,12 @@ package replay
 import (
 	"context"
 	"fmt"
-	"slices"
 	"time"
 
-	"github.com/tidelock/tidelock/drivers"
 	"github.com/tidelock/tidelock/encounter"
 	"github.com/tidelock/tidelock/hla"
 	"github.com/tidelock/tidelock/internal/base/mcap"
+	"github.com/tidelock/tidelock/internal/base/signals"
 	"github.com/tidelock/tidelock/internal/store/runlog"
 	"github.com/tidelock/tidelock/rtexec/control"
 )
@@ -66,11 +65,11 @@ type Listener struct {
 // Tell reads the whole log, or one encounter of it. With a speed, it takes as
 // long over each encounter as the rig would at that speed.
 func Tell(ctx context.Context, log *runlog.Log, only int, speed float64, to Listener) (*Report, error) {
-	t := teller{Listener: to, only: only, speed: speed}
+	t := teller{Listener: to, log: log, only: only, speed: speed}
 	if log.Run != nil {
 		t.signals = log.Run.Signals
 	}
-	t.stimulus = slices.IndexFunc(t.signals, func(s drivers.Signal) bool { return s.Name == "stimulus" && !s.In })
+	t.stimulus = t.signals.Find("", signals.Stimulus, false)
 	c := log.Cursor()
 	if only > 0 {
 		c = log.Near(only)
@@ -101,7 +100,8 @@ type teller struct {
 	Report
 	only     int
 	speed    float64
-	signals  []drivers.Signal
+	log      *runlog.Log
+	signals  signals.Table
 	stimulus int
 	open     *Encounter
 	began    time.Time
@@ -112,8 +112,8 @@ type teller struct {
 func (t *teller) take(ctx context.Context, m *mcap.Message) error {
 	e := t.open
 	switch m.Topic {
-	case runlog.TopicHandovers:
-		return t.handover(runlog.Decode[encounter.Handover](m))
+	case runlog.TopicHandovers, runlog.TopicCases:
+		return t.handover(t.log.ReadHandover(m))
 	case runlog.TopicEvents:
 		if t.Event != nil && (t.only == 0 || e != nil) {
 			t.Event(runlog.Decode[runlog.Event](m))

@@ -18,7 +18,7 @@ import (
 	"github.com/tidelock/tidelock/hwil"
 	"github.com/tidelock/tidelock/internal/base/fom"
 	"github.com/tidelock/tidelock/internal/base/mcap"
-	"github.com/tidelock/tidelock/internal/run/session"
+	"github.com/tidelock/tidelock/internal/store/results"
 	"github.com/tidelock/tidelock/internal/store/runlog"
 )
 
@@ -29,6 +29,9 @@ var errLogEnds = errors.New("the log ends here")
 // answers in place of the devices. It compares every committed event, every
 // frame's outputs, every play and the outcomes, and returns the first difference.
 func Verify(ctx context.Context, log *runlog.Log) (*Difference, error) {
+	if log.Run != nil && log.Run.Direct != nil {
+		return VerifyCases(ctx, log, nil)
+	}
 	s, err := log.Scenario()
 	if err != nil {
 		return nil, err
@@ -74,7 +77,7 @@ func text(v any) string {
 type verifier struct {
 	events, handovers *mcap.Cursor
 	lanes             int
-	summary           *session.Summary
+	summary           *results.Summary
 	current           *recorded
 	executive         *executive // nil if the log has no frames
 }
@@ -128,7 +131,7 @@ func (v *verifier) nextEvent() *mcap.Message {
 		case runlog.TopicEvents:
 			return m
 		case runlog.TopicSummary:
-			v.summary = new(runlog.Decode[session.Summary](m))
+			v.summary = new(runlog.Decode[results.Summary](m))
 		}
 	}
 	return nil

@@ -9,16 +9,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"os"
-	"path/filepath"
 	"time"
 
 	"github.com/tidelock/tidelock/encounter/scenario"
 	"github.com/tidelock/tidelock/hla"
-	"github.com/tidelock/tidelock/internal/base/launch"
-	"github.com/tidelock/tidelock/internal/store/builtin"
+	"github.com/tidelock/tidelock/internal/base/host"
 	"github.com/tidelock/tidelock/internal/store/runlog"
-	"github.com/tidelock/tidelock/rtexec"
 )
 
 // Config says what to record.
@@ -60,20 +56,16 @@ type Recorder struct {
 // Start subscribes, and creates the log.
 func Start(f hla.Federate, config Config) (r *Recorder, err error) {
 	r = &Recorder{
-		Config: config, federate: f, began: rtexec.Now(), latest: hla.Unstamped,
+		Config: config, federate: f, began: host.Now(), latest: hla.Unstamped,
 		classes: map[string]*hla.Class{}, counts: map[string]int{}, warned: map[[3]string]bool{},
 		summary: Summary{Version: 1, Federation: config.Federation, Violators: map[string]int{}},
 	}
 	if err := r.Selection.subscribe(f, r.Warn); err != nil {
 		return nil, err
 	}
-	if err := os.MkdirAll(r.Out, 0o777); err != nil {
-		return nil, launch.Refuse(err)
-	}
-	host, _ := os.Hostname() // it only adorns the report
-	r.log, err = runlog.Create(filepath.Join(r.Out, runlog.FileName), runlog.Run{
-		Build: builtin.Build(), Host: host, Started: time.Now(), Command: os.Args[1:], Replications: 1,
-		Scenario: &scenario.Scenario{Version: scenario.Version, Name: r.Federation},
+	r.log, err = runlog.CreateIn(r.Out, runlog.Run{
+		Replications: 1,
+		Scenario:     &scenario.Scenario{Version: scenario.Version, Name: r.Federation},
 	})
 	if err != nil {
 		return nil, err
@@ -87,10 +79,10 @@ func Start(f hla.Federate, config Config) (r *Recorder, err error) {
 // Run records until ctx ends or the RTI is lost, and completes the log.
 func (r *Recorder) Run(ctx context.Context) (Summary, error) {
 	err := r.listen(ctx)
-	if r.summary.Wall = (rtexec.Now() - r.began).Seconds(); err != nil {
+	if r.summary.Wall = (host.Now() - r.began).Seconds(); err != nil {
 		r.summary.Error = err.Error()
 	}
-	_ = r.log.Write(runlog.TopicSummary, r.now(rtexec.Now()), r.summary) // Close returns the error
+	_ = r.log.Write(runlog.TopicSummary, r.now(host.Now()), r.summary) // Close returns the error
 	return r.summary, cmp.Or(err, r.log.Close())
 }
 
@@ -131,7 +123,7 @@ func (r *Recorder) now(wall time.Duration) time.Duration {
 }
 
 func (r *Recorder) take(cb hla.Callback) error {
-	m := runlog.Message{Federate: cmp.Or(cb.Producer, "unknown"), Wall: rtexec.Now(), Object: cb.Object, Class: cb.Class, Tag: cb.Tag}
+	m := runlog.Message{Federate: cmp.Or(cb.Producer, "unknown"), Wall: host.Now(), Object: cb.Object, Class: cb.Class, Tag: cb.Tag}
 	stamped := cb.Kind == hla.Reflected || cb.Kind == hla.Received || cb.Kind == hla.Removed
 	if m.Now = r.now(m.Wall); stamped && cb.Time >= 0 {
 		m.Now, m.Stamp, r.latest = cb.Time, new(cb.Time), max(r.latest, cb.Time)

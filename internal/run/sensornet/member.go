@@ -11,7 +11,7 @@ import (
 	"github.com/tidelock/tidelock/encounter/scenario"
 	"github.com/tidelock/tidelock/hla"
 	"github.com/tidelock/tidelock/internal/base/fom"
-	"github.com/tidelock/tidelock/internal/base/launch"
+	"github.com/tidelock/tidelock/internal/base/refusal"
 )
 
 const (
@@ -94,7 +94,7 @@ func (m *member) await(ctx context.Context, take func(*hla.Callback) error, done
 		case cb.Kind == hla.Disconnected:
 			err = cb.Err
 		case isMember && cb.Kind == hla.Discovered && key != m.key:
-			err = launch.Refuse(fmt.Errorf("%s has another scenario, seed or options: give all federates the same, or choose another --federation", name))
+			err = refusal.Mark(fmt.Errorf("%s has another scenario, seed or options: give all federates the same, or choose another --federation", name))
 		case isMember && cb.Kind == hla.Discovered:
 			m.present[name] = true
 		case isMember && cb.Kind == hla.Removed && !m.leaving:
@@ -114,8 +114,8 @@ func is(kind hla.Kind) func(*hla.Callback) bool {
 	return func(cb *hla.Callback) bool { return cb.Kind == kind }
 }
 
-// refusal is the error of a call that did not wait, and otherwise nil.
-func refusal(cb *hla.Callback) error { return cb.Err }
+// refusedCall is the error of a call that did not wait, and otherwise nil.
+func refusedCall(cb *hla.Callback) error { return cb.Err }
 
 func (m *member) advance(ctx context.Context, to hla.Time, take func(*hla.Callback) error) error {
 	if err := errors.Join(context.Cause(ctx), m.TimeAdvanceRequest(to)); err != nil {
@@ -133,9 +133,9 @@ func (m *member) meet(ctx context.Context) error {
 	names := []string{"Member_Name"}
 	for _, do := range []func() error{
 		func() error { return m.EnableTimeRegulation(fom.Lookahead) },
-		func() error { return m.await(ctx, refusal, is(hla.RegulationOn)) },
+		func() error { return m.await(ctx, refusedCall, is(hla.RegulationOn)) },
 		m.EnableTimeConstrained,
-		func() error { return m.await(ctx, refusal, is(hla.ConstrainedOn)) },
+		func() error { return m.await(ctx, refusedCall, is(hla.ConstrainedOn)) },
 		m.EnableAsynchronousDelivery,
 		func() error { return m.PublishInteractionClass(probeClass) },
 		func() error { return m.PublishObjectClass(memberClass, names) },
@@ -151,7 +151,7 @@ func (m *member) meet(ctx context.Context) error {
 	}
 	waiting, stop := context.WithTimeout(ctx, m.Wait)
 	defer stop()
-	err := m.await(waiting, refusal, func(*hla.Callback) bool { return len(missing()) == 0 })
+	err := m.await(waiting, refusedCall, func(*hla.Callback) bool { return len(missing()) == 0 })
 	if err != nil && waiting.Err() != nil && ctx.Err() == nil {
 		return fmt.Errorf("%s did not join within %v (start each with --as, or raise --wait)", strings.Join(missing(), ", "), m.Wait)
 	}

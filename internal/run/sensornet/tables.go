@@ -13,7 +13,7 @@ import (
 
 	"github.com/tidelock/tidelock/encounter/sensor"
 	"github.com/tidelock/tidelock/internal/base/textfile"
-	"github.com/tidelock/tidelock/internal/run/session"
+	"github.com/tidelock/tidelock/internal/store/results"
 )
 
 // A table is a CSV file that several federates add rows to.
@@ -39,7 +39,7 @@ func (t *table) add(values ...any) {
 		if f, ok := v.(float64); ok {
 			row[i] = strconv.FormatFloat(math.Round(f*1e3)/1e3+0, 'f', 3, 64) // adding zero drops the sign of -0
 		} else {
-			row[i] = session.Cell(fmt.Sprint(v))
+			row[i] = results.Cell(fmt.Sprint(v))
 		}
 	}
 	t.mu.Lock()

@@ -6,9 +6,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"os"
 	"sync"
-	"time"
 
 	"github.com/tidelock/tidelock/encounter"
 	"github.com/tidelock/tidelock/encounter/scenario"
@@ -17,7 +15,6 @@ import (
 	"github.com/tidelock/tidelock/internal/base/fom"
 	"github.com/tidelock/tidelock/internal/connect/federation"
 	"github.com/tidelock/tidelock/internal/run/station"
-	"github.com/tidelock/tidelock/internal/store/builtin"
 	"github.com/tidelock/tidelock/internal/store/runlog"
 	"github.com/tidelock/tidelock/rtexec/control"
 )
@@ -39,7 +36,7 @@ func ServeBridge(ctx context.Context, config Config, name string, say func(strin
 	if s.station, err = station.Start(ctx, s.Station); err != nil {
 		return err
 	}
-	run := runlog.Run{Build: builtin.Build(), Host: host(), Started: time.Now(), Command: os.Args[1:], Scenario: s.Scenario, Replications: 1}
+	run := runlog.Run{Scenario: s.Scenario, Replications: 1}
 	s.rig().describe(&run)
 	if err := s.createLog(run); err != nil {
 		return err
@@ -54,7 +51,7 @@ func ServeBridge(ctx context.Context, config Config, name string, say func(strin
 		err := turn.serve(ctx, name, port, say)
 		switch {
 		case errors.Is(err, hwil.ErrFederationOver):
-			say(fmt.Sprintf("The simulation has left, after %d frames and %d overruns.", turn.meter.frames.Load(), turn.meter.overruns.Load()))
+			say(fmt.Sprintf("The simulation has left, after %d frames and %d overruns.", turn.meter.Frames.Load(), turn.meter.Overruns.Load()))
 		case errors.Is(err, hla.ErrNotConnected):
 			say(fmt.Sprintf("Outputs are safe, and the bridge will join again: %v", err))
 		default:

@@ -51,7 +51,7 @@ func (s *Session) runFederation(ctx context.Context, options encounter.Options) 
 
 	running, abort := context.WithCancelCause(ctx)
 	defer abort(nil)
-	s.bridger.abort, s.station.Journal = abort, s.entry
+	s.ownBridge.abort, s.station.Journal = abort, s.entry
 	if err := s.startBridge(); err != nil {
 		return &encounter.Result{}, err
 	}
@@ -62,7 +62,7 @@ func (s *Session) runFederation(ctx context.Context, options encounter.Options) 
 	watcher.Wait()
 	if err != nil && ctx.Err() == nil {
 		// The process that died is the cause, whoever noticed first.
-		time.Sleep(drainEvery)
+		time.Sleep(station.DrainEvery)
 		err = cmp.Or(s.station.Died(), err)
 	}
 	s.station.Stop()

@@ -18,7 +18,7 @@ func (s *Session) follow(ctx context.Context, o *encounter.Options) (stop func()
 	if f == nil {
 		return func() (*feed.Counts, error) { return nil, nil }
 	}
-	f.Lockstep, f.Operator, f.Warn = s.Station.Lockstep, s.orders, s.Warn
+	f.Lockstep, f.Operator, f.Warn = s.Station.Lockstep, s.orders, s.Warner.Of("feed")
 	f.Speed = func() float64 {
 		if s.frozen.Load() {
 			return 0
@@ -30,7 +30,7 @@ func (s *Session) follow(ctx context.Context, o *encounter.Options) (stop func()
 	o.Predicted = func(p encounter.Prediction) {
 		if !warned && p.Agreeing < p.Lanes && p.Agreeing <= max(fewLanes, p.Lanes/fewLanes) {
 			warned = true
-			s.Warn(fmt.Sprintf("only %d of %d replications agree with the feed; the others have lost a ship that it still reports", p.Agreeing, p.Lanes))
+			s.Warner.Warn("few_replications", fmt.Sprintf("only %d of %d replications agree with the feed; the others have lost a ship that it still reports", p.Agreeing, p.Lanes))
 		}
 		if s.Core.Predicted != nil {
 			s.Core.Predicted(p)

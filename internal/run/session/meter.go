@@ -2,7 +2,6 @@ package session
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
 	"time"
 
@@ -25,14 +24,10 @@ type meter struct {
 	detected  atomic.Duration // when the rig was last asked for, on the wall clock
 	number    atomic.Int64    // of the latest handover
 	start     atomic.Duration // its start, in the scenario
-	state     atomic.Int64    // the executive's
-	frames    atomic.Int64
-	overruns  atomic.Int64
 
-	late, work, handover stats.Histogram
-	slips, lateInputs    int
-	faults, inARow       int
-	notice               station.Notice
+	station.Meter
+	handover       stats.Histogram
+	faults, inARow int
 }
 
 // Status is a run at a glance.
@@ -50,8 +45,8 @@ type Status struct {
 // Status may be called from any goroutine.
 func (s *Session) Status() Status {
 	m := &s.meter
-	status := Status{Simulated: m.simulated.Load(), Playing: m.playing.Load(), Handover: m.number.Load(), Frames: m.frames.Load(), Overruns: m.overruns.Load()}
-	status.Executive, status.Frozen, status.Speed = control.State(m.state.Load()), s.frozen.Load(), s.speed.Load()
+	status := Status{Simulated: m.simulated.Load(), Playing: m.playing.Load(), Handover: m.number.Load(), Frames: m.Frames.Load(), Overruns: m.Overruns.Load()}
+	status.Executive, status.Frozen, status.Speed = control.State(m.State.Load()), s.frozen.Load(), s.speed.Load()
 	if status.Playing {
 		status.Played = max(status.Simulated-m.start.Load(), 0)
 	}
@@ -70,51 +65,15 @@ func (s *Session) drain() error { return s.station.Drain(s.entry) }
 
 // entry takes one of the executive's journal, which has one reader at a time.
 func (s *Session) entry(e *control.Entry) error {
-	switch m := &s.meter; e.Kind {
-	case control.Frame:
-		m.frame(e)
-	case control.Entered:
-		m.state.Store(e.Number)
-	case control.Slipped:
-		m.slips++
-	case control.LateInput:
-		m.lateInputs++
-	case control.Notice:
-		s.takeNotice(e.Text)
-	default:
+	m := &s.meter
+	m.Take(e, s.Warner)
+	if e.Kind == control.Frame {
+		if e.Frame == 0 {
+			m.handover.Add(e.Start - m.detected.Load())
+		}
+		m.simulated.Store(e.Time - m.shift.Load())
 	}
 	return s.log.Entry(e)
-}
-
-func (m *meter) frame(e *control.Entry) {
-	if e.Frame == 0 {
-		m.handover.Add(e.Start - m.detected.Load())
-	}
-	if e.Overrun {
-		m.overruns.Inc()
-	}
-	m.frames.Inc()
-	m.simulated.Store(e.Time - m.shift.Load())
-	m.late.Add(e.Late)
-	m.work.Add(e.Work)
-}
-
-func (s *Session) takeNotice(text []byte) {
-	var n station.Notice
-	if json.Unmarshal(text, &n) != nil {
-		return // another program's executive may say what it likes
-	}
-	if s.meter.notice.Allocations += n.Allocations; n.Devices != nil {
-		s.meter.notice.Devices = n.Devices
-	}
-	if s.meter.notice.NotGranted == nil {
-		s.meter.notice.NotGranted = n.NotGranted
-		for _, what := range n.NotGranted {
-			if s.Warn != nil {
-				s.Warn("not granted, so frames may start later: " + what)
-			}
-		}
-	}
 }
 
 // A recorder takes what the core does.

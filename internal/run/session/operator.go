@@ -5,33 +5,19 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
 	"time"
 
 	"go.uber.org/atomic"
 
-	"github.com/tidelock/tidelock/drivers"
 	"github.com/tidelock/tidelock/encounter"
 	"github.com/tidelock/tidelock/internal/base/fom"
+	"github.com/tidelock/tidelock/internal/base/signals"
 	"github.com/tidelock/tidelock/internal/store/runlog"
 	"github.com/tidelock/tidelock/rtexec/control"
 )
 
 // orderLead is how far ahead, in wall time, an order takes effect: enough for it to reach the executive.
 const orderLead = 100 * time.Millisecond
-
-// A Command is what an operator asks of a run.
-type Command struct {
-	// Action is freeze, resume, speed (Value times real time), heading or
-	// ship_speed (of Ship, in degrees or m/s), constant (Signal of Device), or abort.
-	Action string  `json:"action"`
-	Ship   string  `json:"ship,omitempty"`
-	Device string  `json:"device,omitempty"`
-	Signal string  `json:"signal,omitempty"`
-	Value  float64 `json:"value,omitempty"`
-
-	Time time.Duration `json:"time_ns"` // set by Operate: when it takes effect, in the scenario
-}
 
 type operator struct {
 	orders chan encounter.Order
@@ -54,7 +40,7 @@ func (o *operator) init(c *Config) {
 var errEnded = errors.New("the run has ended")
 
 // Operate carries out a command, logs it, and returns it with its time. It may be called from any goroutine.
-func (s *Session) Operate(ctx context.Context, c Command) (_ Command, err error) {
+func (s *Session) Operate(ctx context.Context, c runlog.Command) (_ runlog.Command, err error) {
 	select {
 	case <-s.ended:
 		return c, errEnded
@@ -107,18 +93,16 @@ func (s *Session) command(kind control.Kind, object int, value float64) error {
 	return errors.New("this run has no executive of its own")
 }
 
-func (s *Session) setConstant(ctx context.Context, c *Command) (err error) {
-	var signals []drivers.Signal
+func (s *Session) setConstant(ctx context.Context, c *runlog.Command) (err error) {
+	var table signals.Table
 	if s.station != nil {
-		signals = s.station.Rig.Signals()
+		table = s.rig().Signals
 	}
-	at := slices.IndexFunc(signals, func(x drivers.Signal) bool {
-		return !x.In && x.Name == c.Signal && (c.Device == "" || x.Device == c.Device)
-	})
-	if at < 0 || slices.Contains([]string{drivers.Encounter, drivers.Sequence, "time", "range", "stimulus"}, c.Signal) {
+	at := table.Find(c.Device, c.Signal, false)
+	if at < 0 || table[at].Source != signals.FromRig {
 		return fmt.Errorf("the rig sends no constant named %q", c.Signal)
 	}
-	c.Device = signals[at].Device
+	c.Device = table[at].Device
 	if _, err = s.order(ctx, encounter.Order{Kind: encounter.OrderConstant, Signal: c.Device + "." + c.Signal, Value: c.Value}); err != nil {
 		return err
 	}

@@ -6,8 +6,6 @@ import (
 	"math"
 	"math/rand/v2"
 	"os"
-	"os/exec"
-	"path/filepath"
 	"strings"
 	"syscall"
 	"testing"
@@ -16,26 +14,26 @@ import (
 	"github.com/tidelock/tidelock/drivers"
 	"github.com/tidelock/tidelock/encounter"
 	"github.com/tidelock/tidelock/encounter/scenario"
+	"github.com/tidelock/tidelock/internal/base/testenv"
 	"github.com/tidelock/tidelock/internal/inspect/replay"
 	"github.com/tidelock/tidelock/internal/run/session"
 	"github.com/tidelock/tidelock/internal/run/station"
+	"github.com/tidelock/tidelock/internal/store/results"
 	"github.com/tidelock/tidelock/internal/store/runlog"
 	"github.com/tidelock/tidelock/rtexec"
 )
 
+var command testenv.Command
+
+const commandVariable = "TIDELOCK_TEST_BINARY"
+
 // A session starts its own program again for its children. Here that is the test, which hands over to the real one.
 func TestMain(m *testing.M) {
-	const variable = "TIDELOCK_TEST_BINARY"
-	if real := os.Getenv(variable); real != "" {
+	if real := os.Getenv(commandVariable); real != "" {
 		panic(syscall.Exec(real, os.Args, os.Environ()))
 	}
-	dir, _ := os.MkdirTemp("", "tidelock-test-")
-	if out, err := exec.Command("go", "build", "-o", dir, "../../../cmd/tidelock").CombinedOutput(); err != nil {
-		panic(string(out))
-	}
-	os.Setenv(variable, filepath.Join(dir, "tidelock"))
 	code := m.Run()
-	os.RemoveAll(dir)
+	command.Remove()
 	os.Exit(code)
 }
 
@@ -45,7 +43,7 @@ mines: [{name: m, type: t, at: [0, 0]}]
 `
 
 // steer runs a scenario while act has the session, verifies the log, and returns the passages.
-func steer(t *testing.T, text string, config session.Config, act func(*session.Session)) (*session.Summary, string) {
+func steer(t *testing.T, text string, config session.Config, act func(*session.Session)) (*results.Summary, string) {
 	t.Helper()
 	var err error
 	if config.Scenario, err = scenario.Parse("s", []byte(text), nil); err != nil {
@@ -54,6 +52,7 @@ func steer(t *testing.T, text string, config session.Config, act func(*session.S
 	ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
 	defer cancel()
 	config.Out, config.Steerable = t.TempDir(), true
+	os.Setenv(commandVariable, command.Path())
 	s, err := session.Start(ctx, config)
 	if err != nil {
 		t.Fatal(err)
@@ -76,7 +75,7 @@ func steer(t *testing.T, text string, config session.Config, act func(*session.S
 	return summary, string(passages)
 }
 
-func operate(t *testing.T, s *session.Session, commands ...session.Command) {
+func operate(t *testing.T, s *session.Session, commands ...runlog.Command) {
 	for _, c := range commands {
 		if _, err := s.Operate(t.Context(), c); err != nil {
 			t.Errorf("%+v: %v", c, err)
@@ -89,7 +88,7 @@ func frozenAtStart(t *testing.T, s *session.Session) {
 	for s.Status().Frames == 0 {
 		time.Sleep(time.Millisecond)
 	}
-	operate(t, s, session.Command{Action: "freeze"})
+	operate(t, s, runlog.Command{Action: "freeze"})
 	time.Sleep(50 * time.Millisecond)
 }
 
@@ -110,14 +109,14 @@ func TestFreezeAndSteer(t *testing.T) {
 		if time.Sleep(1200 * time.Millisecond); s.Status().Frames > before.Frames+50 || !before.Frozen {
 			t.Errorf("%+v, then %+v", before, s.Status())
 		}
-		for _, bad := range []session.Command{{Action: "heading", Ship: "c"}, {Action: "heading", Ship: "late"}, {Action: "constant", Signal: "stimulus"}, {Action: "speed"}, {Action: "ship_speed", Ship: "a", Value: math.NaN()}} {
+		for _, bad := range []runlog.Command{{Action: "heading", Ship: "c"}, {Action: "heading", Ship: "late"}, {Action: "constant", Signal: "stimulus"}, {Action: "speed"}, {Action: "ship_speed", Ship: "a", Value: math.NaN()}} {
 			if _, err := s.Operate(t.Context(), bad); err == nil {
 				t.Errorf("%+v was taken", bad)
 			}
 		}
-		operate(t, s, session.Command{Action: "heading", Ship: "a", Value: 0}, session.Command{Action: "heading", Ship: "b", Value: 0},
-			session.Command{Action: "ship_speed", Ship: "b", Value: 40}, session.Command{Action: "constant", Signal: "gain", Value: 2},
-			session.Command{Action: "speed", Value: 4}, session.Command{Action: "resume"})
+		operate(t, s, runlog.Command{Action: "heading", Ship: "a", Value: 0}, runlog.Command{Action: "heading", Ship: "b", Value: 0},
+			runlog.Command{Action: "ship_speed", Ship: "b", Value: 40}, runlog.Command{Action: "constant", Signal: "gain", Value: 2},
+			runlog.Command{Action: "speed", Value: 4}, runlog.Command{Action: "resume"})
 	})
 	// Ship a turns away, and b comes about and joins the encounter before a has left it.
 	if rows := strings.Fields(passages); len(rows) != 3 || !strings.HasSuffix(rows[1], "hardware,0") || !strings.HasSuffix(rows[2], "hardware,1") || summary.Hardware.Runs != 1 {
@@ -128,9 +127,9 @@ func TestFreezeAndSteer(t *testing.T) {
 func TestAnOrderThatComesLateStillReplays(t *testing.T) {
 	summary, _ := steer(t, headOn, session.Config{Station: station.Config{Options: rtexec.Options{Speed: 1}}}, func(s *session.Session) {
 		frozenAtStart(t, s)
-		operate(t, s, session.Command{Action: "resume"})
+		operate(t, s, runlog.Command{Action: "resume"})
 		time.Sleep(30 * time.Millisecond)
-		operate(t, s, session.Command{Action: "freeze"}, session.Command{Action: "ship_speed", Ship: "a", Value: 60}, session.Command{Action: "speed", Value: 2}, session.Command{Action: "resume"})
+		operate(t, s, runlog.Command{Action: "freeze"}, runlog.Command{Action: "ship_speed", Ship: "a", Value: 60}, runlog.Command{Action: "speed", Value: 2}, runlog.Command{Action: "resume"})
 	})
 	if summary.Outcomes[0].Actuations != 1 {
 		t.Errorf("%+v", summary)
@@ -142,9 +141,9 @@ func TestOrdersThatRaceTheFramesReplay(t *testing.T) {
 	for range 2 {
 		steer(t, headOn+"\nduration: 3s", session.Config{}, func(s *session.Session) {
 			frozenAtStart(t, s)
-			operate(t, s, session.Command{Action: "speed", Value: 20})
+			operate(t, s, runlog.Command{Action: "speed", Value: 20})
 			for turn := range 20 {
-				for _, c := range []session.Command{{Action: "freeze"}, {Action: "heading", Ship: "a", Value: float64(80 + turn)}, {Action: "ship_speed", Ship: "a", Value: float64(turn)}, {Action: "resume"}} {
+				for _, c := range []runlog.Command{{Action: "freeze"}, {Action: "heading", Ship: "a", Value: float64(80 + turn)}, {Action: "ship_speed", Ship: "a", Value: float64(turn)}, {Action: "resume"}} {
 					s.Operate(t.Context(), c) // the run may have ended
 				}
 				time.Sleep(time.Millisecond)
@@ -156,7 +155,7 @@ func TestOrdersThatRaceTheFramesReplay(t *testing.T) {
 func TestAbortLeavesTheRestToTheModel(t *testing.T) {
 	summary, passages := steer(t, headOn, session.Config{}, func(s *session.Session) {
 		frozenAtStart(t, s)
-		operate(t, s, session.Command{Action: "abort"})
+		operate(t, s, runlog.Command{Action: "abort"})
 	})
 	if !strings.HasSuffix(passages, "fallback,1\n") || summary.Hardware.Fallbacks != 1 {
 		t.Errorf("%s%+v", passages, summary.Hardware)
@@ -203,7 +202,7 @@ mines: [{name: m, type: t, at: [0, 0]}, {name: n, type: t, at: [120, 0]}, {name:
 func TestAStoppedShipGoesOn(t *testing.T) {
 	_, passages := steer(t, headOn, session.Config{}, func(s *session.Session) {
 		frozenAtStart(t, s)
-		operate(t, s, session.Command{Action: "ship_speed", Ship: "a"}, session.Command{Action: "ship_speed", Ship: "a", Value: 100}, session.Command{Action: "resume"})
+		operate(t, s, runlog.Command{Action: "ship_speed", Ship: "a"}, runlog.Command{Action: "ship_speed", Ship: "a", Value: 100}, runlog.Command{Action: "resume"})
 	})
 	if !strings.HasSuffix(passages, "hardware,1\n") {
 		t.Error(passages)
@@ -230,7 +229,7 @@ ships:
 			steer(t, text+"\non_fault: "+faults, config, func(s *session.Session) {
 				for range 5 {
 					time.Sleep(time.Duration(dice.IntN(150)) * time.Millisecond)
-					c := session.Command{Action: []string{"abort", "heading", "ship_speed"}[dice.IntN(3)], Ship: []string{"a", "b", "c"}[dice.IntN(3)], Value: float64(dice.IntN(5) * 20)}
+					c := runlog.Command{Action: []string{"abort", "heading", "ship_speed"}[dice.IntN(3)], Ship: []string{"a", "b", "c"}[dice.IntN(3)], Value: float64(dice.IntN(5) * 20)}
 					c, err := s.Operate(t.Context(), c) // it may come too early or too late
 					t.Logf("%+v: %v", c, err)
 				}

@@ -8,9 +8,11 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/tidelock/tidelock/drivers"
 	"github.com/tidelock/tidelock/hla"
 	"github.com/tidelock/tidelock/internal/base/fom"
+	"github.com/tidelock/tidelock/internal/base/signals"
+	"github.com/tidelock/tidelock/internal/run/plant"
+	"github.com/tidelock/tidelock/internal/store/results"
 	"github.com/tidelock/tidelock/internal/store/runlog"
 )
 
@@ -24,8 +26,8 @@ type rigReport struct {
 	Speed    float64          `json:"speed"`
 	Frame    time.Duration    `json:"frame_ns"`
 	Rig      string           `json:"rig"`
-	Signals  []drivers.Signal `json:"signals"`
-	Totals   Hardware         `json:"totals"`
+	Signals  signals.Table    `json:"signals"`
+	Totals   results.Hardware `json:"totals"`
 }
 
 func (s *Session) rig() *rigReport {
@@ -33,7 +35,7 @@ func (s *Session) rig() *rigReport {
 		return s.remote
 	}
 	st := s.station
-	return &rigReport{Version: rigReportVersion, Lockstep: st.Lockstep, Speed: cmp.Or(st.Speed, 1), Frame: st.Frame, Rig: string(st.Rig.Source), Signals: st.Rig.Signals()}
+	return &rigReport{Version: rigReportVersion, Lockstep: st.Lockstep, Speed: cmp.Or(st.Speed, 1), Frame: st.Frame, Rig: string(st.Rig.Source), Signals: plant.EncounterSignals(st.Rig)}
 }
 
 func (r *rigReport) describe(run *runlog.Run) {
@@ -41,7 +43,7 @@ func (r *rigReport) describe(run *runlog.Run) {
 }
 
 // addTo fills in what only a remote bridge has measured.
-func (r *rigReport) addTo(h *Hardware) {
+func (r *rigReport) addTo(h *results.Hardware) {
 	if r != nil {
 		t := r.Totals
 		t.Encounters, t.Runs, t.Fallbacks, t.Faults, t.Handover = h.Encounters, h.Runs, h.Fallbacks, h.Faults, h.Handover
@@ -77,11 +79,7 @@ func (s *Session) query(ctx context.Context, fresh bool) error {
 
 // awaitBridge returns once a bridge has subscribed, so that it cannot miss a request for the rig.
 func (s *Session) awaitBridge(ctx context.Context) error {
-	say := func(format string, args ...any) {
-		if s.Warn != nil {
-			s.Warn(fmt.Sprintf(format, args...))
-		}
-	}
+	say := func(format string, args ...any) { s.Warner.Warn("remote_bridge", fmt.Sprintf(format, args...)) }
 	defer time.AfterFunc(time.Second, func() { say("no bridge has joined yet; waiting up to %v", s.Federation.Wait) }).Stop()
 	ctx, cancel := context.WithTimeoutCause(ctx, s.Federation.Wait,
 		fmt.Errorf("no bridge has joined within %v (start one with: tidelock bridge --rti %s)", s.Federation.Wait, s.Federation.RTI))
@@ -104,7 +102,7 @@ func (s *Session) awaitBridge(ctx context.Context) error {
 func (s *Session) askTotals(ctx context.Context) {
 	ctx, cancel := context.WithTimeoutCause(context.WithoutCancel(ctx), 3*time.Second, errors.New("it does not answer"))
 	defer cancel()
-	if err := s.query(ctx, false); err != nil && s.Warn != nil {
-		s.Warn("the summary lacks the bridge's frames: " + err.Error())
+	if err := s.query(ctx, false); err != nil {
+		s.Warner.Warn("remote_bridge", "the summary lacks the bridge's frames: "+err.Error())
 	}
 }

@@ -8,10 +8,9 @@ import (
 	"os"
 	"path/filepath"
 
-	"golang.org/x/sys/unix"
-
 	"github.com/tidelock/tidelock/encounter"
 	"github.com/tidelock/tidelock/encounter/scenario"
+	"github.com/tidelock/tidelock/internal/base/textfile"
 	"github.com/tidelock/tidelock/internal/store/runlog"
 )
 
@@ -30,10 +29,10 @@ func earlierLog(dir string, n int) string { return filepath.Join(dir, fmt.Sprint
 func ReadEarlier(dir string) (*Earlier, error) {
 	e := &Earlier{dir: dir}
 	var paths []string
-	for ; exists(earlierLog(dir, e.logs+1)); e.logs++ {
+	for ; textfile.Exists(earlierLog(dir, e.logs+1)); e.logs++ {
 		paths = append(paths, earlierLog(dir, e.logs+1))
 	}
-	if latest := filepath.Join(dir, runlog.FileName); exists(latest) || paths == nil {
+	if latest := filepath.Join(dir, runlog.FileName); textfile.Exists(latest) || paths == nil {
 		paths = append(paths, latest)
 	}
 	known := map[string]bool{}
@@ -61,8 +60,6 @@ func ReadEarlier(dir string) (*Earlier, error) {
 	}
 	return e, nil
 }
-
-func exists(path string) bool { return unix.Access(path, unix.F_OK) == nil }
 
 // Check refuses a scenario or a rig other than the earlier run's.
 func (e *Earlier) Check(c Config) error {

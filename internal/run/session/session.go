@@ -6,29 +6,19 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"os"
-	"path/filepath"
-	"runtime"
-	"strconv"
 	"sync"
 	"time"
-
-	"golang.org/x/sys/unix"
 
 	"github.com/tidelock/tidelock/encounter"
 	"github.com/tidelock/tidelock/encounter/scenario"
 	"github.com/tidelock/tidelock/hla"
-	"github.com/tidelock/tidelock/internal/base/launch"
+	"github.com/tidelock/tidelock/internal/base/refusal"
 	"github.com/tidelock/tidelock/internal/connect/federation"
 	"github.com/tidelock/tidelock/internal/connect/feed"
 	"github.com/tidelock/tidelock/internal/run/station"
-	"github.com/tidelock/tidelock/internal/store/builtin"
+	"github.com/tidelock/tidelock/internal/store/results"
 	"github.com/tidelock/tidelock/internal/store/runlog"
 )
-
-// drainEvery is how often the executive's journal is emptied. It is polled, so
-// that a frame never has to wake anyone.
-const drainEvery = 10 * time.Millisecond
 
 // Config says what to run, and how.
 type Config struct {
@@ -41,8 +31,8 @@ type Config struct {
 
 	Feed *feed.Feed // of a live run
 
-	// Warn and HandedOver, unless nil, hear of the run as it goes.
-	Warn       func(string)
+	Warner *runlog.Warner // may be nil
+	// HandedOver, unless nil, hears of each handover as it begins and as it ends.
 	HandedOver func(encounter.Handover)
 	// Steerable lets Operate give the core orders.
 	Steerable bool
@@ -53,11 +43,11 @@ type Config struct {
 // A Session is one run.
 type Session struct {
 	Config
-	started time.Time
-	station *station.Station // nil without hardware mines, and with a remote bridge
-	members *members         // nil without hardware mines
-	remote  *rigReport       // of a remote bridge
-	bridger bridger
+	started   time.Time
+	station   *station.Station // nil without hardware mines, and with a remote bridge
+	members   *members         // nil without hardware mines
+	remote    *rigReport       // of a remote bridge
+	ownBridge ownBridge
 	operator
 	log      *runlog.Writer
 	meter    meter
@@ -67,10 +57,11 @@ type Session struct {
 // Start starts the hardware side, if the scenario needs one, and then the log.
 func Start(ctx context.Context, config Config) (s *Session, err error) {
 	s = &Session{Config: config, started: time.Now()}
+	s.Warner = cmp.Or(s.Warner, &runlog.Warner{})
 	s.init(&s.Config)
 	s.Core.Replications = max(s.Core.Replications, 1)
 	run := runlog.Run{
-		Build: builtin.Build(), Host: host(), Started: s.started, Command: os.Args[1:], Scenario: s.Scenario,
+		Scenario: s.Scenario,
 		Lockstep: s.Station.Lockstep, Speed: cmp.Or(s.Station.Speed, 1), Replications: s.Core.Replications, First: s.Core.First,
 		ScenarioFile: s.ScenarioFile, RigFile: s.Station.RigPath, Known: s.Core.Known, Live: s.Core.Live,
 	}
@@ -89,22 +80,8 @@ func Start(ctx context.Context, config Config) (s *Session, err error) {
 	return s, err
 }
 
-func (s *Session) createLog(run runlog.Run) (err error) {
-	if err = launch.Refuse(os.MkdirAll(s.Out, 0o777)); err == nil {
-		s.log, err = runlog.Create(filepath.Join(s.Out, runlog.FileName), run)
-	}
-	return err
-}
-
-func host() string {
-	var u unix.Utsname
-	_ = unix.Uname(&u) // it fails only for a bad pointer
-	text := unix.ByteSliceToString
-	return text(u.Nodename[:]) + ", " + text(u.Sysname[:]) + " " + text(u.Release[:]) + ", " + strconv.Itoa(runtime.NumCPU()) + " cores"
-}
-
 // Run runs the scenario and writes the results, also of a run that fails or is interrupted.
-func (s *Session) Run(ctx context.Context) (*Summary, error) {
+func (s *Session) Run(ctx context.Context) (*results.Summary, error) {
 	options := s.Core
 	options.Recorder = recorder{s, ctx}
 	defer close(s.ended)
@@ -117,17 +94,17 @@ func (s *Session) Run(ctx context.Context) (*Summary, error) {
 		result, err = s.runFederation(ctx, options)
 	}
 	counts, feedErr := stopFeed()
-	err = cmp.Or(err, launch.Refuse(feedErr))
+	err = cmp.Or(err, refusal.Mark(feedErr))
 	summary := s.summarise(result, err, ctx.Err() != nil)
 	summary.Feed = counts
 	s.remote.addTo(&summary.Hardware)
 	_ = s.log.Write(runlog.TopicSummary, result.Simulated, *summary) // Close returns the error
-	return summary, cmp.Or(err, errors.Join(s.log.Close(), writeResults(s.Out, summary, result)))
+	return summary, cmp.Or(err, errors.Join(s.log.Close(), results.WritePassages(s.Out, result), results.WriteSummary(s.Out, summary)))
 }
 
 // watch empties the journal until ctx ends, the log fails or a process dies.
 func (s *Session) watch(ctx context.Context) error {
-	tick := time.NewTicker(drainEvery)
+	tick := time.NewTicker(station.DrainEvery)
 	defer tick.Stop()
 	for {
 		s.watching.Lock()
@@ -141,4 +118,11 @@ func (s *Session) watch(ctx context.Context) error {
 			return nil
 		}
 	}
+}
+
+func (s *Session) createLog(run runlog.Run) (err error) {
+	if s.log, err = runlog.CreateIn(s.Out, run); err == nil {
+		s.Warner.LogTo(s.log)
+	}
+	return err
 }

@@ -8,7 +8,6 @@ import (
 	"time"
 
 	"github.com/tidelock/tidelock/drivers"
-	"github.com/tidelock/tidelock/encounter"
 	"github.com/tidelock/tidelock/internal/base/awake"
 	"github.com/tidelock/tidelock/rtexec"
 	"github.com/tidelock/tidelock/rtexec/control"
@@ -41,11 +40,7 @@ type Executive struct {
 }
 
 // OpenExecutive opens the control segment at path, and the rig's devices.
-func OpenExecutive(path string, rig *drivers.Rig, o rtexec.Options) (*Executive, error) {
-	model, err := encounter.NewFrameModel(rig.Signals())
-	if err != nil {
-		return nil, err
-	}
+func OpenExecutive(path string, rig *drivers.Rig, model rtexec.Model, o rtexec.Options) (*Executive, error) {
 	link, err := control.Open(path, control.ExecutiveSide)
 	if err != nil {
 		return nil, err
@@ -73,7 +68,7 @@ func (x *Executive) Serve(ctx context.Context, ready func(Notice)) (err error) {
 	if x.options.Lockstep {
 		hello.NotGranted = nil
 	}
-	devices := &meter{Bank: x.bank, notice: x.notice}
+	devices := &meteredBank{Bank: x.bank, notice: x.notice}
 	if x.awake {
 		devices.keeper = awake.Start()
 	}
@@ -93,9 +88,9 @@ func (x *Executive) notice(n Notice) {
 	})
 }
 
-// A meter counts the process's allocations from each encounter's start to its
+// A meteredBank counts the process's allocations from each encounter's start to its
 // last frame, and then gives notice of the devices' counters. Meanwhile it keeps the core awake.
-type meter struct {
+type meteredBank struct {
 	*drivers.Bank
 	keeper      *awake.Keeper
 	notice      func(Notice)
@@ -105,18 +100,18 @@ type meter struct {
 	collected   uint64 // the bytes allocated in all, at the last collection
 }
 
-func (m *meter) Begin() {
+func (m *meteredBank) Begin() {
 	m.Bank.Begin()
 	runtime.ReadMemStats(&m.stats)
 	m.active = true
 }
 
-func (m *meter) Write(frame int64) error {
+func (m *meteredBank) Write(frame int64) error {
 	defer m.keeper.Follow()
 	return m.Bank.Write(frame)
 }
 
-func (m *meter) Idle() error {
+func (m *meteredBank) Idle() error {
 	err := m.Bank.Idle()
 	m.keeper.Rest()
 	if before := m.stats.Mallocs; m.active {

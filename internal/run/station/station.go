@@ -20,6 +20,10 @@ import (
 	"github.com/tidelock/tidelock/shm"
 )
 
+// DrainEvery is how often the executive's journal should be emptied. It is polled, so
+// that a frame never has to wake anyone.
+const DrainEvery = 10 * time.Millisecond
+
 // BuiltInRig is the path at which a station's processes find the built-in rig.
 var BuiltInRig = launch.ChildPath(1)
 
@@ -45,12 +49,12 @@ type Station struct {
 	Journal func(*control.Entry) error
 	files   []launch.File // the built-in rig's
 
-	mu       sync.RWMutex
-	crew     *crew
-	reading  sync.Mutex // the journal has one reader
-	entry    control.Entry
-	commands []control.Message
-	closed   bool
+	mu        sync.RWMutex
+	processes *processGroup
+	reading   sync.Mutex // the journal has one reader
+	entry     control.Entry
+	commands  []control.Message
+	closed    bool
 }
 
 // Start starts the processes, and returns once the executive is idle.
@@ -61,7 +65,7 @@ func Start(ctx context.Context, config Config) (s *Station, err error) {
 	}
 	if err == nil {
 		s.Frame = cmp.Or(s.Rig.Frame, s.Frame)
-		s.crew, err = s.hire(ctx)
+		s.processes, err = s.startProcesses(ctx)
 	}
 	if err != nil {
 		s.Close()
@@ -85,24 +89,24 @@ func (s *Station) useBuiltInRig() (err error) {
 	return nil
 }
 
-func (s *Station) current() *crew {
+func (s *Station) current() *processGroup {
 	s.mu.RLock()
 	defer s.mu.RUnlock()
-	return s.crew
+	return s.processes
 }
 
 // Send implements hwil.Port.
 func (s *Station) Send(m *control.Message) bool {
 	s.mu.RLock()
 	defer s.mu.RUnlock()
-	return s.crew.port.Send(m)
+	return s.processes.port.Send(m)
 }
 
 // Command passes on one of the operator's, and remembers it for an executive that is started anew.
 func (s *Station) Command(m control.Message) error {
 	s.mu.Lock() // the ring has one writer at a time
 	defer s.mu.Unlock()
-	if s.closed || !s.crew.port.Send(&m) {
+	if s.closed || !s.processes.port.Send(&m) {
 		return errors.New("the executive takes no commands")
 	}
 	same := func(old control.Message) bool {
@@ -116,7 +120,7 @@ func (s *Station) Command(m control.Message) error {
 // are out of the journal: one that could not be logged has failed.
 func (s *Station) Receive(m *control.Message) (bool, error) {
 	s.mu.RLock()
-	c := s.crew
+	c := s.processes
 	got, err := c.port.Receive(m)
 	s.mu.RUnlock()
 	if err != nil {
@@ -137,7 +141,7 @@ func (s *Station) Ready() <-chan struct{} { return s.current().port.Ready() }
 func (s *Station) State() control.State {
 	s.mu.RLock()
 	defer s.mu.RUnlock()
-	return s.crew.state()
+	return s.processes.state()
 }
 
 // Died returns an error that names a process of the station which has ended, unless it can be restarted.
@@ -158,13 +162,13 @@ func (s *Station) Recover(ctx context.Context, take func(*control.Entry) error) 
 	if err := s.Drain(take); err != nil {
 		return err
 	}
-	next, err := s.hire(ctx)
+	next, err := s.startProcesses(ctx)
 	if err != nil {
 		return err
 	}
 	s.reading.Lock()
 	s.mu.Lock()
-	s.crew = next
+	s.processes = next
 	for _, m := range s.commands {
 		next.port.Send(&m)
 	}
@@ -214,8 +218,8 @@ func (s *Station) Close() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.closed = true
-	if s.crew != nil {
-		s.crew.close()
+	if s.processes != nil {
+		s.processes.close()
 	}
 	for _, f := range s.files {
 		f.Close()

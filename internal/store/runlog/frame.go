@@ -8,8 +8,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/tidelock/tidelock/drivers"
 	"github.com/tidelock/tidelock/internal/base/mcap"
+	"github.com/tidelock/tidelock/internal/base/signals"
 	"github.com/tidelock/tidelock/rtexec/control"
 )
 
@@ -17,19 +17,10 @@ var notInName = regexp.MustCompile(`[^A-Za-z0-9_]`)
 
 // frameChannel describes frames as ROS 1 messages: packed little-endian fields
 // under a schema in plain text, which the common viewers plot.
-func frameChannel(signals []drivers.Signal) mcap.Channel {
+func frameChannel(table signals.Table) mcap.Channel {
 	var schema strings.Builder
 	schema.WriteString("uint32 encounter\nint64 frame\nuint32 late_ns\nuint32 work_ns\nbool overrun\n")
-	taken := map[string]bool{}
-	for _, s := range signals {
-		name := "to_"
-		if s.In {
-			name = "from_"
-		}
-		for name += notInName.ReplaceAllString(s.Device+"_"+s.Name, "_"); taken[name]; {
-			name += "_"
-		}
-		taken[name] = true
+	for _, name := range Columns(table) {
 		fmt.Fprintf(&schema, "float64 %s\n", name)
 	}
 	return mcap.Channel{Topic: TopicFrames, MessageEncoding: "ros1", SchemaName: "tidelock/Frame", SchemaEncoding: "ros1msg", Schema: []byte(schema.String())}
@@ -50,9 +41,9 @@ func appendFrame(b []byte, e *control.Entry) []byte {
 }
 
 // ReadFrame decodes a message of TopicFrames into e, and reports whether it has this many signals.
-func ReadFrame(m *mcap.Message, signals int, e *control.Entry) bool {
+func ReadFrame(m *mcap.Message, count int, e *control.Entry) bool {
 	b, le := m.Data, binary.LittleEndian
-	if len(b) != 21+8*signals {
+	if len(b) != 21+8*count {
 		return false
 	}
 	*e = control.Entry{
@@ -63,4 +54,24 @@ func ReadFrame(m *mcap.Message, signals int, e *control.Entry) bool {
 		e.Values = append(e.Values, math.Float64frombits(le.Uint64(b)))
 	}
 	return true
+}
+
+// Columns gives each signal a name that viewers and SQL take: to_DEVICE_FIELD, from_DEVICE_FIELD,
+// or model_NAME. SQL takes names that differ only in case for one, so such a name is lengthened.
+func Columns(table signals.Table) (names []string) {
+	taken := map[string]bool{}
+	for _, s := range table {
+		name := "to_"
+		if s.In {
+			name = "from_"
+		} else if s.Device == "" {
+			name = "model"
+		}
+		name += notInName.ReplaceAllString(s.Device+"_"+s.Name, "_")
+		for taken[strings.ToLower(name)] {
+			name += "_"
+		}
+		taken[strings.ToLower(name)], names = true, append(names, name)
+	}
+	return names
 }

@@ -10,7 +10,9 @@ import (
 
 	"github.com/tidelock/tidelock/encounter"
 	"github.com/tidelock/tidelock/encounter/scenario"
+	"github.com/tidelock/tidelock/internal/base/host"
 	"github.com/tidelock/tidelock/internal/base/mcap"
+	"github.com/tidelock/tidelock/internal/base/signals"
 	"github.com/tidelock/tidelock/internal/base/textfile"
 )
 
@@ -56,7 +58,9 @@ func (l *Log) open() error {
 			return fmt.Errorf("this log has version %d, and this Tidelock reads up to %d: upgrade Tidelock", version.Version, Version)
 		}
 		l.Run = &Run{}
-		return json.Unmarshal(m.Data, l.Run)
+		err := json.Unmarshal(m.Data, l.Run)
+		describeOld(l.Run.Signals)
+		return err
 	case c.Damage == nil && (m != nil || l.Closed()):
 		return errors.New("an MCAP file, but not a log of Tidelock's")
 	}
@@ -162,4 +166,16 @@ func (l *Log) Near(number int) *mcap.Cursor {
 		return l.Cursor()
 	}
 	return l.mcap.Cursor(offsets[max(after-1, 0)])
+}
+
+// InUse reports whether a run is writing the log at path.
+func InUse(path string) bool { return host.InUse(path) }
+
+// describeOld fills in the sources and units that a log of version 1 lacks. All its frames are of encounters with mines.
+func describeOld(table signals.Table) {
+	for i, s := range table {
+		if s.Source == "" {
+			table[i] = signals.OfField(s.Device, s.Name, s.In).InEncounter()
+		}
+	}
 }

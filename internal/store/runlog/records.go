@@ -6,13 +6,13 @@ import (
 	"encoding/json"
 	"time"
 
-	"github.com/tidelock/tidelock/drivers"
 	"github.com/tidelock/tidelock/encounter"
 	"github.com/tidelock/tidelock/encounter/scenario"
+	"github.com/tidelock/tidelock/internal/base/signals"
 )
 
 // Version is that of the log's format.
-const Version = 1
+const Version = 2
 
 // FileName is the log's name in a run's folder.
 const FileName = "run.mcap"
@@ -23,7 +23,7 @@ const (
 	TopicScenario    = "/scenario"    // Parts
 	TopicPlays       = "/plays"       // each encounter.Play that the run had from an earlier one
 	TopicOrders      = "/orders"      // each encounter.Order that the core has taken
-	TopicOperator    = "/operator"    // each session.Command
+	TopicOperator    = "/operator"    // each Command
 	TopicTrace       = "/trace"       // Traces
 	TopicShapes      = "/shapes"      // Shapes
 	TopicPredictions = "/predictions" // each encounter.Prediction of a live run
@@ -32,6 +32,8 @@ const (
 	TopicFederation  = "/federation"  // a Message for all that passes between a federate and the RTI
 	TopicExecutive   = "/executive"   // Notes
 	TopicFrames      = "/frames"      // a Frame for each
+	TopicCases       = "/cases"       // in a direct run, a Case as it begins, and as it ends
+	TopicWarnings    = "/warnings"    // each warning.Warning
 	TopicSummary     = "/summary"     // what summary.json holds, last
 )
 
@@ -51,9 +53,21 @@ type Run struct {
 	Rig          string             `json:"rig"` // the file's text
 	RigFile      string             `json:"rig_file,omitempty"`
 	ScenarioFile string             `json:"scenario_file,omitempty"`
-	Signals      []drivers.Signal   `json:"signals"`
-	Scenario     *scenario.Scenario `json:"scenario"` // without its ships and mines
+	Signals      signals.Table      `json:"signals"`
+	Scenario     *scenario.Scenario `json:"scenario"` // without its ships and mines; nil in a direct run
+	Direct       *Direct            `json:"direct,omitempty"`
 	Known        []encounter.Play   `json:"-"`
+}
+
+// Name returns that of the scenario, or of what ran in its place.
+func (r *Run) Name() string {
+	switch {
+	case r.Direct != nil:
+		return r.Direct.Name
+	case r.Scenario != nil:
+		return r.Scenario.Name
+	}
+	return ""
 }
 
 // RigKey stands for the rig in the keys of plays.
@@ -141,4 +155,17 @@ type Shape struct {
 	Points []scenario.Point `json:"points"`
 	Radius float64          `json:"radius,omitempty"`
 	Label  string           `json:"label,omitempty"`
+}
+
+// A Command is what an operator asks of a run.
+type Command struct {
+	// Action is freeze, resume, speed (Value times real time), heading or
+	// ship_speed (of Ship, in degrees or m/s), constant (Signal of Device), or abort.
+	Action string  `json:"action"`
+	Ship   string  `json:"ship,omitempty"`
+	Device string  `json:"device,omitempty"`
+	Signal string  `json:"signal,omitempty"`
+	Value  float64 `json:"value,omitempty"`
+
+	Time time.Duration `json:"time_ns"` // when it takes effect, in the scenario
 }

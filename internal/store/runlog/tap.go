@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"github.com/tidelock/tidelock/hla"
-	"github.com/tidelock/tidelock/rtexec"
+	"github.com/tidelock/tidelock/internal/base/host"
 )
 
 // Tap passes to see what a federate hears from the RTI and what it does there.
@@ -28,7 +28,7 @@ func (t *tap) note(what, object, class string, values hla.Values, stamp hla.Time
 }
 
 func (t *tap) message(what, object, class string, values hla.Values, stamp hla.Time) Message {
-	m := Message{Federate: t.name, What: what, Now: t.now, Wall: rtexec.Now(), Object: object, Class: class}
+	m := Message{Federate: t.name, What: what, Now: t.now, Wall: host.Now(), Object: object, Class: class}
 	if stamp != hla.Unstamped {
 		m.Stamp = &stamp
 	}

@@ -5,17 +5,19 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"path/filepath"
 	"reflect"
 	"slices"
 	"sync"
 	"time"
 
-	"golang.org/x/sys/unix"
-
 	"github.com/tidelock/tidelock/encounter"
 	"github.com/tidelock/tidelock/encounter/scenario"
+	"github.com/tidelock/tidelock/internal/base/host"
 	"github.com/tidelock/tidelock/internal/base/mcap"
+	"github.com/tidelock/tidelock/internal/base/refusal"
 	"github.com/tidelock/tidelock/internal/base/textfile"
+	"github.com/tidelock/tidelock/internal/store/builtin"
 	"github.com/tidelock/tidelock/rtexec/control"
 )
 
@@ -43,18 +45,23 @@ type Writer struct {
 	err      error
 }
 
-// Create starts a log, with the whole of the run's scenario.
+// Create starts a log, with the whole of the run's scenario if it has one.
 func Create(path string, run Run) (*Writer, error) {
 	file, err := mcap.Create(path, "tidelock "+run.Build)
 	if err != nil {
 		return nil, textfile.Explain(path, err)
 	}
-	w := &Writer{path: path, file: file, channels: map[string]uint16{}, stop: make(chan struct{}), lanes: run.Replications * max(len(run.Scenario.Plans), 1)}
+	w := &Writer{path: path, file: file, channels: map[string]uint16{}, stop: make(chan struct{})}
 	w.frames = file.Add(frameChannel(run.Signals))
-	whole, head := run.Scenario, *run.Scenario
-	head.Ships, head.Mines = nil, nil
-	run.Version, run.Scenario = Version, &head
-	err = errors.Join(w.Write(TopicRun, 0, run), w.scenario(whole))
+	run.Version = Version
+	if whole := run.Scenario; whole == nil {
+		err = w.Write(TopicRun, 0, run)
+	} else {
+		head := *whole
+		head.Ships, head.Mines = nil, nil
+		run.Scenario, w.lanes = &head, run.Replications*max(len(whole.Plans), 1)
+		err = errors.Join(w.Write(TopicRun, 0, run), w.scenario(whole))
+	}
 	for _, p := range run.Known {
 		err = w.Write(TopicPlays, 0, p)
 	}
@@ -103,16 +110,6 @@ func (w *Writer) scenario(s *scenario.Scenario) error {
 	}
 	part.Last = true
 	return w.Write(TopicScenario, 0, part)
-}
-
-// InUse reports whether a run is writing the log at path.
-func InUse(path string) bool {
-	f, err := os.Open(path)
-	if err != nil {
-		return false
-	}
-	defer f.Close()
-	return errors.Is(unix.Flock(int(f.Fd()), unix.LOCK_SH|unix.LOCK_NB), unix.EWOULDBLOCK)
 }
 
 // keep makes the first error stay. The caller holds the lock.
@@ -216,4 +213,16 @@ func (w *Writer) Close() error {
 	err := w.keep(w.file.Close())
 	_ = w.keep(os.ErrClosed) // for a write that comes too late
 	return err
+}
+
+// CreateIn makes a run's folder and starts its log, saying how and where this process was run.
+func CreateIn(dir string, run Run) (*Writer, error) {
+	if err := os.MkdirAll(dir, 0o777); err != nil {
+		return nil, refusal.Mark(err)
+	}
+	run.Build, run.Host, run.Started = builtin.Build(), host.Describe(), time.Now()
+	if run.Command == nil {
+		run.Command = os.Args[1:]
+	}
+	return Create(filepath.Join(dir, FileName), run)
 }

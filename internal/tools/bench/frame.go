@@ -16,6 +16,7 @@ import (
 	"github.com/tidelock/tidelock/internal/base/stats"
 	"github.com/tidelock/tidelock/internal/run/session"
 	"github.com/tidelock/tidelock/internal/run/station"
+	"github.com/tidelock/tidelock/internal/store/results"
 	"github.com/tidelock/tidelock/rtexec"
 )
 
@@ -40,7 +41,7 @@ type Baseline struct {
 }
 
 // encounter runs one encounter of this length through the real processes, with the log on.
-func encounter(ctx context.Context, length, frame time.Duration, config station.Config) (*session.Summary, error) {
+func encounter(ctx context.Context, length, frame time.Duration, config station.Config) (*results.Summary, error) {
 	s, err := scenario.Parse("bench", fmt.Appendf(nil, `
 frame: %dns
 ships: [{name: ship, route: [[-100, 10], [100, 10]], speed: %g}]

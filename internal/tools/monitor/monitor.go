@@ -14,7 +14,7 @@ import (
 	"time"
 
 	"github.com/tidelock/tidelock/internal/base/framing"
-	"github.com/tidelock/tidelock/internal/base/launch"
+	"github.com/tidelock/tidelock/internal/base/refusal"
 	"github.com/tidelock/tidelock/internal/base/tty"
 )
 
@@ -94,7 +94,7 @@ type line struct {
 func (l *line) capture(ctx context.Context, path string) error {
 	file, err := os.Open(path)
 	if err != nil {
-		return launch.Refuse(err)
+		return refusal.Mark(err)
 	}
 	defer file.Close()
 	for err == nil && ctx.Err() == nil {
@@ -113,7 +113,7 @@ func (l *line) listen(ctx context.Context, path string, settings tty.Settings) (
 		return err
 	}
 	if err := open(); err != nil {
-		return 0, launch.Refuse(err)
+		return 0, refusal.Mark(err)
 	}
 	hangUps, err = l.follow(ctx, func() error {
 		n, err := l.take(port)

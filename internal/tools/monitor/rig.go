@@ -10,7 +10,7 @@ import (
 
 	"github.com/tidelock/tidelock/drivers"
 	"github.com/tidelock/tidelock/internal/base/framing"
-	"github.com/tidelock/tidelock/internal/base/launch"
+	"github.com/tidelock/tidelock/internal/base/refusal"
 )
 
 // askEvery is the shortest time between idle frames, so that their answers can be read.
@@ -32,7 +32,7 @@ func (m *Monitor) Rig(ctx context.Context, rig *drivers.Rig, passive bool) (Repo
 			d.out = append(d.out, f.Safe())
 		}
 		if err := d.open(); err != nil {
-			return Report{}, launch.Refuse(err)
+			return Report{}, refusal.Mark(err)
 		}
 		devices = append(devices, d)
 	}

@@ -2,16 +2,16 @@ package soak
 
 import (
 	"fmt"
-	"slices"
+	"math"
 	"sort"
 	"strings"
 	"time"
 
-	"github.com/tidelock/tidelock/drivers"
 	"github.com/tidelock/tidelock/encounter"
 	"github.com/tidelock/tidelock/encounter/scenario"
 	"github.com/tidelock/tidelock/hla"
 	"github.com/tidelock/tidelock/internal/base/fom"
+	"github.com/tidelock/tidelock/internal/base/signals"
 	"github.com/tidelock/tidelock/internal/store/runlog"
 	"github.com/tidelock/tidelock/rtexec/control"
 )
@@ -21,6 +21,7 @@ import (
 type checker struct {
 	*runlog.Run
 	tracks     map[string]scenario.Ship // by instance name
+	mines      map[string]scenario.Mine
 	violations []string
 
 	owners     map[string]string
@@ -33,10 +34,12 @@ type checker struct {
 	rises                     []int64 // the frames in which the stimulus rose to 1
 	last                      control.Entry
 	high                      bool
+	felt                      []felt
+	lateInputs                bool
 
 	plays map[opening][]*encounter.Play
-	bouts map[string]*bout // the open ones, by mine
-	ended []*bout
+	open  map[string]*committedEncounter // the open ones, by mine
+	ended []*committedEncounter
 }
 
 type opening struct {
@@ -44,8 +47,8 @@ type opening struct {
 	start time.Duration
 }
 
-// A bout is an encounter as the committed events have it.
-type bout struct {
+// A committedEncounter is an encounter as the committed events have it.
+type committedEncounter struct {
 	opening
 	end        time.Duration
 	actuations int
@@ -57,14 +60,15 @@ func Check(log *runlog.Log) ([]string, error) {
 	if err != nil {
 		return nil, err
 	}
-	k := &checker{Run: log.Run, tracks: map[string]scenario.Ship{}, owners: map[string]string{}, plays: map[opening][]*encounter.Play{}, bouts: map[string]*bout{}}
+	k := &checker{Run: log.Run, tracks: map[string]scenario.Ship{}, owners: map[string]string{}, plays: map[opening][]*encounter.Play{}, open: map[string]*committedEncounter{}}
 	for _, ship := range s.Ships {
 		k.tracks["ship."+ship.Name] = ship
 	}
-	place := func(name string) int {
-		return slices.IndexFunc(k.Signals, func(s drivers.Signal) bool { return s.Name == name })
+	k.mines = map[string]scenario.Mine{}
+	for _, mine := range s.Mines {
+		k.mines[mine.Name] = mine
 	}
-	k.stimulus, k.total, k.answered = place("stimulus"), place("actuations"), place(drivers.Answered)
+	k.stimulus, k.total, k.answered = k.Signals.Find("", signals.Stimulus, false), k.Signals.Find("", signals.Actuations, true), k.Signals.Find("", signals.Answered, true)
 	c := log.Cursor()
 	for m := c.Next(); m != nil; m = c.Next() {
 		switch m.Topic {
@@ -74,6 +78,8 @@ func Check(log *runlog.Log) ([]string, error) {
 			k.handedOver(runlog.Decode[encounter.Handover](m))
 		case runlog.TopicEvents:
 			k.event(runlog.Decode[runlog.Event](m))
+		case runlog.TopicExecutive:
+			k.lateInputs = k.lateInputs || runlog.Decode[runlog.Note](m).What == runlog.NoteLateInput
 		case runlog.TopicFrames:
 			if runlog.ReadFrame(m, len(k.Signals), &k.last) && int(k.last.Encounter) == k.handover.Number {
 				k.frame(&k.last)
@@ -141,9 +147,9 @@ func (k *checker) position(m runlog.Message) {
 	}
 	fixes, t := ship.Track[0], *m.Stamp-k.handover.Stamp+k.handover.Start
 	i := min(max(sort.Search(len(fixes), func(i int) bool { return fixes[i].Time >= t }), 1), len(fixes)-1)
-	a, b := fixes[i-1], fixes[i]
-	part := float64(t-a.Time) / float64(b.Time-a.Time)
-	off := scenario.Point{X: a.X + part*(b.X-a.X), Y: a.Y + part*(b.Y-a.Y)}.Distance(scenario.Point{X: fom.AsFloat(m.Values[fom.X], 0), Y: fom.AsFloat(m.Values[fom.Y], 0)})
+	b := fixes[i]
+	x, y := onTrack(fixes, t)
+	off := math.Hypot(x-fom.AsFloat(m.Values[fom.X], 0), y-fom.AsFloat(m.Values[fom.Y], 0))
 	// A stamp may be a lookahead late. After a detonation, the last state is reckoned back along the present leg.
 	slack := 0.001 + 2*ship.Speed*fom.Lookahead.Seconds()
 	if b.Time-t < deviceTimeout {
@@ -159,11 +165,12 @@ func (k *checker) frame(f *control.Entry) {
 		k.rises = append(k.rises, f.Frame)
 	}
 	k.frames, k.high = f.Frame+1, high
+	k.felt = append(k.felt, felt{f.Values[k.stimulus], int(f.Values[k.total]), int64(f.Values[k.answered])})
 }
 
 func (k *checker) handedOver(h encounter.Handover) {
 	if k.handover, k.playing = h, h.Play == nil && h.Fault == ""; k.playing {
-		k.frames, k.rises, k.high = 0, nil, false
+		k.frames, k.rises, k.high, k.felt, k.lateInputs = 0, nil, false, k.felt[:0], false
 		return
 	}
 	for object, owner := range k.owners {
@@ -180,6 +187,10 @@ func (k *checker) handedOver(h encounter.Handover) {
 	total := int(k.last.Values[k.total])
 	k.hold(len(h.Play.Actuations) == min(total, h.Count), "the device counted %d actuations, and the core got %d", total, len(h.Play.Actuations))
 	k.hold(k.last.Values[k.stimulus] == 0, "its last frame has a stimulus")
+	if !k.lateInputs { // a turn or a ship that came late is rightly missing from some frames
+		k.checkStimulus(h)
+		k.checkActuations(h)
+	}
 	if k.Lockstep { // on the clock a device may miss a frame
 		rises := sort.Search(len(k.rises), func(i int) bool { return float64(k.rises[i]) > k.last.Values[k.answered] })
 		k.hold(total == rises, "the stimulus rose %d times, and the device counted %d", rises, total)
@@ -187,24 +198,24 @@ func (k *checker) handedOver(h encounter.Handover) {
 }
 
 func (k *checker) event(e runlog.Event) {
-	b := k.bouts[e.Mine]
+	b := k.open[e.Mine]
 	switch {
 	case e.Kind == "opened":
-		k.bouts[e.Mine] = &bout{opening: opening{e.Mine, e.Time}}
+		k.open[e.Mine] = &committedEncounter{opening: opening{e.Mine, e.Time}}
 	case b == nil:
 	case e.Kind == "declined", e.Kind == "fell_back":
-		delete(k.bouts, e.Mine)
+		delete(k.open, e.Mine)
 	case e.Kind == "actuated":
 		b.actuations++
 	case e.Kind == "closed", e.Kind == "detonated":
-		delete(k.bouts, e.Mine)
+		delete(k.open, e.Mine)
 		b.end, k.ended = e.Time, append(k.ended, b)
 	}
 }
 
 // tally holds that the committed actuations are those of the rig's play. Where
 // the encounter was played again, a device on the clock may have answered otherwise.
-func (k *checker) tally(b *bout) {
+func (k *checker) tally(b *committedEncounter) {
 	plays := k.plays[b.opening]
 	if len(plays) == 0 || len(plays) > 1 && !k.Lockstep {
 		return

@@ -14,9 +14,9 @@ import (
 	"time"
 
 	"go.uber.org/atomic"
-	"golang.org/x/sys/unix"
 
 	"github.com/tidelock/tidelock/hla"
+	"github.com/tidelock/tidelock/internal/base/host"
 	"github.com/tidelock/tidelock/internal/run/session"
 	"github.com/tidelock/tidelock/internal/run/station"
 	"github.com/tidelock/tidelock/internal/store/runlog"
@@ -27,16 +27,16 @@ import (
 )
 
 const (
-	// strikeShare is the share of handovers that get one of the faults below.
-	strikeShare = 0.06
-	ringFull    = "ring_full"
-	diskFull    = "disk_full"
+	// injectedShare is the share of handovers that get one of the faults below.
+	injectedShare = 0.06
+	ringFull      = "ring_full"
+	diskFull      = "disk_full"
 )
 
-// A strike injects a fault, in mid-encounter.
-type strike func(r *round, p station.Parts, dice *rand.Rand) error
+// An injection makes a fault, in mid-encounter.
+type injection func(r *round, p station.Parts, dice *rand.Rand) error
 
-var strikes = map[string]strike{
+var injections = map[string]injection{
 	"simhw_killed": func(_ *round, p station.Parts, _ *rand.Rand) error {
 		p.Emulator.Signal(syscall.SIGKILL)
 		<-p.Emulator.Done()
@@ -48,9 +48,9 @@ var strikes = map[string]strike{
 	},
 	// For less than the device's time-out, for more, or until the bridge gives up.
 	"executive_stopped": func(_ *round, p station.Parts, dice *rand.Rand) error {
-		p.Executive.Signal(syscall.SIGSTOP)
+		p.Executive.Freeze()
 		time.Sleep(pick(dice, deviceTimeout/3, 2*deviceTimeout, 5*deviceTimeout))
-		p.Executive.Signal(syscall.SIGCONT)
+		p.Executive.Thaw()
 		return nil
 	},
 	"bridge_lost":  func(r *round, _ station.Parts, _ *rand.Rand) error { r.cutBridge.Store(true); return nil },
@@ -78,25 +78,25 @@ var strikes = map[string]strike{
 }
 
 // Kinds lists the faults: the emulator's, then those that the soak injects itself.
-func Kinds() []string { return append(simhw.FaultKinds(), slices.Sorted(maps.Keys(strikes))...) }
+func Kinds() []string { return append(simhw.FaultKinds(), slices.Sorted(maps.Keys(injections))...) }
 
 type injector struct {
 	session              *session.Session
-	striking             sync.WaitGroup
+	injecting            sync.WaitGroup
 	over                 atomic.Bool // the handover has ended
 	cutBridge, stallCore atomic.Bool
 	diskFull             bool
 }
 
-// maybeStrike may aim a fault at the handover that is about to begin.
-func (r *round) maybeStrike() {
-	kinds := slices.DeleteFunc(slices.Clone(r.Faults), func(kind string) bool { return strikes[kind] == nil })
+// maybeInject may aim a fault at the handover that is about to begin.
+func (r *round) maybeInject() {
+	kinds := slices.DeleteFunc(slices.Clone(r.Faults), func(kind string) bool { return injections[kind] == nil })
 	if len(kinds) == 0 {
 		return
 	}
 	dice := rand.New(rand.NewPCG(r.dice.Uint64(), 0))
 	kind, parts := pick(dice, kinds...), r.session.Parts()
-	if dice.Float64() >= strikeShare || kind == diskFull && dice.IntN(3) > 0 { // that one ends the round
+	if dice.Float64() >= injectedShare || kind == diskFull && dice.IntN(3) > 0 { // that one ends the round
 		return
 	}
 	if kind == ringFull {
@@ -108,22 +108,22 @@ func (r *round) maybeStrike() {
 		})
 	}
 	r.over.Store(false)
-	r.striking.Go(func() {
+	r.injecting.Go(func() {
 		// A full ring holds back the end of the handover too, so this wait has its own limit.
 		for start := time.Now(); r.session.Executive() != control.SimulatingEncounter && !r.over.Load() && time.Since(start) < deviceTimeout; {
 			runtime.Gosched()
 		}
 		time.Sleep(time.Duration(dice.IntN(3)) * 200 * time.Microsecond)
-		if at := rtexec.Now(); strikes[kind](r, parts, dice) == nil {
+		if at := rtexec.Now(); injections[kind](r, parts, dice) == nil {
 			r.count(kind, at)
 		}
 	})
 }
 
-// settle waits for the strike at a handover that has ended.
+// settle waits for the injection at a handover that has ended.
 func (r *round) settle() {
 	r.over.Store(true)
-	r.striking.Wait()
+	r.injecting.Wait()
 }
 
 // onSegment damages the control segment or, if it has one, the device's.
@@ -160,7 +160,7 @@ func (r *round) fillDisk() error {
 		if info, _ := os.Stat("/proc/self/fd/" + d.Name()); info != nil && os.SameFile(info, log) {
 			fd, _ := strconv.Atoi(d.Name()) // the kernel names them by number
 			r.diskFull = true
-			return unix.Dup3(int(full.Fd()), fd, unix.O_CLOEXEC)
+			return host.Redirect(fd, full)
 		}
 	}
 	return errors.Join(err, os.ErrNotExist)

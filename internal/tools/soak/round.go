@@ -32,7 +32,7 @@ const stuckAfter = 20 * time.Second
 var errStuck = fmt.Errorf("the federation was stuck for %v", stuckAfter)
 
 // A round is one random scenario on one random rig. All that it draws follows
-// from the seed and its number; where a fault strikes also depends on the host.
+// from the seed and its number; where a fault comes also depends on the host.
 type round struct {
 	Config
 	number int
@@ -42,12 +42,13 @@ type round struct {
 
 	mu       sync.Mutex
 	report   *Report
-	pending  []struck // faults that no good handover has followed yet
+	pending  []injectedFault // faults that no good handover has followed yet
 	injected int
+	safe     safeAccount
 	partial  []byte // of the emulator's next line
 }
 
-type struck struct {
+type injectedFault struct {
 	kind string
 	at   time.Duration
 }
@@ -58,6 +59,7 @@ func newRound(c Config, number int, dir string, report *Report) *round {
 
 func (r *round) config() (c session.Config, err error) {
 	serial := r.number%2 == 0
+	r.safe.lossless = serial
 	groups, frames := 12, 600
 	if serial {
 		frames = 60
@@ -120,7 +122,7 @@ func (r *round) run(ctx context.Context) (violations []string, err error) {
 		return nil, err
 	}
 	summary, runErr := r.session.Run(running)
-	r.striking.Wait()
+	r.injecting.Wait()
 	r.report.Frames += summary.Hardware.Frames
 
 	stopped := config.Scenario.OnFault == scenario.Stop && (r.injected > 0 || summary.Hardware.Faults > 0)
@@ -131,7 +133,7 @@ func (r *round) run(ctx context.Context) (violations []string, err error) {
 		violations = append(violations, "the run failed: "+runErr.Error())
 	}
 	found, err := r.inspect(ctx, config.Out)
-	return append(violations, found...), err
+	return slices.Concat(violations, found, r.safe.violations()), err
 }
 
 func (r *round) inspect(ctx context.Context, dir string) ([]string, error) {
@@ -156,7 +158,7 @@ func (r *round) inspect(ctx context.Context, dir string) ([]string, error) {
 
 func (r *round) handedOver(h encounter.Handover) {
 	if h.Play == nil && h.Fault == "" {
-		r.maybeStrike()
+		r.maybeInject()
 		return
 	}
 	r.settle()
@@ -181,7 +183,7 @@ func (r *round) count(kind string, at time.Duration) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.report.Faults[kind]++
-	r.pending, r.injected = append(r.pending, struck{kind, at}), r.injected+1
+	r.pending, r.injected = append(r.pending, injectedFault{kind, at}), r.injected+1
 }
 
 // Write takes the emulator's events, of one process at a time.
@@ -193,7 +195,9 @@ func (r *round) Write(b []byte) (int, error) {
 			return len(b), nil
 		}
 		var e simhw.Event
-		switch err := json.Unmarshal(line, &e); {
+		err := json.Unmarshal(line, &e)
+		r.safe.take(e)
+		switch {
 		case err != nil: // the emulator was killed in mid-line
 		case e.Event == "fault":
 			r.count(e.Kind, time.Duration(e.At))

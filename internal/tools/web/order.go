@@ -11,9 +11,9 @@ import (
 	"net/url"
 	"strings"
 
-	"github.com/tidelock/tidelock/internal/base/launch"
+	"github.com/tidelock/tidelock/internal/base/refusal"
 	"github.com/tidelock/tidelock/internal/base/units"
-	"github.com/tidelock/tidelock/internal/run/session"
+	"github.com/tidelock/tidelock/internal/store/runlog"
 )
 
 var errBusy = errors.New("the run did not take the order in time: it takes orders while the rig plays, or while it follows a feed")
@@ -26,7 +26,7 @@ type Order struct {
 }
 
 // Command reads the order.
-func (o Order) Command() (c session.Command, err error) {
+func (o Order) Command() (c runlog.Command, err error) {
 	switch c.Action = strings.ReplaceAll(o.Action, "-", "_"); c.Action {
 	case "speed":
 		c.Value, err = units.Number(o.Value)
@@ -47,26 +47,26 @@ func (o Order) Command() (c session.Command, err error) {
 }
 
 // Send gives the order to the run at the address that it printed, and returns the command as it was logged.
-func (o Order) Send(ctx context.Context, address, token string) (c session.Command, err error) {
+func (o Order) Send(ctx context.Context, address, token string) (c runlog.Command, err error) {
 	if !strings.Contains(address, "://") {
 		address = "http://" + address
 	}
 	u, err := url.Parse(address)
 	if err != nil || u.Scheme != "http" || u.Port() == "" {
-		return c, launch.Refuse(errors.New("the address must be the one that 'tidelock run --listen' printed: http://HOST:PORT/#token=TOKEN"))
+		return c, refusal.Mark(errors.New("the address must be the one that 'tidelock run --listen' printed: http://HOST:PORT/#token=TOKEN"))
 	}
 	if inAddress, ok := strings.CutPrefix(u.Fragment, "token="); ok {
 		token = inAddress
 	}
 	if _, err := o.Command(); err != nil {
-		return c, launch.Refuse(err)
+		return c, refusal.Mark(err)
 	}
 	body, _ := json.Marshal(o) // only text
 	ctx, cancel := context.WithTimeout(ctx, 2*commandWait)
 	defer cancel()
 	request, err := http.NewRequestWithContext(ctx, http.MethodPost, "http://"+u.Host+"/api/command", bytes.NewReader(body))
 	if err != nil {
-		return c, launch.Refuse(err)
+		return c, refusal.Mark(err)
 	}
 	request.Header.Set("Authorization", "Bearer "+token)
 	response, err := new(http.Transport).RoundTrip(request) // no proxy and no redirect sees the token
@@ -78,12 +78,12 @@ func (o Order) Send(ctx context.Context, address, token string) (c session.Comma
 	if err != nil {
 		return c, err
 	}
-	var r Reply[session.Command]
+	var r Reply[runlog.Command]
 	if response.StatusCode != http.StatusOK || json.Unmarshal(text, &r) != nil {
 		r.Error = fmt.Sprintf("%s: %.200s", response.Status, bytes.TrimSpace(text))
 	}
 	if r.Error != "" {
-		return c, launch.Refuse(errors.New(r.Error))
+		return c, refusal.Mark(errors.New(r.Error))
 	}
 	return r.Value, nil
 }

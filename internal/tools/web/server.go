@@ -30,7 +30,7 @@ const (
 // An Operator is a run that is under way.
 type Operator interface {
 	Status() session.Status
-	Operate(context.Context, session.Command) (session.Command, error)
+	Operate(context.Context, runlog.Command) (runlog.Command, error)
 }
 
 // A Server serves the page of one log. It reads the log's file when it is asked

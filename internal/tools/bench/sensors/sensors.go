@@ -9,12 +9,11 @@ import (
 	"slices"
 	"time"
 
-	"golang.org/x/sys/unix"
-
 	"github.com/tidelock/tidelock/encounter/scenario"
 	"github.com/tidelock/tidelock/encounter/sensor"
 	"github.com/tidelock/tidelock/hla"
 	"github.com/tidelock/tidelock/hla/embedded"
+	"github.com/tidelock/tidelock/internal/base/host"
 	"github.com/tidelock/tidelock/internal/run/sensornet"
 )
 
@@ -156,9 +155,8 @@ func (f *Figures) large(ctx context.Context, duration time.Duration) error {
 	if err != nil {
 		return err
 	}
-	var usage unix.Rusage
-	err = unix.Getrusage(unix.RUSAGE_SELF, &usage)
-	f.Large.Simulated, f.Large.Speed, f.Large.Memory = r.Simulated, r.Simulated/time.Since(began).Seconds(), float64(usage.Maxrss)*1024/1e6
+	peak, err := host.PeakMemory()
+	f.Large.Simulated, f.Large.Speed, f.Large.Memory = r.Simulated, r.Simulated/time.Since(began).Seconds(), float64(peak)/1e6
 	f.Large.Detections, f.Large.Tracks = float64(r.Detections)/r.Simulated, r.Tracks
 	return err
 }

@@ -15,7 +15,7 @@ function drawTiles() {
     tile('Bad values', count(violations), 'that break the FOM', violations ? 'bad' : 'good');
   }
   const encounter = onRig();
-  if (!embedded && (run.signals.length || rig.total)) {
+  if (!embedded && !run.direct && (run.signals.length || rig.total)) {
     const {status} = now, regulating = Object.keys(rig.regulating).filter(name => now.live ? rig.regulating[name].at(-1)[1] < 0 : name === 'core' || holds(rig.regulating[name]));
     const state = status?.executive ?? (encounter ? 'Simulating Encounter' : 'Idle');
     const pace = status?.frozen ? 'frozen' : !encounter ? 'the core runs ahead' : run.lockstep ? 'lockstep' : status ? status.speed + '× real time' : 'on the wall clock';
@@ -26,7 +26,7 @@ function drawTiles() {
   if (outcome) {
     tile('Ships lost', `${outcome.ships_lost} of ${count(summary.ships)}`, plural(outcome.actuations, 'actuation'), outcome.ships_lost ? 'bad' : 'good');
     tile('Mines gone', `${outcome.detonations + (outcome.neutralised ?? 0)} of ${count(summary.mines)}`, `effectiveness ${outcome.effectiveness.toFixed(3)}`);
-  } else if (!view.federation) {
+  } else if (!view.federation && !run.direct) {
     const lost = view.map.ships.filter(s => s.lost != null).length;
     tile('Ships lost', `${lost} of ${count(view.map.ships.length)}`, 'so far', lost ? 'bad' : '');
   }
@@ -46,10 +46,10 @@ function drawRun() {
   document.title = run.name + ' · Tidelock';
   const stopped = {fault: 'Stopped by a fault: ' + summary?.error, interrupted: 'The run was interrupted.'}[summary?.ended];
   notify(run.doubt || stopped || (embedded && !summary && !run.recording && 'The run had not ended when this report was made.'));
-  const constants = run.signals.filter(s => s.constant);
+  const constants = run.signals.filter(s => s.source === 'constant');
   $('constant-form').hidden = !constants.length;
   $('constant').replaceChildren(...constants.map(s => el('option', {}, `${s.device}.${s.name}`)));
-  const facts = [['Started', run.started], ['Scenario', run.scenario_file], ['Seed', !run.recording && run.seed], ['Digest', run.outcome?.digest], ['Host', run.host], ['Build', run.build]];
+  const facts = [['Started', run.started], ['Scenario', run.scenario_file], ['Seed', !run.recording && !run.direct && run.seed], ['Digest', run.outcome?.digest], ['Host', run.host], ['Build', run.build]];
   fill('repeat', true, () => [
     el('pre', {}, run.repeat),
     run.recording ? '' : el('p', {className: 'soft'}, 'A real device, a feed or an operator may do otherwise next time. From the log alone, ', el('code', {}, 'tidelock replay RUN --verify'), ' repeats this very run.'),
@@ -72,7 +72,7 @@ function notify(text) { Object.assign($('notice'), {hidden: !text, textContent: 
 
 function drawScene() {
   const {run, map} = view;
-  fill('map', !run.recording);
+  fill('map', !run.recording && !run.direct);
   $('map-note').textContent = [laneWords(), map.omitted && `${count(map.omitted)} objects left out`].filter(Boolean).join(', ');
   for (const key of document.querySelectorAll('.of-rig')) key.hidden = !map.mines.some(m => m.hardware);
   if ($('ships').children.length !== map.ships.length) $('ships').replaceChildren(...map.ships.map(s => el('option', {value: s.name})));
@@ -125,7 +125,7 @@ function drawHealth() {
     ...hardware.fallbacks ? [[span('rig', 'fallback'), `The model decided ${plural(hardware.fallbacks, 'encounter')} in the rig's place.`]] : [],
     ...hardware.late_inputs ? [[span('rig', 'late'), `${plural(hardware.late_inputs, 'input')} applied in a later frame.`]] : [],
     ...(hardware.not_granted ?? []).map(text => [span('rig', 'not granted'), text]),
-    ...(summary?.warning_list ?? []).map(text => [span('rig', 'warning'), text]),
+    ...(summary?.warnings?.map(w => w.message) ?? summary?.warning_list ?? []).map(text => [span('rig', 'warning'), text]),
     ...slips.map(([time, number, by]) => [span('rig', 'slip'), `h${number} at ${clock(time)}: the schedule slipped by ${digits(by * 1e3)} ms.`])];
   fill('faults', !view.run.recording, () => rows.length ? table(null, rows.map(([kind, text]) => [kind, span('text', text)])) : span('soft', 'None.'));
   $('repeat-card').className = view.run.recording ? '' : 'half';

@@ -81,20 +81,20 @@ async function drawScope(again) {
   if (!again && scoped.number === e.number && scoped.frames === e.frames) return [...$('scope').children].forEach(box => now.live || box.plot.redraw(false));
   const asked = scoped = {number: e.number, frames: e.frames}, columns = await ask('scope', {encounter: e.number});
   if (!columns || asked !== scoped) return;
-  $('scope-note').textContent = `h${e.number}: ${e.mine}, with ${e.ships.join(', ')}`;
+  $('scope-note').textContent = view.run.direct ? e.mine : `h${e.number}: ${e.mine}, with ${e.ships.join(', ')}`;
   const under = u => {
     rules(u, view.rig.encounters.find(x => x.number === e.number)?.actuations ?? [], 'bad', [4, 4]);
     if (!now.live) rules(u, [now.time - e.start], 'ink', []);
   };
   const list = view.run.signals.map((s, i) =>
-    [{title: `${s.name} ${s.in ? 'from' : 'to'} ${s.device}`, series: [{tone: s.in ? 'rig' : 'core'}], under}, [columns[0], columns[i + 2]]]);
+    [{title: s.name + (s.device && ` ${s.in ? 'from' : 'to'} ${s.device}`) + (s.unit && `, ${s.unit}`), series: [{tone: s.in ? 'rig' : 'core'}], under}, [columns[0], columns[i + 2]]]);
   if (!view.run.lockstep) list.push([{title: 'margin of each frame, µs', series: [{tone: 'good'}], scaleY: fromZero, under}, columns.slice(0, 2)]);
   plots($('scope'), list);
 }
 
 function drawGallery() {
-  const place = Math.max(view.run.signals.findIndex(s => s.name === 'stimulus'), 0), signal = view.run.signals[place];
-  const list = view.rig.encounters.filter(e => signal && embedded['scope/' + e.number]).slice(0, 120);
+  const place = Math.max(view.run.signals.findIndex(s => s.source === 'encounter' && !s.unit), 0), signal = view.run.signals[place];
+  const list = view.rig.encounters.filter(e => signal && !view.run.direct && embedded['scope/' + e.number]).slice(0, 120);
   if (!fill('gallery', list.length)) return;
   plots($('gallery'), list.map(e => [
     {title: `h${e.number}: ${signal.name} at ${e.mine}, from ${clock(e.start)}`, height: 130, series: [{tone: 'core'}], scaleY: fromZero, under: u => rules(u, e.actuations, 'bad', [4, 4])},

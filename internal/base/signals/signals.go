@@ -1,0 +1,83 @@
+// Package signals is the table of a run's named values: what each is called, what sets it, and its unit.
+//
+// A frame holds one number for each row, in the table's order. The devices' fields
+// come first, and the signals that only the model has follow them.
+package signals
+
+import "slices"
+
+// A Source is what sets a signal.
+type Source string
+
+// The sources.
+const (
+	FromDevice    Source = "device"    // a field that a device sends
+	FromProtocol  Source = "protocol"  // the counters by which frames are matched with their answers
+	FromRig       Source = "constant"  // the rig file gives its value, and the operator may change that
+	FromEncounter Source = "encounter" // the model of a mine and its ships
+	FromModel     Source = "model"     // the user's own
+)
+
+// The signals of the protocol with a device.
+const (
+	Encounter = "encounter"
+	Sequence  = "sequence"
+	Answered  = "answered_frame"
+)
+
+// A Signal is one row of the table.
+type Signal struct {
+	Device string `json:"device"` // empty for one that only the model has
+	Name   string `json:"name"`
+	In     bool   `json:"in"` // it comes from the device
+	Source Source `json:"source,omitempty"`
+	Unit   string `json:"unit,omitempty"`
+}
+
+// FullName is the name by which files and commands know the signal: DEVICE.FIELD for a device's.
+func (s Signal) FullName() string {
+	if s.Device == "" {
+		return s.Name
+	}
+	return s.Device + "." + s.Name
+}
+
+// Computed reports whether the executive's model sets the signal in each frame.
+func (s Signal) Computed() bool {
+	return s.Source != FromDevice && s.Source != FromProtocol && s.Source != FromRig
+}
+
+// OfField describes a device's field as it is where no model sets it.
+func OfField(device, name string, in bool) Signal {
+	s := Signal{Device: device, Name: name, In: in, Source: FromRig}
+	switch {
+	case name == Encounter || name == Sequence || name == Answered:
+		s.Source = FromProtocol
+	case in:
+		s.Source = FromDevice
+	}
+	return s
+}
+
+// A Table lists a run's signals.
+type Table []Signal
+
+// Find returns the place of a field that goes this way, or -1. With no device, it is the first device's that has one.
+func (t Table) Find(device, name string, in bool) int {
+	return slices.IndexFunc(t, func(s Signal) bool { return s.Name == name && s.In == in && (device == "" || s.Device == device) })
+}
+
+// Index returns the place of the signal with this full name, or -1.
+// Of a field that goes both ways, it is the one that the device is sent.
+func (t Table) Index(fullName string) int {
+	return slices.IndexFunc(t, func(s Signal) bool { return s.FullName() == fullName })
+}
+
+// Names returns every full name.
+func (t Table) Names() []string {
+	names := make([]string, len(t))
+	for i, s := range t {
+		names[i] = s.FullName()
+	}
+	return names
+}

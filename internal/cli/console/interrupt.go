@@ -1,0 +1,29 @@
+package console
+
+import (
+	"os"
+	"os/signal"
+	"syscall"
+)
+
+var Interrupts = []os.Signal{syscall.SIGINT, syscall.SIGTERM, syscall.SIGHUP}
+
+// QuitOnInterrupt has an interrupt end the program at once, until stop is
+// called. It is for reading input, which may take long and leaves nothing to clean up.
+func QuitOnInterrupt() (stop func()) {
+	signals := make(chan os.Signal, 1)
+	signal.Notify(signals, Interrupts...)
+	go func() {
+		if _, got := <-signals; got {
+			os.Exit(ExitInterrupted)
+		}
+	}()
+	return func() { signal.Stop(signals); close(signals) }
+}
+
+// Exit statuses.
+const (
+	ExitFailed      = 1
+	ExitRefused     = 2
+	ExitInterrupted = 130
+)

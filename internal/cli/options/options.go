@@ -1,0 +1,89 @@
+// Package options has the flags that several groups of commands share, and reads the files that they name.
+package options
+
+import (
+	"errors"
+	"os"
+	"path/filepath"
+	"time"
+
+	"github.com/tidelock/tidelock/drivers"
+	"github.com/tidelock/tidelock/encounter/scenario"
+	"github.com/tidelock/tidelock/internal/base/refusal"
+	"github.com/tidelock/tidelock/internal/base/units"
+	"github.com/tidelock/tidelock/internal/cli/console"
+	"github.com/tidelock/tidelock/internal/run/station"
+	"github.com/tidelock/tidelock/internal/store/builtin"
+	"github.com/tidelock/tidelock/rtexec"
+)
+
+// A Duration is a flag that takes a time with a unit, as files do.
+type Duration struct{ time.Duration }
+
+func (d *Duration) UnmarshalText(text []byte) (err error) {
+	d.Duration, err = units.Duration(string(text))
+	return err
+}
+
+// A Period is a flag that takes the period of a frame.
+type Period struct{ time.Duration }
+
+func (p *Period) UnmarshalText(text []byte) (err error) {
+	p.Duration, err = units.Frame(string(text))
+	return err
+}
+
+var ErrSpeed = errors.New("--speed must be between 0.001 and 1000000")
+
+// Pace set the executive's pace.
+type Pace struct {
+	Lockstep bool    `help:"Use no clock: advance as fast as the device answers, and repeat exactly."`
+	Speed    float64 `default:"1" placeholder:"X" help:"Run encounters at this multiple of real time."`
+}
+
+func (p Pace) PaceOptions(frame time.Duration) (rtexec.Options, error) {
+	if !(p.Speed >= 1e-3 && p.Speed <= 1e6) {
+		return rtexec.Options{}, refusal.Mark(ErrSpeed)
+	}
+	return rtexec.Options{Frame: frame, Speed: p.Speed, Lockstep: p.Lockstep}, nil
+}
+
+// LoadRig reads a rig file or, without one, gives the built-in rig at its usual path.
+func LoadRig(path string) (rig *drivers.Rig, err error) {
+	switch path {
+	case "":
+		rig, err = builtin.Rig(builtin.SegmentPath("device"))
+	case station.BuiltInRig:
+		var text []byte
+		if text, err = os.ReadFile(path); err == nil {
+			rig, err = drivers.ParseRig("the built-in rig", text)
+		}
+	default:
+		rig, err = drivers.LoadRig(path)
+	}
+	return rig, refusal.Mark(err)
+}
+
+func LoadScenario(path string, seed *uint64) (s *scenario.Scenario, err error) {
+	defer console.QuitOnInterrupt()()
+	if path == "" {
+		s, err = builtin.Scenario(seed)
+	} else {
+		s, err = scenario.Load(path, seed)
+	}
+	if err != nil {
+		return nil, refusal.Mark(err)
+	}
+	for _, w := range s.Warnings {
+		console.Warn("scenario", w)
+	}
+	return s, nil
+}
+
+// Absolute lets a log name a file from wherever it is read.
+func Absolute(path string) string {
+	if abs, err := filepath.Abs(path); err == nil && path != "" {
+		return abs
+	}
+	return path
+}

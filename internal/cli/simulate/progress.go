@@ -1,0 +1,119 @@
+package simulate
+
+import (
+	"cmp"
+	"fmt"
+	"os"
+	"sync"
+	"text/tabwriter"
+	"time"
+
+	"go.uber.org/atomic"
+
+	"github.com/tidelock/tidelock/encounter"
+	"github.com/tidelock/tidelock/encounter/scenario"
+	"github.com/tidelock/tidelock/internal/base/stats"
+	"github.com/tidelock/tidelock/internal/cli/console"
+	"github.com/tidelock/tidelock/internal/run/session"
+	"github.com/tidelock/tidelock/internal/store/results"
+)
+
+// A progress tells how far a run has got.
+type progress struct {
+	mu       sync.Mutex
+	forecast encounter.Forecast
+	played   []time.Duration // the rig's time after each run, in all
+	outlook  atomic.String
+	began    time.Time
+	speed    float64 // of the rig; zero in lockstep, where it is measured
+}
+
+func newProgress(config *session.Config, screen *console.Screen) *progress {
+	p := &progress{played: []time.Duration{0}, began: time.Now()}
+	if !config.Station.Lockstep {
+		p.speed = config.Station.Speed
+	}
+	campaign := config.Core.Replications > 1 || len(config.Scenario.Plans) > 1
+	if campaign || !config.Station.Lockstep {
+		config.Core.Forecast = func(f encounter.Forecast) {
+			p.mu.Lock()
+			defer p.mu.Unlock()
+			p.forecast = f
+		}
+	}
+	config.Core.Predicted = outlook(&p.outlook, screen)
+	config.HandedOver = func(h encounter.Handover) {
+		line := console.HandoverLine(h)
+		if h.Play != nil {
+			p.mu.Lock()
+			p.played = append(p.played, p.played[len(p.played)-1]+h.Play.End)
+			p.mu.Unlock()
+			if left := p.left(0); campaign && left != "" {
+				line += "  (" + left + ")"
+			}
+		}
+		screen.Println(line)
+	}
+	return p
+}
+
+// left words the rig time that is left, given how much of the present run is done.
+func (p *progress) left(playing time.Duration) string {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	f, runs := p.forecast, len(p.played)-1
+	if f.Runs <= runs {
+		return ""
+	}
+	total := p.played[runs] + playing
+	speed := cmp.Or(p.speed, max(float64(total)/float64(time.Since(p.began)), 1))
+	wall := time.Duration(float64(max(f.RigTime-total+p.played[f.Played], 0)) / speed)
+	return fmt.Sprintf("%d of about %d rig runs done, %v left", runs, f.Runs, wall.Round(time.Second))
+}
+
+// statusLine returns a function that words the run's state, with its recent speed.
+func (p *progress) statusLine(s *session.Session) func() string {
+	last, lastWall := s.Status(), time.Now()
+	var speed float64
+	return func() string {
+		now := s.Status()
+		if wall := time.Since(lastWall); wall > 900*time.Millisecond || now.Handover != last.Handover || speed == 0 || speed > 100 {
+			if speed = max(float64(now.Simulated-last.Simulated)/float64(wall), 0); now.Handover != last.Handover && now.Playing {
+				speed = p.speed // it has leapt to this encounter
+			}
+			last, lastWall = now, time.Now()
+		}
+		mode := "running ahead"
+		if s.Core.Live {
+			mode = "following the feed"
+		}
+		if now.Frozen {
+			mode = "frozen"
+		} else if now.Playing {
+			mode = "on the rig"
+		}
+		return fmt.Sprintf("%10s  %s at %s×  %s  %s", console.Clock(now.Simulated), mode, stats.Digits(speed), console.Plural(now.Overruns, "overrun"), p.left(now.Played)+p.outlook.Load())
+	}
+}
+
+func percent(e encounter.Estimate) string {
+	return fmt.Sprintf("%s%% (%s to %s)", stats.Digits(100*e.Mean), stats.Digits(100*e.Low), stats.Digits(100*e.High))
+}
+
+func printPlans(s *results.Summary, of *scenario.Scenario) {
+	n := len(s.Outcomes) / len(s.Risks)
+	fmt.Printf("\nRisk to shipping over %s, with 95%% confidence intervals:\n", console.Plural(n, "replication"))
+	table := tabwriter.NewWriter(os.Stdout, 0, 0, 3, ' ', 0)
+	fmt.Fprintln(table, "  plan\tships lost\tone or more lost\tmines gone\teffectiveness")
+	for i, risk := range s.Risks {
+		var gone, effectiveness float64
+		for _, o := range s.Outcomes[i*n:][:n] {
+			gone, effectiveness = gone+float64(o.Detonations+o.Neutralised), effectiveness+o.Effectiveness
+		}
+		fmt.Fprintf(table, "  %s\t%s\t%s\t%.1f\t%.3f\n", cmp.Or(risk.Plan, "-"), percent(risk.PerShip), percent(risk.AnyLoss), gone/float64(n), effectiveness/float64(n))
+	}
+	table.Flush()
+	if s.Hardware.Encounters > s.Hardware.Runs && of.Samples == 1 {
+		fmt.Println(`Equal encounters shared one rig run. If the device can answer differently, set "samples".`)
+	}
+}

@@ -1,0 +1,32 @@
+package simulate
+
+import (
+	"errors"
+
+	"github.com/tidelock/tidelock/internal/base/refusal"
+	"github.com/tidelock/tidelock/internal/cli/console"
+	"github.com/tidelock/tidelock/internal/cli/options"
+	"github.com/tidelock/tidelock/internal/run/session"
+)
+
+// federationFlags are those of run.
+type federationFlags struct {
+	options.Join
+	RemoteBridge bool             `group:"Federation" help:"Start no hardware side: wait for 'tidelock bridge' to join."`
+	BridgeWait   options.Duration `group:"Federation" default:"1min" placeholder:"D" help:"How long to wait for it."`
+}
+
+func (f *federationFlags) fill(config *session.Config) (err error) {
+	if f.RTI == "" && f.RemoteBridge {
+		return refusal.Mark(errors.New("--remote-bridge needs the RTI at which to meet it: add --rti ADDRESS"))
+	}
+	if f.RemoteBridge && (config.Station.Rig != nil || config.Station.Attach != "") {
+		return refusal.Mark(errors.New("a remote bridge has its own rig and executive: give --rig and --executive to 'tidelock bridge'"))
+	}
+	if f.RTI != "" && !config.Scenario.HasHardware() {
+		console.Warn("unused_flag", "the scenario has no hardware mine, so this run joins no federation")
+	}
+	config.Federation, err = f.FederationConfig()
+	config.Federation.RemoteBridge, config.Federation.Wait = f.RemoteBridge, f.BridgeWait.Duration
+	return refusal.Mark(err)
+}

@@ -1,0 +1,8 @@
+// Package simulate has the commands that run a scenario.
+package simulate
+
+// Commands are those of this group.
+type Commands struct {
+	Run   runCmd   `cmd:"" group:"Simulate" help:"Run a scenario, with its hardware mines at real time."`
+	Sense senseCmd `cmd:"" group:"Simulate" help:"Run a scenario's sensors and entities as federates."`
+}

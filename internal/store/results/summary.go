@@ -1,0 +1,72 @@
+// Package results is a run's folder besides its log: the summary, and the table of passages.
+package results
+
+import (
+	"github.com/tidelock/tidelock/drivers"
+	"github.com/tidelock/tidelock/encounter"
+	"github.com/tidelock/tidelock/internal/base/stats"
+	"github.com/tidelock/tidelock/internal/base/warning"
+)
+
+// Version is that of the summary's format.
+const Version = 1
+
+// Summary is what summary.json holds.
+type Summary struct {
+	Version   int                 `json:"version"`
+	Scenario  string              `json:"scenario"`
+	Seed      uint64              `json:"seed"`
+	Ended     string              `json:"ended"` // duration, last_ship, fault or interrupted
+	Error     string              `json:"error,omitempty"`
+	Simulated float64             `json:"simulated_s"`
+	Wall      float64             `json:"wall_s"`
+	Ships     int                 `json:"ships"`
+	Mines     int                 `json:"mines"`
+	Outcomes  []encounter.Outcome `json:"outcomes"`
+	Risks     []encounter.Risk    `json:"risk"` // for each plan
+	Hardware  Hardware            `json:"hardware"`
+	Work      []encounter.Work    `json:"kernel"`
+	Feed      *FeedCounts         `json:"feed,omitempty"`
+	Warnings  []warning.Warning   `json:"warnings"`
+	// ScenarioWarnings are the messages of those that came from reading the scenario.
+	ScenarioWarnings []string `json:"warning_list,omitempty"`
+}
+
+// Finished reports whether the run got to its end.
+func (s *Summary) Finished() bool { return s.Ended != "fault" && s.Ended != "interrupted" }
+
+// Hardware sums up the use of the rig.
+type Hardware struct {
+	Encounters  int                  `json:"encounters"`
+	Runs        int                  `json:"runs"`
+	Fallbacks   int                  `json:"fallbacks"`
+	Faults      int                  `json:"faults"`
+	Frames      int64                `json:"frames"`
+	Overruns    int64                `json:"overruns"`
+	Slips       int                  `json:"slips"`
+	LateInputs  int                  `json:"late_inputs"`
+	Allocations uint64               `json:"allocations"`
+	Late        stats.Micros         `json:"late_us"`
+	Work        stats.Micros         `json:"work_us"`
+	Handover    stats.Micros         `json:"handover_us"` // from Encounter_Detected to the first frame
+	Devices     []drivers.Statistics `json:"device_list,omitempty"`
+	NotGranted  []string             `json:"not_granted,omitempty"`
+}
+
+// FeedCounts say what has become of a feed's reports.
+type FeedCounts struct {
+	Reports    int `json:"reports"` // that were taken
+	Late       int `json:"late"`    // older than the ship's last, and dropped
+	Behind     int `json:"behind_horizon"`
+	Repeated   int `json:"repeated"`
+	Absurd     int `json:"absurd"`
+	NoFix      int `json:"no_fix"`
+	Unreadable int `json:"unreadable"`
+	Missing    int `json:"missing"` // times that a ship fell silent
+
+	// The mean distance from a report to where it was expected from about a
+	// minute before: by the filter, and from the last two reports alone.
+	Compared       int     `json:"predictions_compared"`
+	FilterError    float64 `json:"prediction_error_m"`
+	ReckoningError float64 `json:"dead_reckoning_error_m"`
+}
