@@ -97,7 +97,7 @@ func (b *Bridge) Step() (bool, error) {
 	switch {
 	case reported:
 		b.report(&m)
-	case err != nil && !b.lost:
+	case err != nil && (!b.lost || b.current != nil && b.current.phase != returning): // a later request must not wait for it either
 		b.failed(err.Error())
 	}
 	b.lost = err != nil

@@ -150,7 +150,7 @@ func TestALostExecutiveEndsItsEncounterWhereItsResultsDo(t *testing.T) {
 	s.port.lost = errors.New("gone")
 	s.settle()
 	s.request("m2", 9*time.Second)
-	s.wantHeard("m1 4s fault gone", "m2 ship 9s fault gone")
+	s.wantHeard("m1 4s fault gone", "m2 9s fault gone")
 }
 
 func TestAReportOfAnotherEncounterIsPassedOver(t *testing.T) {

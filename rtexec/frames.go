@@ -123,7 +123,8 @@ func (l *frameLoop) awaitClock(number int64) (start, late time.Duration, err err
 	if number == 0 {
 		l.pacer = NewPacer(l.period)
 	}
-	for due := false; err == nil; {
+	for err == nil {
+		var due bool
 		if start, late, due = l.pacer.Wait(); due {
 			break
 		}

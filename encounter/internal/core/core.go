@@ -34,6 +34,7 @@ type Federate struct {
 	err    error // the first from the RTI
 }
 
+// New declares the core to the RTI, and returns once it regulates.
 func New(w *model.World, rti hla.Federate, model *hla.Model) (*Federate, error) {
 	c := &Federate{World: w, rti: rti, model: model, time: timeneg.New(fom.Lookahead)}
 	for _, class := range []string{fom.ShipClass, fom.MineClass} {

@@ -27,6 +27,7 @@ type Script struct {
 	Key        string
 }
 
+// A Visit is one ship's passage, as a script plans it.
 type Visit struct {
 	Ship     int
 	Course   *model.Course

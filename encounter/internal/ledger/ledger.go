@@ -44,6 +44,7 @@ type OpenPassage struct {
 	Lanes      optimistic.Set
 }
 
+// New returns an empty ledger for this many lanes.
 func New(w *model.World, lanes int) *Ledger {
 	return &Ledger{World: w, tallies: make([]tally, lanes), Open: map[int][]OpenPassage{}}
 }

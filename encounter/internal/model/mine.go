@@ -13,6 +13,7 @@ const (
 	undecided // the rig has been asked
 )
 
+// Deciders are the words for those, in the table of passages.
 var Deciders = [...]string{"model", "hardware", "fallback"}
 
 // A hunter's steps at a contact. Each but the first ends a task.

@@ -48,6 +48,7 @@ const (
 	breakUp // to the first ship of a group. group
 )
 
+// KindNames are the words for the kinds of event.
 var KindNames = []string{
 	"muster", "blast", "sail", "warn", "depart", "order", "search", "resume",
 	"expect", "fall back", "answer", "enter", "turn", "chance", "leave", "verdict", "hunt", "release", "request", "enlist", "shock", "await", "arrive",
@@ -83,12 +84,14 @@ const (
 	Dispersed // group
 )
 
+// OutputNames are the words for the kinds of output.
 var OutputNames = [...]string{
 	"opened", "entered", "turned", "declined", "fell_back", "actuated", "left", "closed", "detonated",
 	"detected", "classified", "neutralised", "", "footprint", "detection", "track", "tasked",
 	"lost", "steered", "arrived", "", "dispersed",
 }
 
+// OfMine reports whether an output's object is a mine.
 func OfMine(o optimistic.Output) bool { return o.Kind < Lost }
 
 // A Simulation is the simulation of one replication. Its objects are the vessels,
@@ -108,6 +111,7 @@ type Simulation struct {
 	firstStart optimistic.Int // the port's: when the first waiting ship was to start
 }
 
+// New returns the simulation of a world, before its first event.
 func New(w *World) *Simulation {
 	m := &Simulation{World: w, ShipStates: make([]shipState, len(w.Ships)), mines: make([]mineState, len(w.Mines)), ShipOrders: map[int64]ShipOrder{}}
 	for m.fixed < len(w.Ships) && w.Ships[m.fixed].Role != Vacant {

@@ -36,6 +36,7 @@ type exposure struct {
 	from, to time.Duration
 }
 
+// NewWorld works out the geometry of a scenario.
 func NewWorld(s *scenario.Scenario) *World {
 	w := &World{
 		Scenario: s, EndTime: s.Duration, EveryPlan: s.Plans,

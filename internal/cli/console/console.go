@@ -35,6 +35,7 @@ func Harmless(text string) string {
 	}, text)
 }
 
+// PrintJSON prints a command's one JSON document.
 func PrintJSON(v any) error {
 	e := json.NewEncoder(os.Stdout)
 	e.SetIndent("", "  ")
@@ -52,6 +53,7 @@ func Clock(t time.Duration) string {
 	return fmt.Sprintf("%d:%02d:%02d.%d", tenths/36000, tenths/600%60, tenths/10%60, tenths%10)
 }
 
+// Plural gives a count with its noun, such as "2 ships".
 func Plural[N int | int64](n N, noun string) string {
 	if n == 1 {
 		return "1 " + noun

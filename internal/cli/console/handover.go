@@ -8,6 +8,7 @@ import (
 	"github.com/tidelock/tidelock/encounter"
 )
 
+// HandoverLine words the beginning or the end of a handover.
 func HandoverLine(h encounter.Handover) string {
 	switch {
 	case h.Fault != "":

@@ -6,6 +6,7 @@ import (
 	"syscall"
 )
 
+// Interrupts are the signals that end a command in good order.
 var Interrupts = []os.Signal{syscall.SIGINT, syscall.SIGTERM, syscall.SIGHUP}
 
 // QuitOnInterrupt has an interrupt end the program at once, until stop is

@@ -111,6 +111,7 @@ func HostAndPort(address string, secure bool) (string, error) {
 	return net.JoinHostPort(cmp.Or(host, "127.0.0.1"), port), nil
 }
 
+// ReadPassword reads an RTI's password from a file or, without one, from the environment.
 func ReadPassword(path string) (string, error) {
 	if path == "" {
 		return os.Getenv("TIDELOCK_RTI_PASSWORD"), nil

@@ -40,6 +40,7 @@ func (f Lane) ReadStory(ctx context.Context, path string) (*analysis.Story, erro
 	return story, nil
 }
 
+// WarnOfDoubt warns if a log that has been read is cut or damaged.
 func WarnOfDoubt(story *analysis.Story) {
 	if doubt := story.Doubt(); doubt != "" {
 		console.Warn("log_incomplete", doubt)

@@ -33,6 +33,7 @@ func (p *Period) UnmarshalText(text []byte) (err error) {
 	return err
 }
 
+// ErrSpeed refuses a --speed.
 var ErrSpeed = errors.New("--speed must be between 0.001 and 1000000")
 
 // Pace set the executive's pace.
@@ -64,6 +65,7 @@ func LoadRig(path string) (rig *drivers.Rig, err error) {
 	return rig, refusal.Mark(err)
 }
 
+// LoadScenario reads a scenario file or, without one, gives the built-in example. It gives the scenario's warnings.
 func LoadScenario(path string, seed *uint64) (s *scenario.Scenario, err error) {
 	defer console.QuitOnInterrupt()()
 	if path == "" {
