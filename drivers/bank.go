@@ -36,9 +36,6 @@ func (r *Rig) Signals() []Signal {
 }
 
 const (
-	// bootTime is how long a board may take to its first answer. One that resets
-	// when its port is opened takes about two seconds.
-	bootTime = 3 * time.Second
 	// startTimeout is how long it may take where waiting loses nothing.
 	startTimeout = 5 * time.Second
 )
@@ -50,6 +47,7 @@ type Bank struct {
 	channels  []*channel
 	values    []float64
 	encounter uint64
+	failed    bool // this encounter has had a fault
 }
 
 // Open opens every device of the rig for frames of this period, with safe outputs.
@@ -83,7 +81,7 @@ func (b *Bank) Meet(ctx context.Context) error {
 		if err := b.Idle(); err != nil {
 			return err
 		}
-		waiting := b.silent() != nil && now()-start < bootTime
+		waiting := b.silent() != nil && now()-start < defaultBoot
 		for _, c := range b.channels {
 			if l, ok := c.link.(*shmLink); ok && l.absent() {
 				if waiting = true; now()-start > startTimeout {
@@ -106,6 +104,7 @@ func (b *Bank) Values() []float64 { return b.values }
 // It may wait a moment for one that is away, or that echoes nothing.
 func (b *Bank) Begin() {
 	b.encounter++
+	b.failed = false
 	for _, c := range b.channels {
 		c.begin(b.encounter)
 	}
@@ -116,6 +115,7 @@ func (b *Bank) Read() error {
 	t := now()
 	for _, c := range b.channels {
 		if err := c.read(t); err != nil {
+			b.failed = true
 			return err
 		}
 	}

@@ -30,6 +30,11 @@ type channel struct {
 	period  int64         // frames between sends
 	wire    time.Duration // there and back
 
+	frameTime time.Duration
+	written   int64 // the encounter's latest frame
+	worst     silence
+	unpaced   bool // in lockstep, nothing waits for it
+
 	encounter, sequence echo
 	total               total
 	active              bool
@@ -52,7 +57,7 @@ type channel struct {
 func newChannel(d *Device, frame time.Duration, values []float64) *channel {
 	to, from := d.WireTime()
 	return &channel{
-		Device: d, period: d.period(frame), wire: to + from, lastSend: -time.Hour,
+		Device: d, frameTime: frame, period: d.period(frame), wire: to + from, lastSend: -time.Hour,
 		out: values[:len(d.Send)], in: values[len(d.Send):][:len(d.Receive)], frame: make([]float64, len(d.Receive)),
 		answered: &values[len(d.Send)+len(d.Receive)], encounter: newEcho(d, Encounter), sequence: newEcho(d, Sequence), total: newTotal(d),
 	}
@@ -92,6 +97,7 @@ func (c *channel) begin(encounter uint64) {
 		c.out[c.encounter.out] = float64((encounter-1)%c.encounter.largest + 1) // wraps past 0
 	}
 	clear(c.in)
+	c.written, c.worst, c.unpaced = -1, silence{}, false
 	c.total.begin(c.frame)
 	c.active, c.first, c.echoed, *c.answered, c.quiet, c.looked = true, c.sent+1, c.sent, -1, 0, now()
 }
@@ -143,6 +149,7 @@ func (c *channel) write(frame int64) error {
 	for i := range c.out {
 		c.out[i] = c.Send[i].carried(c.out[i])
 	}
+	c.written = frame
 	if frame%c.period != 0 {
 		return nil
 	}
@@ -164,7 +171,8 @@ func (c *channel) patience() time.Duration {
 // again if it seems lost: in lockstep no later one makes up for it.
 func (c *channel) await() (answered bool, err error) {
 	defer func() { c.current = !c.awaited() && c.sequence.in >= 0 }()
-	if !c.awaited() || len(c.Send) == 0 && c.total.at < 0 { // an instrument that only talks sets no pace
+	c.unpaced = len(c.Send) == 0 && c.total.at < 0 // an instrument that only talks sets no pace
+	if !c.awaited() || c.unpaced {
 		return true, nil
 	}
 	if c.link == nil {
@@ -241,7 +249,10 @@ func (c *channel) accept(sequence uint64, t time.Duration) error {
 		c.lastTrip = t - c.sentAt[sequence%kept]
 		c.trips.add(c.lastTrip)
 	}
-	c.echoed, *c.answered, c.quiet = sequence, float64(int64(sequence-c.first)*c.period), 0
+	frame := int64(sequence-c.first) * c.period
+	c.worst.note(c.firstUnanswered(), frame-c.firstUnanswered(), false)
+	c.worst.note(frame, c.written-frame, c.sequence.in >= 0)
+	c.echoed, *c.answered, c.quiet = sequence, float64(frame), 0
 	return nil
 }
 

@@ -19,6 +19,7 @@ func (d *Device) parseLine(n *textfile.Node) {
 		Baud: n.Get("baud").Int(115200, 1, 1<<30), DataBits: n.Get("data_bits").Int(8, 7, 8), StopBits: n.Get("stop_bits").Int(1, 1, 2),
 		Parity: n.Get("parity").Choice(tty.Parities...), Flow: n.Get("flow").Choice(tty.Flows...),
 	}
+	d.Echo = n.Get("echo").Bool(false)
 	column := 0
 	for _, f := range d.Receive {
 		n.Get("receive").Check(f.column == 0 || f.column > column, "list %q in the order of the columns", f.Name)

@@ -58,6 +58,14 @@ type Device struct {
 	Timeout time.Duration
 	Send    []Field // to the device
 	Receive []Field // from it
+	// Echo says that the line returns what is sent, as a two-wire adapter does.
+	Echo bool
+	// Queued has frames on shared memory wait in a queue, and the frames slow down before it
+	// is full, so that the device misses none. Only Tidelock's emulator can be at the other end.
+	Queued bool
+
+	maxSilence time.Duration // zero: the default, which depends on the frame
+	boot       time.Duration
 
 	where    string      // file and line
 	big      bool        // the byte order
@@ -127,8 +135,8 @@ func (r *Rig) parseTuning(root *textfile.Node) {
 }
 
 var (
-	deviceKeys = []string{"name", "driver", "byte_order", "every", "timeout", "send", "receive"}
-	lineKeys   = []string{"port", "baud", "data_bits", "parity", "stop_bits", "flow"}
+	deviceKeys = []string{"name", "driver", "byte_order", "every", "timeout", "max_silence", "boot", "send", "receive"}
+	lineKeys   = []string{"port", "baud", "data_bits", "parity", "stop_bits", "flow", "echo"}
 )
 
 func parseDevice(n *textfile.Node, dir string) *Device {
@@ -153,13 +161,14 @@ func parseDevice(n *textfile.Node, dir string) *Device {
 			receiveKeys = []string{"column"}
 		}
 	default:
-		n.Allow(slices.Concat(deviceKeys, lineKeys, []string{"unit", "word_order", "gap"})...)
+		n.Allow(slices.Concat(deviceKeys, lineKeys, []string{"unit", "word_order", "gap", "writes"})...)
 		sendKeys, receiveKeys = tableKeys[:inputRegisters], tableKeys[:]
 	}
 	d.Path = textfile.Beside(dir, n.Need(place).Text(""))
 	d.Send = parseFields(n.Get("send"), standardSend, append([]string{"value", "safe"}, sendKeys...)...)
 	d.Receive = parseFields(n.Get("receive"), standardReceive, receiveKeys...)
 	n.Check(len(d.Send)+len(d.Receive) > 0, "device %q has no field to send or receive", d.Name)
+	d.parseLimits(n)
 	if d.Driver != "shm" {
 		d.parseLine(n)
 	}

@@ -18,7 +18,7 @@ func convert[A, B any](list []A, one func(A) B) []B {
 
 func exportPlay(p *core.Play) *Play {
 	return &Play{
-		Key: p.Key, Sample: p.Sample, End: p.End,
+		Key: p.Key, Sample: p.Sample, End: p.End, Suspect: p.Suspect,
 		Actuations: convert(p.Actuations, func(a core.Actuation) Actuation { return Actuation(a) }),
 		Visits:     convert(p.Visits, func(v core.ReportedVisit) Visit { return Visit(v) }),
 	}
@@ -26,7 +26,7 @@ func exportPlay(p *core.Play) *Play {
 
 func importPlay(p Play) *core.Play {
 	return &core.Play{
-		Key: p.Key, Sample: p.Sample, End: p.End,
+		Key: p.Key, Sample: p.Sample, End: p.End, Suspect: p.Suspect,
 		Actuations: convert(p.Actuations, func(a Actuation) core.Actuation { return core.Actuation(a) }),
 		Visits:     convert(p.Visits, func(v Visit) core.ReportedVisit { return core.ReportedVisit(v) }),
 	}

@@ -11,6 +11,7 @@ import (
 	"github.com/tidelock/tidelock/encounter/internal/ledger"
 	"github.com/tidelock/tidelock/encounter/internal/model"
 	"github.com/tidelock/tidelock/encounter/scenario"
+	"github.com/tidelock/tidelock/internal/base/fom"
 	"github.com/tidelock/tidelock/optimistic"
 )
 
@@ -29,6 +30,9 @@ func (r *run) play(ctx context.Context, e *pendingEncounter, feed *injector) (*c
 		switch {
 		case errors.Is(err, core.ErrAborted):
 			e.aborted = true
+			if h.Play.Suspect != "" {
+				r.ledger.MarkSuspect(e.lanes)
+			}
 			return nil, errors.Join(feed.inject(e.play), r.fallBack(e, h.AbortAt))
 		case err != nil:
 			return nil, err
@@ -50,6 +54,7 @@ func (r *run) handOver(ctx context.Context, e *pendingEncounter, feed *injector)
 	live := r.OnFault == scenario.Stop && r.sim.Committed() == e.start
 	h := r.core.Prepare(e.script, e.sample)
 	h.Rig, h.Orders, h.Complete = r.Rig, &handoverOrders{r, ctx, h, r.Orders}, r.complete()
+	h.AbortAt = r.earlierAbort(e)
 	if err := r.reportHandover(h, nil); err != nil {
 		return h, err
 	}
@@ -77,6 +82,9 @@ func (r *run) handOver(ctx context.Context, e *pendingEncounter, feed *injector)
 	}
 	if err != nil && h.Fault == "" {
 		h.Fault = err.Error()
+	}
+	if r.Strict && h.Fault == "" && h.Play.Suspect != "" {
+		h.Fault = fom.Suspect + h.Play.Suspect
 	}
 	h.Play.Key = h.Script.Key
 	if h.Tainted {

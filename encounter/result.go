@@ -3,6 +3,7 @@ package encounter
 import (
 	"time"
 
+	"github.com/tidelock/tidelock/encounter/internal/core"
 	"github.com/tidelock/tidelock/encounter/scenario"
 	"github.com/tidelock/tidelock/optimistic"
 )
@@ -43,7 +44,8 @@ type Outcome struct {
 	ShipsLost    int    `json:"ships_lost"`
 	Neutralised  int    `json:"neutralised,omitempty"`
 	SweepersLost int    `json:"sweepers_lost,omitempty"`
-	Pruned       bool   `json:"pruned,omitempty"` // a ship that it has lost was reported afterwards
+	Pruned       bool   `json:"pruned,omitempty"`  // a ship that it has lost was reported afterwards
+	Suspect      bool   `json:"suspect,omitempty"` // it has used a suspect rig run
 	// Effectiveness is the value of the ships left and of the mines gone, as a
 	// part of the value of all ships and mines.
 	Effectiveness float64 `json:"effectiveness"`
@@ -77,6 +79,8 @@ type Play struct {
 	End        time.Duration `json:"end_ns"`
 	Actuations []Actuation   `json:"actuations"`
 	Visits     []Visit       `json:"visits"` // in the order of entry
+	// Suspect says why the answers cannot be trusted. Such a play serves only the encounter that waited for it.
+	Suspect string `json:"suspect,omitempty"`
 }
 
 // An Actuation is one that the hardware made.
@@ -106,6 +110,9 @@ type Handover struct {
 	Play  *Play         `json:"play,omitempty"`  // once it has ended well
 	Fault string        `json:"fault,omitempty"` // or badly
 }
+
+// Failed reports whether the handover has ended in a fault. An operator's abort is none.
+func (h *Handover) Failed() bool { return h.Fault != "" && h.Fault != core.ErrAborted.Error() }
 
 // A Recorder is told what a run does, on the run's goroutine. An error ends the run.
 type Recorder interface {

@@ -25,7 +25,8 @@ type rigRuns struct {
 	open    []*pendingEncounter         // by start
 	history map[int][]optimistic.Output // of each mine that has an open bout
 	plays   map[playID]*core.Play
-	shared  map[string]sharing // by key, where there are several samples
+	suspect map[playID][]*core.Play // known plays that serve once each
+	shared  map[string]sharing      // by key, where there are several samples
 	tokens  int64
 	refused []ledger.OpenPassage // that opened a declined encounter, of which the bridge has yet to hear
 
@@ -59,11 +60,28 @@ const (
 )
 
 func newRigRuns(known []Play) rigRuns {
-	b := rigRuns{history: map[int][]optimistic.Output{}, plays: map[playID]*core.Play{}, shared: map[string]sharing{}}
+	b := rigRuns{history: map[int][]optimistic.Output{}, plays: map[playID]*core.Play{}, suspect: map[playID][]*core.Play{}, shared: map[string]sharing{}}
 	for _, p := range known {
-		b.plays[playID{p.Key, p.Sample}] = importPlay(p)
+		if id := (playID{p.Key, p.Sample}); p.Suspect == "" {
+			b.plays[id] = importPlay(p)
+		} else {
+			b.suspect[id] = append(b.suspect[id], importPlay(p))
+		}
 	}
 	return b
+}
+
+// known returns a play that answers an encounter's script, or nil.
+func (b *rigRuns) known(e *pendingEncounter) *core.Play {
+	id := playID{e.script.Key, e.sample}
+	if p := e.play; p != nil && p.Suspect != "" && id == (playID{p.Key, p.Sample}) { // it was scripted again, to the same
+		return p
+	}
+	if waiting := b.suspect[id]; len(waiting) > 0 {
+		b.suspect[id] = waiting[1:]
+		return waiting[0]
+	}
+	return b.plays[id]
 }
 
 // unanswered returns the earliest bout that holds the commit back, or nil.
@@ -174,11 +192,17 @@ func (r *run) serve(ctx context.Context, e *pendingEncounter) error {
 		}
 		r.shared[key][e.sample] = r.shared[key][e.sample].Or(e.lanes)
 	}
-	if e.play = r.plays[playID{key, e.sample}]; e.play == nil {
+	if e.play = r.known(e); e.play == nil {
 		if e.play, err = r.play(ctx, e, feed); e.play == nil {
 			return err
 		}
-		r.plays[playID{e.play.Key, e.sample}], r.runs = e.play, r.runs+1
+		r.runs++
+		if e.play.Suspect == "" {
+			r.plays[playID{e.play.Key, e.sample}] = e.play
+		}
+	}
+	if e.play.Suspect != "" {
+		r.ledger.MarkSuspect(e.lanes)
 	}
 	return feed.inject(e.play)
 }
@@ -194,6 +218,7 @@ func (r *run) writeScripts(ctx context.Context, e *pendingEncounter) error {
 			}
 		}
 	}
+	r.applyEarlierConstants(e.start)
 	drafts, err := r.predict(ctx, e)
 	var bouts []*pendingEncounter
 	for _, d := range drafts {

@@ -40,9 +40,11 @@ type Options struct {
 	Model    *hla.Model
 	Rig      string // stands for the rig's settings in the key of a play
 	Known    []Play // plays that need not be made again
+	Strict   bool   // a suspect play is a fault
 
 	// Orders, unless nil, are taken as they come. Recorded are those that an
-	// earlier run took, and have the same effect again.
+	// earlier run took, and have the same effect again. Outside a live run, those at the
+	// head of the list that name no handover are taken before it starts: see EarlierOrders.
 	Orders   <-chan Order
 	Recorded []Order
 	// Live lets orders add ships, and holds the commit to their clock until they end.
@@ -67,7 +69,8 @@ type run struct {
 	shapes *shapeMaker
 	rigRuns
 	orderState
-	err error // the recorder's
+	earlier []Order // constants and aborts from the run that this one resumes, until their time
+	err     error   // the recorder's
 
 	forecaster forecaster
 	guessing   bool // this is a forecast
@@ -148,7 +151,9 @@ func (r *run) simulate(ctx context.Context) (err error) {
 			return err
 		}
 	}
-	err = r.Start(r.sim, r.Replications)
+	if err = r.Start(r.sim, r.Replications); err == nil && !r.Live {
+		err = r.takeEarlierOrders(ctx)
+	}
 	for err == nil && r.sim.Committed() < r.EndTime {
 		switch e := r.unanswered(); {
 		case e != nil:

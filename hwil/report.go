@@ -35,6 +35,9 @@ func (b *Bridge) report(m *control.Message) {
 		if h.phase = returning; h.reason == fom.Done {
 			h.end = m.Time
 		}
+		if why := m.Values.Get(control.Suspect); why != nil && h.reason != fom.Fault {
+			h.detail = fom.Suspect + string(why)
+		}
 	default:
 	}
 }

@@ -43,6 +43,8 @@ type executive struct {
 	link    *control.Link
 	model   Model
 	machine *machine
+	real    realDevices // nil for a recording
+	console []byte
 
 	frame       Frame
 	end         time.Duration // since when the model says that the encounter is over
@@ -78,6 +80,8 @@ func newExecutive(link *control.Link, devices Devices, model Model, o Options) *
 	x := &executive{link: link, model: model, machine: newMachine(o.Frame), constants: make([]constant, len(devices.Values()))}
 	x.frameLoop = newFrameLoop(o, devices, x)
 	x.setPublishStep()
+	x.real, _ = devices.(realDevices)
+	x.console = make([]byte, 0, control.MaxMessage)
 	if m, ok := model.(interface{ Values() []float64 }); ok {
 		x.own = m.Values()
 		x.logged = make([]float64, 0, len(devices.Values())+len(x.own))
@@ -108,6 +112,7 @@ func (x *executive) serve() error {
 			x.obey(&x.in)
 		}
 		_ = x.devices.Idle() // a device that is still away fails the next encounter
+		x.recordConsole()
 	}
 }
 
@@ -115,6 +120,7 @@ func (x *executive) serve() error {
 func (x *executive) encounter() error {
 	err := x.frames()
 	_ = x.devices.Idle() // first of all; a fault in it shows again in the next encounter
+	values, finishErr := x.finish()
 	x.full = false
 	if err != nil {
 		x.end = x.frame.Time
@@ -123,8 +129,11 @@ func (x *executive) encounter() error {
 	x.machine.becomeIdle()
 	x.record(control.Entry{Kind: control.Inputs, Number: x.machine.arrived})
 	x.show()
-	if err == nil || errors.Is(err, errStopped) {
-		x.report(control.Ended, 0, x.end, nil)
+	if errors.Is(err, errStopped) {
+		err = nil
+	}
+	if err = errors.Join(finishErr, err); err == nil {
+		x.report(control.Ended, 0, x.end, values)
 		return nil
 	}
 	x.fail(err)
@@ -192,6 +201,7 @@ func (x *executive) finished(t frameTiming) error {
 	}
 	x.show()
 	x.record(control.Entry{Kind: control.Frame, Start: t.start, Late: t.late, Work: t.done - t.start, Overrun: t.overrun, Values: values})
+	x.recordConsole()
 	if t.slip > 0 {
 		x.record(control.Entry{Kind: control.Slipped, Late: t.slip})
 	}

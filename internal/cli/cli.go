@@ -12,6 +12,7 @@ import (
 
 	"github.com/alecthomas/kong"
 
+	"github.com/tidelock/tidelock/drivers"
 	"github.com/tidelock/tidelock/internal/base/refusal"
 	"github.com/tidelock/tidelock/internal/cli/console"
 	"github.com/tidelock/tidelock/internal/cli/explain"
@@ -55,7 +56,7 @@ func Execute(args []string) int {
 	switch {
 	case err == nil:
 		return 0
-	case ctx.Err() != nil:
+	case ctx.Err() != nil && !errors.Is(err, drivers.ErrLive):
 		return console.ExitInterrupted
 	}
 	fmt.Fprintln(os.Stderr, "tidelock:", console.Harmless(err.Error()))

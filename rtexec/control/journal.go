@@ -20,6 +20,7 @@ const (
 	Notice    EntryKind = 5 // Text is a JSON object about the executive
 	Obeyed    EntryKind = 6 // it has obeyed an operator's command of kind Number, after this frame
 	Inputs    EntryKind = 7 // the encounter has ended, having had Number inputs
+	Console   EntryKind = 8 // Text is a device's name, a zero byte, and a line that it has sent between its frames
 )
 
 // An entry, little-endian:

@@ -53,6 +53,9 @@ const Value = "value"
 // Cause names the value of a Failed report.
 const Cause = "cause"
 
+// Suspect names the value by which an Ended report says why the encounter's result cannot be trusted.
+const Suspect = "suspect"
+
 // Forever is the Until that says that the inputs are complete.
 const Forever time.Duration = math.MaxInt64 / 2
 

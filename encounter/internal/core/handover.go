@@ -3,6 +3,7 @@ package core
 import (
 	"cmp"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/tidelock/tidelock/hla"
@@ -60,6 +61,7 @@ type Play struct {
 	End        time.Duration
 	Actuations []Actuation
 	Visits     []ReportedVisit
+	Suspect    string
 }
 
 // An Actuation is one that the hardware made, during a visit of the script.
@@ -246,6 +248,9 @@ func (c *Federate) received(h *Handover, cb hla.Callback) {
 		}
 	default:
 		h.phase, h.Play.End = returning, since(fom.Time)
+		if why, suspect := strings.CutPrefix(fom.AsText(cb.Values.Get(fom.Detail)), fom.Suspect); suspect {
+			h.Play.Suspect = why
+		}
 		switch last := h.Script.Visits[len(h.Script.Visits)-1]; {
 		case reason == fom.Fault || reason == fom.Declined:
 			h.Fault = cmp.Or(fom.AsText(cb.Values.Get(fom.Detail)), "the bridge has ended the encounter: "+reason)

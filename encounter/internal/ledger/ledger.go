@@ -239,6 +239,11 @@ func (l *Ledger) SortedPassages() []Passage {
 // Prune marks the lanes that have lost a ship which a feed still reports.
 func (l *Ledger) Prune(lanes optimistic.Set) { l.each(lanes, func(t *tally) { t.Pruned = true }) }
 
+// MarkSuspect marks the lanes that have used a suspect rig run.
+func (l *Ledger) MarkSuspect(lanes optimistic.Set) {
+	l.each(lanes, func(t *tally) { t.Suspect = true })
+}
+
 // CutShort ends the passages that a failed run leaves open, so that each committed actuation has its row.
 // onRig gives the lanes in which the hardware still has a mine's encounter.
 func (l *Ledger) CutShort(at time.Duration, all optimistic.Set, onRig func(mine int) optimistic.Set) {

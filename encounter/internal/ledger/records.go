@@ -35,7 +35,7 @@ type Outcome struct {
 	Replication                                                   int
 	Plan, Digest                                                  string
 	Actuations, Detonations, ShipsLost, Neutralised, SweepersLost int
-	Pruned                                                        bool
+	Pruned, Suspect                                               bool
 	Effectiveness                                                 float64
 }
 

@@ -110,16 +110,22 @@ func (c *Child) Err() error {
 }
 
 // Stop asks the child to end, kills it if it does not, and waits.
-func (c *Child) Stop() {
+func (c *Child) Stop() { c.StopWithin(0) }
+
+// StopWithin is Stop for a child that may need this much longer to end.
+func (c *Child) StopWithin(more time.Duration) {
 	c.Signal(syscall.SIGTERM)
 	c.Thaw()
 	select {
 	case <-c.done:
-	case <-time.After(grace):
+	case <-time.After(grace + more):
 		c.Signal(syscall.SIGKILL)
 		<-c.done
 	}
 }
+
+// Crashed waits for the child's end, and reports whether it neither finished its work nor ended in good order at a signal.
+func (c *Child) Crashed() bool { return c.Failed() && c.cmd.ProcessState.ExitCode() != 130 }
 
 // Failed waits for the child's end, and reports whether its status is other than 0.
 func (c *Child) Failed() bool {

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/tidelock/tidelock/drivers"
 	"github.com/tidelock/tidelock/internal/base/refusal"
 	"github.com/tidelock/tidelock/internal/cli/console"
 	"github.com/tidelock/tidelock/internal/cli/options"
@@ -21,6 +22,7 @@ type executiveCmd struct {
 	Frame   options.Period `default:"1ms" placeholder:"D" help:"The period, unless the rig has one."`
 	options.Pace
 	Quiet bool `help:"Print errors only."`
+	queueFlag
 }
 
 func (executiveCmd) Help() string {
@@ -33,6 +35,7 @@ func (c *executiveCmd) Run(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	c.queue(rig)
 	options, err := c.PaceOptions(cmp.Or(rig.Frame, c.Frame.Duration))
 	if err != nil {
 		return err
@@ -55,7 +58,7 @@ func (c *executiveCmd) Run(ctx context.Context) error {
 		}
 		fmt.Printf("Idle, with a frame of %v. Next: tidelock run --executive %s\n", options.Frame, path)
 	})
-	if errors.Is(err, rtexec.ErrBridgeLost) {
+	if errors.Is(err, rtexec.ErrBridgeLost) && !errors.Is(err, drivers.ErrLive) {
 		return nil
 	}
 	return cmp.Or(err, ctx.Err())

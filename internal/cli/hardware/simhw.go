@@ -11,6 +11,7 @@ import (
 	"slices"
 	"syscall"
 
+	"github.com/tidelock/tidelock/drivers"
 	"github.com/tidelock/tidelock/internal/base/refusal"
 	"github.com/tidelock/tidelock/internal/cli/options"
 	"github.com/tidelock/tidelock/simhw"
@@ -26,6 +27,18 @@ type simhwCmd struct {
 	Unpaced     bool     `help:"Answer at once, whatever the baud rate."`
 	Events      bool     `help:"Print a line of JSON for each thing that a device does, and nothing else on standard output."`
 	Quiet       bool     `help:"Print errors only."`
+	queueFlag
+}
+
+// queueFlag is given by a run to both of the processes that it starts.
+type queueFlag struct {
+	Queued bool `hidden:"" help:"Frames on shared memory wait in a queue."`
+}
+
+func (f queueFlag) queue(rig *drivers.Rig) {
+	for _, d := range rig.Devices {
+		d.Queued = f.Queued && d.Driver == "shm"
+	}
 }
 
 func (simhwCmd) Help() string {
@@ -41,6 +54,7 @@ func (c *simhwCmd) Run(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	c.queue(rig)
 	options := simhw.Options{Seed: c.Seed, Miss: 1 - c.Probability, Faults: c.Faults, Share: c.Share, Within: c.Within, Unpaced: c.Unpaced}
 	if slices.Contains(c.Faults, "all") {
 		options.Faults = simhw.FaultKinds()

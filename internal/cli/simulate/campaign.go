@@ -49,6 +49,10 @@ func (c *runCmd) resume(config *session.Config) (*session.Earlier, error) {
 	if earlier.Live && c.Feed == "" {
 		return nil, fmt.Errorf("--resume %s: that run followed a feed; give it again with --feed", c.Resume)
 	}
+	if earlier.Live && earlier.Orders != nil {
+		return nil, fmt.Errorf("--resume %s: that run followed a feed and took an operator's orders, which cannot be repeated; start a new one", c.Resume)
+	}
+	config.Core.Recorded = earlier.Orders
 	config.Core.Known, config.Core.Replications, config.Core.First = earlier.Plays, earlier.Replications, earlier.First
 	c.Seed, c.Rig = cmp.Or(c.Seed, &earlier.Scenario.Seed), cmp.Or(c.Rig, earlier.RigFile)
 	if !c.Lockstep && c.Speed == 1 {

@@ -22,6 +22,7 @@ type runCmd struct {
 	Seed      *uint64 `placeholder:"N" help:"Use this seed, not the scenario's."`
 	Rig       string  `placeholder:"FILE" help:"The hardware to drive. Default: the emulator."`
 	Executive string  `placeholder:"PATH" help:"Use the executive that waits at this control segment; start none."`
+	Strict    bool    `help:"Make a fault of a suspect rig run, in which a device was silent or behind for more than its max_silence."`
 	options.Pace
 	campaignFlags
 	feedFlags
@@ -81,6 +82,7 @@ func (c *runCmd) inputs(config *session.Config) (err error) {
 	}
 	config.ScenarioFile, config.Station.RigPath, config.Station.Attach = options.Absolute(c.Scenario), options.Absolute(c.Rig), c.Executive
 	config.Station.Restartable = config.Scenario.OnFault != scenario.Stop
+	config.Core.Strict = c.Strict
 	if c.Rig == "" {
 		return nil
 	}
@@ -90,6 +92,7 @@ func (c *runCmd) inputs(config *session.Config) (err error) {
 	if _, err := plant.ForEncounters(config.Station.Rig); err != nil {
 		return fmt.Errorf("%s: %w", c.Rig, err)
 	}
+	options.WarnOfRig(c.Rig, config.Station.Rig, config.Scenario)
 	return nil
 }
 

@@ -62,17 +62,15 @@ func printSummary(s *results.Summary, c session.Config) {
 	}
 	if h := s.Hardware; c.Scenario.HasHardware() {
 		row("Hardware", "%s from %s; %s, %s", console.Plural(h.Encounters, "encounter"), console.Plural(h.Runs, "rig run"), console.Plural(h.Fallbacks, "fallback"), console.Plural(h.Faults, "fault"))
+		if h.Suspect > 0 {
+			row("Suspect", "%s cannot be trusted: see the warnings", console.Plural(h.Suspect, "rig run"))
+		}
 		row("Frames", "%d; %s, %s", h.Frames, console.Plural(h.Overruns, "overrun"), console.Plural(h.Slips, "slip"))
 		if h.Frames > 0 && !c.Station.Lockstep {
 			row("Lateness", "%v", h.Late)
 			row("Work", "%v", h.Work)
 			if !c.Federation.RemoteBridge { // its clock is another host's
 				row("Handover", "%v", h.Handover)
-			}
-			for _, d := range h.Devices {
-				if d.Received > 0 && d.Received < d.Sent/2 {
-					row("Device", "%q answered only %d of %d frames, and may have missed a short signal", d.Device, d.Received, d.Sent)
-				}
 			}
 		}
 	}

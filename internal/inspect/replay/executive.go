@@ -122,6 +122,8 @@ func (x *executive) Receive(m *control.Message) (bool, error) {
 	got, err := x.SharedPort.Receive(m)
 	if got && m.Kind == control.Ended && x.want.Load().Play == nil {
 		m.Kind, m.Values = control.Failed, control.Values(nil).With(control.Cause, []byte(errRecordedFault.Error()))
+	} else if got && m.Kind == control.Ended && x.want.Load().Play.Suspect != "" {
+		m.Values = control.Values(nil).With(control.Suspect, []byte(x.want.Load().Play.Suspect))
 	}
 	return got, err
 }

@@ -30,6 +30,7 @@ type Session struct {
 	Config
 	Log   *runlog.Writer
 	Meter station.Meter
+	Live  error // after Stop: outputs could not be made safe
 
 	station *station.Station
 	started time.Time
@@ -123,6 +124,7 @@ func (s *Session) await(ctx context.Context, begin *control.Message) error {
 func (s *Session) Stop(ctx context.Context, err error) results.Direct {
 	s.station.Stop()
 	err = cmp.Or(err, s.station.Drain(s.entry))
+	s.Live = s.station.Live()
 	s.station.Close()
 	summary := results.Direct{
 		Version: results.Version, Name: s.Run.Direct.Name, Ended: "duration", Hardware: s.Meter.Hardware(), Warnings: s.Warner.All(),
@@ -131,6 +133,8 @@ func (s *Session) Stop(ctx context.Context, err error) results.Direct {
 	h := &summary.Hardware
 	h.Runs, h.Encounters, h.Faults = s.current.Number-s.faults, s.current.Number-s.faults, s.faults
 	switch {
+	case s.Live != nil:
+		summary.Ended, summary.Error = "fault", errors.Join(err, s.Live).Error()
 	case err != nil && ctx.Err() != nil:
 		summary.Ended = "interrupted"
 	case err != nil:
@@ -142,5 +146,5 @@ func (s *Session) Stop(ctx context.Context, err error) results.Direct {
 // Close writes the summary, and completes the log.
 func (s *Session) Close(summary results.Direct) error {
 	_ = s.Log.Write(runlog.TopicSummary, units.Seconds(summary.Simulated), summary) // Close returns the error
-	return errors.Join(s.Log.Close(), results.WriteSummary(s.Out, summary))
+	return errors.Join(s.Live, s.Log.Close(), results.WriteSummary(s.Out, summary))
 }

@@ -43,7 +43,7 @@ func ServeBridge(ctx context.Context, config Config, name string, say func(strin
 	}
 	defer func() {
 		s.station.Stop()
-		err = cmp.Or(err, s.drain(), s.log.Close())
+		err = withLive(cmp.Or(err, s.drain(), s.log.Close()), s.station.Live())
 	}()
 
 	for port := (&renumbering{Port: s.station}); ; port.base = port.highest {

@@ -3,9 +3,12 @@ package session
 import (
 	"cmp"
 	"context"
+	"errors"
+	"strings"
 	"sync"
 	"time"
 
+	"github.com/tidelock/tidelock/drivers"
 	"github.com/tidelock/tidelock/encounter"
 	"github.com/tidelock/tidelock/hla"
 	"github.com/tidelock/tidelock/internal/connect/federation"
@@ -67,7 +70,20 @@ func (s *Session) runFederation(ctx context.Context, options encounter.Options) 
 	}
 	s.station.Stop()
 	s.stopBridge()
-	return result, cmp.Or(err, s.drain())
+	return result, withLive(cmp.Or(err, s.drain()), s.station.Live())
+}
+
+// withLive adds the outputs that could not be made safe to a run's error, unless that names them already.
+func withLive(err, live error) error {
+	switch {
+	case live == nil:
+		return err
+	case err == nil || errors.Is(err, context.Canceled):
+		return live
+	case strings.Contains(err.Error(), drivers.ErrLive.Error()):
+		return err
+	}
+	return errors.Join(err, live)
 }
 
 // leave ends whatever federate has begun.

@@ -58,6 +58,7 @@ func (s *Session) message(m runlog.Message) {
 	if m.What == runlog.Sent && m.Class == fom.EncounterDetected && m.Stamp != nil && m.Values[fom.Encounter] != nil {
 		s.meter.detected.Store(m.Wall)
 	}
+	s.noteInput(m)
 	_ = s.log.Write(runlog.TopicFederation, m.Now, m) // the error stays, for the next event or frame
 }
 
@@ -108,7 +109,7 @@ func (r recorder) HandedOver(h encounter.Handover) error {
 	if r.station != nil && ended {
 		_ = r.drain() // the watcher reports a damaged journal, and the log's error stays
 	} else if !ended {
-		if err := r.prepare(); err != nil {
+		if err := errors.Join(r.prepare(), r.setEarlierConstants(h.Start)); err != nil {
 			return err
 		}
 	}
@@ -119,7 +120,10 @@ func (r recorder) HandedOver(h encounter.Handover) error {
 	}
 	m.number.Store(int64(h.Number))
 	m.start.Store(h.Start)
-	if h.Fault != "" && r.ctx.Err() == nil {
+	if h.Play != nil && h.Play.Suspect != "" && r.station == nil { // the journal is at the remote bridge
+		station.WarnSuspect(r.Warner, h.Number, h.Play.Suspect)
+	}
+	if h.Failed() && r.ctx.Err() == nil {
 		m.faults, m.inARow = m.faults+1, m.inARow+1
 	} else if ended {
 		m.inARow = 0

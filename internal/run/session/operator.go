@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"go.uber.org/atomic"
@@ -12,24 +13,30 @@ import (
 	"github.com/tidelock/tidelock/encounter"
 	"github.com/tidelock/tidelock/internal/base/fom"
 	"github.com/tidelock/tidelock/internal/base/signals"
+	"github.com/tidelock/tidelock/internal/run/station"
 	"github.com/tidelock/tidelock/internal/store/runlog"
 	"github.com/tidelock/tidelock/rtexec/control"
 )
 
-// orderLead is how far ahead, in wall time, an order takes effect: enough for it to reach the executive.
-const orderLead = 100 * time.Millisecond
+const (
+	// orderLead is how far ahead, in wall time, an order takes effect while frames run: enough for it to reach the executive.
+	orderLead = 100 * time.Millisecond
+	// acknowledgeWithin is how long an order or a command may take to get there.
+	acknowledgeWithin = 10 * time.Second
+)
 
 type operator struct {
-	orders chan encounter.Order
-	ended  chan struct{}
-	frozen atomic.Bool
-	speed  atomic.Float64
-	// arrived is when the latest order that was given while frozen has had its lead.
-	arrived atomic.Time
+	orders    chan encounter.Order
+	ended     chan struct{}
+	frozen    atomic.Bool
+	speed     atomic.Float64
+	lastInput atomic.Value      // the station.Header of the latest input that the core has sent
+	constants []encounter.Order // of the run that this one resumes, until their time
 }
 
 func (o *operator) init(c *Config) {
 	o.ended = make(chan struct{})
+	o.constants = slices.DeleteFunc(slices.Clone(c.Core.Recorded), func(o encounter.Order) bool { return o.Kind != encounter.OrderConstant })
 	if o.speed.Store(cmp.Or(c.Station.Speed, 1)); c.Steerable {
 		if o.orders = make(chan encounter.Order); c.Core.Orders == nil {
 			c.Core.Orders = o.orders
@@ -48,11 +55,11 @@ func (s *Session) Operate(ctx context.Context, c runlog.Command) (_ runlog.Comma
 	}
 	switch c.Time = s.Status().Simulated; c.Action {
 	case "freeze":
-		if err = s.command(control.Freeze, 0, 0); err == nil {
+		if err = s.freeze(ctx); err == nil {
 			s.frozen.Store(true)
+			c.Time = s.Status().Simulated
 		}
 	case "resume":
-		time.Sleep(time.Until(s.arrived.Load())) // it goes straight to the executive, and would overtake that order
 		if err = s.command(control.Resume, 0, 0); err == nil {
 			s.frozen.Store(false)
 		}
@@ -121,19 +128,22 @@ func (s *Session) order(ctx context.Context, o encounter.Order) (time.Duration, 
 	lead := time.Duration(float64(orderLead) * status.Speed)
 	if status.Frozen {
 		lead = 0
-		defer func() { s.arrived.Store(time.Now().Add(orderLead)) }()
 	}
 	o.Time = status.Simulated + (lead/frame+1)*frame
 	answer := make(chan error, 1)
 	var at time.Duration
+	var handover int
 	o.Done = func(taken encounter.Order, err error) {
-		at = taken.Time
+		at, handover = taken.Time, taken.Encounter
 		answer <- err
 	}
 	for orders := s.orders; ; orders = nil {
 		select {
 		case orders <- o:
 		case err := <-answer:
+			if err == nil && (o.Kind == encounter.OrderHeading || o.Kind == encounter.OrderSpeed) {
+				err = s.awaitInputs(ctx, handover)
+			}
 			return at, err
 		case <-s.ended:
 			return 0, errEnded
@@ -141,4 +151,66 @@ func (s *Session) order(ctx context.Context, o encounter.Order) (time.Duration, 
 			return 0, context.Cause(ctx)
 		}
 	}
+}
+
+// await returns once the executive has acknowledged something.
+func (s *Session) await(ctx context.Context, acknowledged func() bool) error {
+	for start := time.Now(); !acknowledged(); {
+		if time.Since(start) > acknowledgeWithin {
+			return fmt.Errorf("the executive has not acknowledged it within %v", acknowledgeWithin)
+		}
+		select {
+		case <-time.After(time.Millisecond):
+		case <-s.ended:
+			return errEnded
+		case <-ctx.Done():
+			return context.Cause(ctx)
+		}
+	}
+	return nil
+}
+
+// freeze returns once the executive has stopped, and its last frame is known, so that an order can take effect in the next.
+func (s *Session) freeze(ctx context.Context) error {
+	if s.station == nil || s.station.Attach != "" || !s.Status().Playing {
+		return s.command(control.Freeze, 0, 0)
+	}
+	before := s.meter.Obeyed.Load()
+	if err := s.command(control.Freeze, 0, 0); err != nil {
+		return err
+	}
+	return s.await(ctx, func() bool { return s.meter.Obeyed.Load() > before || !s.Status().Playing })
+}
+
+// noteInput remembers the header of an input that the core has sent for an encounter.
+func (s *Session) noteInput(m runlog.Message) {
+	if m.What == runlog.Sent && m.Values[fom.Revision] != nil {
+		s.lastInput.Store(station.Header{
+			Revision: uint32(fom.AsCount(m.Values[fom.Revision], 0)), Time: fom.AsNanos(m.Values[fom.Time], 0), Until: fom.AsNanos(m.Values[fom.CompleteUntil], 0),
+		})
+	}
+}
+
+// awaitInputs returns once the inputs that an order has changed are with the executive, or their handover is over.
+// They go through the RTI, and a command, which does not, could otherwise overtake them.
+func (s *Session) awaitInputs(ctx context.Context, handover int) error {
+	sent, _ := s.lastInput.Load().(station.Header)
+	return s.await(ctx, func() bool {
+		if status := s.Status(); s.station == nil || !status.Playing || status.Handover != int64(handover) {
+			return true
+		}
+		passed := s.station.Passed()
+		return passed == sent || passed.Revision > sent.Revision || passed.Revision == sent.Revision && passed.Until > sent.Until
+	})
+}
+
+// setEarlierConstants sets those of a resumed run's constants that hold for an encounter from this start.
+func (s *Session) setEarlierConstants(start time.Duration) error {
+	for ; len(s.constants) > 0 && s.constants[0].Time <= start; s.constants = s.constants[1:] {
+		o := s.constants[0]
+		if err := s.command(control.SetOutput, s.rig().Signals.Index(o.Signal), o.Value); err != nil {
+			return fmt.Errorf("--resume: the operator had set %s: %w", o.Signal, err)
+		}
+	}
+	return nil
 }

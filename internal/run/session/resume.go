@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"strings"
 
 	"github.com/tidelock/tidelock/encounter"
 	"github.com/tidelock/tidelock/encounter/scenario"
@@ -18,6 +19,7 @@ import (
 type Earlier struct {
 	runlog.Run // of the latest, with its whole scenario
 	Plays      []encounter.Play
+	Orders     []encounter.Order // the operator's
 
 	dir  string
 	logs int
@@ -44,9 +46,14 @@ func ReadEarlier(dir string) (*Earlier, error) {
 		if s, err := log.Scenario(); err == nil { // else it was cut before it had played anything
 			e.Run = *log.Run
 			e.Scenario = s
+			// A resumed run logs the orders that it was left first of all, so only one that was cut there has fewer.
+			if orders := ordersOf(log); len(orders) >= len(e.Orders) {
+				e.Orders = orders
+			}
 		}
 		for _, p := range log.Plays() {
-			if id := fmt.Sprint(p.Key, p.Sample); !known[id] {
+			p.Key, _, _ = strings.Cut(p.Key, "*") // a constant changed during it, and the orders change it again
+			if id := fmt.Sprint(p.Key, p.Sample); !known[id] && p.Suspect == "" {
 				known[id], e.Plays = true, append(e.Plays, p)
 			}
 		}
@@ -59,6 +66,21 @@ func ReadEarlier(dir string) (*Earlier, error) {
 		return nil, fmt.Errorf("--resume %s: that run is still going", dir)
 	}
 	return e, nil
+}
+
+func ordersOf(log *runlog.Log) []encounter.Order {
+	orders := log.Orders()
+	if orders == nil {
+		return nil
+	}
+	handovers, c := map[int]encounter.Handover{}, log.Cursor()
+	for m := c.Next(); m != nil; m = c.Next() {
+		if m.Topic == runlog.TopicHandovers {
+			h := runlog.Decode[encounter.Handover](m)
+			handovers[h.Number] = h
+		}
+	}
+	return encounter.EarlierOrders(orders, handovers)
 }
 
 // Check refuses a scenario or a rig other than the earlier run's.

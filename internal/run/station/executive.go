@@ -9,6 +9,7 @@ import (
 
 	"github.com/tidelock/tidelock/drivers"
 	"github.com/tidelock/tidelock/internal/base/awake"
+	"github.com/tidelock/tidelock/internal/base/warning"
 	"github.com/tidelock/tidelock/rtexec"
 	"github.com/tidelock/tidelock/rtexec/control"
 	"github.com/tidelock/tidelock/shm"
@@ -25,6 +26,9 @@ const (
 type Notice struct {
 	NotGranted  []string `json:"not_granted,omitempty"`
 	Allocations uint64   `json:"allocations,omitempty"` // made during frames
+	// Suspect says why the result of the encounter that is ending cannot be trusted.
+	Suspect  string            `json:"suspect,omitempty"`
+	Warnings []warning.Warning `json:"warnings,omitempty"`
 	// Devices counts from the process's start. It comes after each encounter, and at the end.
 	Devices []drivers.Statistics `json:"devices,omitempty"`
 }
@@ -64,7 +68,7 @@ func (x *Executive) Serve(ctx context.Context, ready func(Notice)) (err error) {
 	if err := x.bank.Meet(ctx); err != nil || ctx.Err() != nil {
 		return err
 	}
-	hello := Notice{NotGranted: rtexec.Tune(x.tuning)}
+	hello := Notice{NotGranted: rtexec.Tune(x.tuning), Warnings: warningsOf(x.bank)}
 	if x.options.Lockstep {
 		hello.NotGranted = nil
 	}
@@ -95,7 +99,6 @@ type meteredBank struct {
 	keeper      *awake.Keeper
 	notice      func(Notice)
 	stats       runtime.MemStats
-	active      bool
 	allocations uint64
 	collected   uint64 // the bytes allocated in all, at the last collection
 }
@@ -103,7 +106,6 @@ type meteredBank struct {
 func (m *meteredBank) Begin() {
 	m.Bank.Begin()
 	runtime.ReadMemStats(&m.stats)
-	m.active = true
 }
 
 func (m *meteredBank) Write(frame int64) error {
@@ -111,17 +113,23 @@ func (m *meteredBank) Write(frame int64) error {
 	return m.Bank.Write(frame)
 }
 
-func (m *meteredBank) Idle() error {
-	err := m.Bank.Idle()
+func (m *meteredBank) Finish(waiting func()) (suspect string, err error) {
 	m.keeper.Rest()
-	if before := m.stats.Mallocs; m.active {
-		runtime.ReadMemStats(&m.stats)
-		m.active, m.allocations = false, m.allocations+m.stats.Mallocs-before
-		m.notice(Notice{Devices: m.Statistics()})
-		if m.stats.TotalAlloc-m.collected > maxGarbage {
-			m.collected = m.stats.TotalAlloc
-			runtime.GC()
-		}
+	before := m.stats.Mallocs
+	runtime.ReadMemStats(&m.stats)
+	m.allocations += m.stats.Mallocs - before
+	suspect, err = m.Bank.Finish(waiting)
+	m.notice(Notice{Devices: m.Statistics(), Suspect: suspect, Warnings: warningsOf(m.Bank)})
+	if m.stats.TotalAlloc-m.collected > maxGarbage {
+		m.collected = m.stats.TotalAlloc
+		runtime.GC()
 	}
-	return err
+	return suspect, err
+}
+
+func warningsOf(bank *drivers.Bank) (all []warning.Warning) {
+	for _, w := range bank.Warnings() {
+		all = append(all, warning.Warning(w))
+	}
+	return all
 }

@@ -2,6 +2,8 @@ package station
 
 import (
 	"encoding/json"
+	"fmt"
+	"sync"
 
 	"go.uber.org/atomic"
 
@@ -16,6 +18,13 @@ import (
 type Meter struct {
 	Frames, Overruns atomic.Int64
 	State            atomic.Int64 // the executive's
+	Obeyed           atomic.Int64 // the operator's commands
+
+	encounter uint32   // the latest
+	suspect   sync.Map // why, by encounter
+	suspects  int
+	talkative map[string]int    // by device, the encounters in which it has sent text
+	spoke     map[string]uint32 // and the latest of them
 
 	late, work        stats.Histogram
 	slips, lateInputs int
@@ -34,6 +43,11 @@ func (m *Meter) Take(e *control.Entry, warner *runlog.Warner) {
 		m.work.Add(e.Work)
 	case control.Entered:
 		m.State.Store(e.Number)
+		m.encounter = e.Encounter
+	case control.Obeyed:
+		m.Obeyed.Inc()
+	case control.Console:
+		m.takeConsole(runlog.NewConsoleLine(e), warner)
 	case control.Slipped:
 		m.slips++
 	case control.LateInput:
@@ -49,6 +63,14 @@ func (m *Meter) takeNotice(text []byte, warner *runlog.Warner) {
 	if json.Unmarshal(text, &n) != nil {
 		return // another program's executive may say what it likes
 	}
+	if n.Suspect != "" {
+		m.suspects++
+		m.suspect.Store(int(m.encounter), n.Suspect)
+		WarnSuspect(warner, int(m.encounter), n.Suspect)
+	}
+	for _, w := range n.Warnings {
+		warner.Warn(w.Code, w.Message)
+	}
 	m.notice.Allocations += n.Allocations
 	if n.Devices != nil {
 		m.notice.Devices = n.Devices
@@ -61,10 +83,39 @@ func (m *Meter) takeNotice(text []byte, warner *runlog.Warner) {
 	}
 }
 
+// WarnSuspect gives the warning for a suspect rig run.
+func WarnSuspect(warner *runlog.Warner, encounter int, why string) {
+	warner.Warn("suspect", fmt.Sprintf("encounter %d is suspect: %s", encounter, why))
+}
+
+// Suspect returns why an encounter's result cannot be trusted, or nothing. It may be called from any
+// goroutine, and knows once the journal has been emptied after the encounter's end.
+func (m *Meter) Suspect(encounter int) string {
+	stored, _ := m.suspect.Load(encounter)
+	why, _ := stored.(string)
+	return why
+}
+
+// maxConsoleWarnings is in how many encounters a device's text is warned of. The log has all of it.
+const maxConsoleWarnings = 10
+
+// takeConsole warns of the first line that a device sends during an encounter.
+func (m *Meter) takeConsole(line runlog.ConsoleLine, warner *runlog.Warner) {
+	if line.Encounter == 0 || m.spoke[line.Device] == line.Encounter || m.talkative[line.Device] == maxConsoleWarnings {
+		return
+	}
+	if m.spoke == nil {
+		m.spoke, m.talkative = map[string]uint32{}, map[string]int{}
+	}
+	m.spoke[line.Device] = line.Encounter
+	m.talkative[line.Device]++
+	warner.Warn("console", fmt.Sprintf("device %q sent text in frame %d of encounter %d (did it reset?): %q", line.Device, line.Frame, line.Encounter, line.Text))
+}
+
 // Hardware returns the part of a summary that the journal tells.
 func (m *Meter) Hardware() results.Hardware {
 	return results.Hardware{
 		Frames: m.Frames.Load(), Overruns: m.Overruns.Load(), Slips: m.slips, LateInputs: m.lateInputs, Late: m.late.Micros(), Work: m.work.Micros(),
-		Allocations: m.notice.Allocations, NotGranted: m.notice.NotGranted, Devices: m.notice.Devices,
+		Suspect: m.suspects, Allocations: m.notice.Allocations, NotGranted: m.notice.NotGranted, Devices: m.notice.Devices,
 	}
 }

@@ -25,16 +25,22 @@ type processGroup struct {
 	link                *control.Link
 	port                *hwil.SharedPort
 	lost, damaged       atomic.Bool
+	safeguard
+	patience time.Duration // for a process to start
 }
 
 func (s *Station) startProcesses(ctx context.Context) (*processGroup, error) {
-	c := &processGroup{}
+	c := &processGroup{patience: 2*startTimeout + s.Rig.Boot()}
+	c.rig = s.Rig
 	if err := c.start(ctx, s); err != nil {
 		c.stop()
 		c.close()
 		return nil, err
 	}
 	c.port = hwil.NewSharedPort(c.link, cmp.Or(s.Stall, 3*time.Second))
+	if c.executive != nil {
+		go c.secure()
+	}
 	return c, nil
 }
 
@@ -47,7 +53,7 @@ func (c *processGroup) start(ctx context.Context, s *Station) (err error) {
 			priority = 1
 		}
 		launch.AtPriority(priority, func() {
-			c.emulator, err = launch.StartWith("simhw", append(s.Emulate(), "--rig", s.RigPath), s.EmulatorOutput, s.files...)
+			c.emulator, err = launch.StartWith("simhw", append(s.Emulate(), "--rig", s.RigPath, s.queuedFlag()), s.EmulatorOutput, s.files...)
 		})
 		if err != nil {
 			return err
@@ -73,8 +79,8 @@ func (c *processGroup) await(ctx context.Context, name string, ready func() bool
 		if err := cmp.Or(c.died(), context.Cause(ctx)); err != nil {
 			return err
 		}
-		if time.Since(start) > 2*startTimeout {
-			return fmt.Errorf("%s: not running after %v", name, 2*startTimeout)
+		if time.Since(start) > c.patience {
+			return fmt.Errorf("%s: not running after %v", name, c.patience)
 		}
 	}
 	return nil
@@ -89,9 +95,14 @@ func (c *processGroup) startExecutive(s *Station) (err error) {
 	}
 	c.executive, err = launch.Start("executive", []string{
 		"--quiet", "--control", launch.ChildPath(len(s.files)), "--rig", s.RigPath, "--frame", strconv.FormatInt(int64(s.Frame), 10) + "ns",
-		"--speed", fmt.Sprint(cmp.Or(s.Speed, 1)), "--lockstep=" + strconv.FormatBool(s.Lockstep),
+		"--speed", fmt.Sprint(cmp.Or(s.Speed, 1)), "--lockstep=" + strconv.FormatBool(s.Lockstep), s.queuedFlag(),
 	}, append(slices.Clip(s.files), c.control)...)
 	return err
+}
+
+// queuedFlag tells both ends of the emulator's segments whether frames queue. In lockstep none can be missed anyway.
+func (s *Station) queuedFlag() string {
+	return "--queued=" + strconv.FormatBool(s.Lossless && !s.Lockstep)
 }
 
 func (c *processGroup) state() (state control.State) {
@@ -109,10 +120,12 @@ func (c *processGroup) died() error {
 }
 
 func (c *processGroup) stop() {
-	for _, child := range []*launch.Child{c.executive, c.emulator} {
-		if child != nil {
-			child.Stop()
-		}
+	if c.executive != nil {
+		c.executive.StopWithin(c.timeToSecure())
+	}
+	c.secure()
+	if c.emulator != nil {
+		c.emulator.Stop()
 	}
 }
 

@@ -12,6 +12,8 @@ import (
 	"sync"
 	"time"
 
+	"go.uber.org/atomic"
+
 	"github.com/tidelock/tidelock/drivers"
 	"github.com/tidelock/tidelock/internal/base/launch"
 	"github.com/tidelock/tidelock/internal/store/builtin"
@@ -37,8 +39,10 @@ type Config struct {
 	// Emulate, unless nil, has the station start simhw for Rig, with the flags that it returns.
 	Emulate        func() []string
 	EmulatorOutput io.Writer
-	Stall          time.Duration // how long an executive may show no sign of life; zero: 3 s
-	Restartable    bool          // a process that ends is no reason to end the run
+	// Lossless slows the frames down before the emulator would miss one on shared memory. The built-in rig always is.
+	Lossless    bool
+	Stall       time.Duration // how long an executive may show no sign of life; zero: 3 s
+	Restartable bool          // a process that ends is no reason to end the run
 }
 
 // A Station is the running hardware side. It is a port for the bridge, and
@@ -55,6 +59,7 @@ type Station struct {
 	entry     control.Entry
 	commands  []control.Message
 	closed    bool
+	passed    atomic.Value // the Header of the latest input
 }
 
 // Start starts the processes, and returns once the executive is idle.
@@ -78,7 +83,7 @@ func (s *Station) useBuiltInRig() (err error) {
 	if s.Rig, err = builtin.Rig(launch.ChildPath(0)); err != nil || s.Attach != "" {
 		return err
 	}
-	s.RigPath, s.Emulate = BuiltInRig, func() []string { return nil }
+	s.RigPath, s.Emulate, s.Lossless = BuiltInRig, func() []string { return nil }, true
 	for _, content := range [][]byte{nil, s.Rig.Source} {
 		f, err := launch.NewFile("rig", content)
 		if err != nil {
@@ -99,7 +104,26 @@ func (s *Station) current() *processGroup {
 func (s *Station) Send(m *control.Message) bool {
 	s.mu.RLock()
 	defer s.mu.RUnlock()
-	return s.processes.port.Send(m)
+	if m.Kind == control.Begin {
+		s.processes.begun.Store(true)
+	}
+	sent := s.processes.port.Send(m)
+	if sent && m.Kind >= control.Activate {
+		s.passed.Store(Header{m.Revision, m.Time, m.Until})
+	}
+	return sent
+}
+
+// A Header tells one input of an encounter from those before it.
+type Header struct {
+	Revision    uint32
+	Time, Until time.Duration
+}
+
+// Passed returns the header of the latest input that has reached the executive's segment.
+func (s *Station) Passed() Header {
+	h, _ := s.passed.Load().(Header)
+	return h
 }
 
 // Command passes on one of the operator's, and remembers it for an executive that is started anew.
@@ -159,7 +183,7 @@ func (s *Station) Recover(ctx context.Context, take func(*control.Entry) error) 
 		return nil
 	}
 	old.stop()
-	if err := s.Drain(take); err != nil {
+	if err := cmp.Or(old.live.Load(), s.Drain(take)); err != nil {
 		return err
 	}
 	next, err := s.startProcesses(ctx)

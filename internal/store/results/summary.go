@@ -41,6 +41,7 @@ type Hardware struct {
 	Runs        int                  `json:"runs"`
 	Fallbacks   int                  `json:"fallbacks"`
 	Faults      int                  `json:"faults"`
+	Suspect     int                  `json:"suspect"` // rig runs whose result cannot be trusted
 	Frames      int64                `json:"frames"`
 	Overruns    int64                `json:"overruns"`
 	Slips       int                  `json:"slips"`

@@ -34,6 +34,7 @@ const (
 	TopicFrames      = "/frames"      // a Frame for each
 	TopicCases       = "/cases"       // in a direct run, a Case as it begins, and as it ends
 	TopicWarnings    = "/warnings"    // each warning.Warning
+	TopicConsole     = "/console"     // a ConsoleLine for each line of text that a device has sent between its frames
 	TopicSummary     = "/summary"     // what summary.json holds, last
 )
 

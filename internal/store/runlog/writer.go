@@ -171,6 +171,8 @@ func (w *Writer) Entry(e *control.Entry) error {
 	}
 	note := Note{Encounter: e.Encounter, Frame: e.Frame, Time: e.Time, Wall: e.Start}
 	switch {
+	case e.Kind == control.Console:
+		return w.Write(TopicConsole, e.Time, NewConsoleLine(e))
 	case e.Kind == control.Entered:
 		note.What, note.State = NoteState, control.State(e.Number).String()
 	case e.Kind == control.LateInput:
