@@ -36,6 +36,7 @@ type modbusSettings struct {
 	swapBytes bool // within a register
 	lowFirst  bool // the order of a wide field's registers
 	gap       time.Duration
+	single    bool      // it writes with functions 6 and 5
 	requests  []request // one exchange: the writes, then the reads
 }
 
@@ -91,6 +92,7 @@ func (d *Device) parseModbus(n *textfile.Node) {
 	d.modbus = modbusSettings{
 		unit:      byte(n.Get("unit").Int(1, 1, 247)),
 		swapBytes: n.Get("byte_order").Choice("big", "little") == "little",
+		single:    n.Get("writes").Choice("multiple", "single") == "single",
 		gap:       textfile.Parse(n.Get("gap"), max(d.line.Time(7)/2, 1750*time.Microsecond), units.Duration),
 	}
 	if d.modbus.lowFirst = d.modbus.swapBytes; n.Get("word_order").Given() {

@@ -13,7 +13,7 @@ func (x *executive) finish() (control.Values, error) {
 	if x.real == nil {
 		return nil, nil
 	}
-	suspect, err := x.real.Finish(func() { x.link.Beat(x.machine.state) })
+	suspect, err := x.real.Finish(x.beat)
 	x.recordConsole()
 	if suspect == "" {
 		return nil, err

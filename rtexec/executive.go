@@ -45,6 +45,7 @@ type executive struct {
 	machine *machine
 	real    realDevices // nil for a recording
 	console []byte
+	beat    func() // made once, since an encounter allocates nothing
 
 	frame       Frame
 	end         time.Duration // since when the model says that the encounter is over
@@ -81,6 +82,7 @@ func newExecutive(link *control.Link, devices Devices, model Model, o Options) *
 	x.frameLoop = newFrameLoop(o, devices, x)
 	x.setPublishStep()
 	x.real, _ = devices.(realDevices)
+	x.beat = func() { link.Beat(x.machine.state) }
 	x.console = make([]byte, 0, control.MaxMessage)
 	if m, ok := model.(interface{ Values() []float64 }); ok {
 		x.own = m.Values()

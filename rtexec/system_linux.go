@@ -8,6 +8,8 @@ import (
 	"unsafe"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/tidelock/tidelock/internal/base/awake"
 )
 
 // askSystem asks for a tuning, and returns what was not granted.
@@ -21,7 +23,13 @@ func askSystem(t Tuning) (notGranted []string) {
 	if t.Priority > 0 {
 		attr := unix.SchedAttr{Policy: unix.SCHED_FIFO, Priority: uint32(t.Priority)}
 		err := eachThread(func(tid int) error { return unix.SchedSetAttr(tid, &attr, 0) })
-		refused(err, "real-time priority %d: %v (raise rtprio in /etc/security/limits.d)", t.Priority, err)
+		if err != nil {
+			cure := "raise rtprio in /etc/security/limits.d"
+			if _, lacks := awake.LacksBudget(os.DirFS("/"), t.Priority); lacks {
+				cure = "this process's cgroup has no real-time budget; see 'tidelock doctor'"
+			}
+			refused(err, "real-time priority %d: %v (%s)", t.Priority, err, cure)
+		}
 	}
 	if len(t.CPUs) > 0 {
 		var set unix.CPUSet

@@ -45,13 +45,27 @@ func (s *Slot) Store(value []byte) {
 		// the line is taken from a spinning reader once, and not twice.
 		*(*uint32)(unsafe.Pointer(s.bell.count)) = s.stored | 1
 	} else {
-		// The atomic keeps the copy behind it. Or, unlike Add, also mends the
-		// version that a writer left odd by dying.
+		// Or, unlike Add, also mends the version that a writer left odd by dying.
 		s.stored = s.bell.count.Or(1)
 	}
-	copy(s.value, value)
+	if runtime.GOARCH == "amd64" {
+		copy(s.value, value)
+	} else {
+		s.storeWords(value)
+	}
 	s.stored = max((s.stored|1)+1, 2)
 	s.bell.set(s.stored) // pairs with the first load in Load
+}
+
+// storeWords copies with atomic stores, which keeps the copy behind the odd version. A plain one
+// could overtake it: on arm64 without LSE, Or ends in a store-release, which orders only what came before.
+func (s *Slot) storeWords(value []byte) {
+	value = value[:min(len(value), len(s.value))]
+	for i := 0; len(value) > 0; i++ {
+		var word [8]byte
+		value = value[copy(word[:], value):]
+		s.words[i].Store(binary.NativeEndian.Uint64(word[:])) // pairs with the loads in Load
+	}
 }
 
 // Load fills value, and reports whether it is whole and new. If not, value

@@ -51,12 +51,15 @@ func TestACampaignReplaysExactly(t *testing.T) {
 func TestCutAndDamagedLogs(t *testing.T) {
 	whole, _ := os.ReadFile(run(t, "--lockstep").dir + "/run.mcap")
 	dir := t.TempDir()
-	for _, size := range []int{0, 20, len(whole) / 2, len(whole) - 1} {
+	for _, size := range []int{0, 20} {
+		start(t, "replay", save(t, dir, "cut.mcap", string(whole[:size]))).expect(2, "holds nothing to replay")
+	}
+	for _, size := range []int{len(whole) / 2, len(whole) - 1} {
 		cut := save(t, dir, "cut.mcap", string(whole[:size]))
-		if got := replayed(t, 0, cut); got.Complete || got.Damage != nil || size >= len(whole)/2 && got.Encounters == 0 {
+		if got := replayed(t, 0, cut); got.Complete || got.Damage != nil || got.Encounters == 0 {
 			t.Errorf("cut at %d: %+v", size, got)
 		}
-		if got := replayed(t, 1, cut, "--verify"); *got.Identical != (size >= len(whole)/2) {
+		if got := replayed(t, 1, cut, "--verify"); !*got.Identical {
 			t.Errorf("cut at %d: %+v", size, got)
 		}
 	}

@@ -8,7 +8,9 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
+	"slices"
 	"strings"
+	"syscall"
 
 	"github.com/alecthomas/kong"
 
@@ -38,6 +40,9 @@ func Execute(args []string) int {
 	ctx, restore := signal.NotifyContext(context.Background(), console.Interrupts...)
 	defer restore()
 	context.AfterFunc(ctx, restore)
+	// A closed pipe must not kill a command that has outputs to make safe, or a log to complete.
+	// The signal is caught, since children would inherit it if it were ignored.
+	signal.Notify(make(chan os.Signal, 1), syscall.SIGPIPE)
 
 	parser := kong.Must(&commands{}, kong.Name("tidelock"), kong.BindTo(ctx, (*context.Context)(nil)),
 		kong.Description("A hardware-in-the-loop bridge and real-time executive. Start with: tidelock run"),
@@ -47,6 +52,7 @@ func Execute(args []string) int {
 	} else if args[0] == "--version" {
 		args[0] = "version"
 	}
+	promiseJSON(args)
 	command, err := parser.Parse(args)
 	if err != nil {
 		err = refusal.Mark(fmt.Errorf("%w (see --help)", err))
@@ -54,16 +60,32 @@ func Execute(args []string) int {
 		err = command.Run()
 	}
 	switch {
-	case err == nil:
+	case err == nil, console.ReaderHasGone(err) && !errors.Is(err, drivers.ErrLive):
 		return 0
 	case ctx.Err() != nil && !errors.Is(err, drivers.ErrLive):
+		console.KeepPromise("interrupted")
 		return console.ExitInterrupted
 	}
+	console.KeepPromise(err.Error())
 	fmt.Fprintln(os.Stderr, "tidelock:", console.Harmless(err.Error()))
 	if errors.Is(err, refusal.Err) {
 		return console.ExitRefused
 	}
 	return console.ExitFailed
+}
+
+// promiseJSON looks at the arguments itself, since a command line that cannot be parsed gets a document too.
+func promiseJSON(args []string) {
+	if end := slices.Index(args, "--"); end >= 0 {
+		args = args[:end]
+	}
+	switch {
+	case !slices.Contains(args, "--json") && !slices.Contains(args, "--json=true"):
+	case args[0] == "validate":
+		console.PromiseJSON(map[string]any{"valid": false})
+	default:
+		console.PromiseJSON(map[string]any{})
+	}
 }
 
 // withDefault adds a flag's default to its help, unless that names it already.

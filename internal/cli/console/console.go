@@ -2,7 +2,6 @@
 package console
 
 import (
-	"encoding/json"
 	"fmt"
 	"os"
 	"strings"
@@ -33,13 +32,6 @@ func Harmless(text string) string {
 		}
 		return r
 	}, text)
-}
-
-// PrintJSON prints a command's one JSON document.
-func PrintJSON(v any) error {
-	e := json.NewEncoder(os.Stdout)
-	e.SetIndent("", "  ")
-	return e.Encode(v)
 }
 
 // Printable is harmless for text that must stay in its line and column.

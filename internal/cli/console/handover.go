@@ -21,6 +21,9 @@ func HandoverLine(h encounter.Handover) string {
 		return fmt.Sprintf("%10s  #%d %s → rig, with %s", Clock(h.Start), h.Number, h.Mine, strings.Join(ships, ", "))
 	}
 	line := fmt.Sprintf("%10s  #%d %s ← core, %s", Clock(h.Start+h.Play.End), h.Number, h.Mine, Plural(len(h.Play.Actuations), "actuation"))
+	if h.Play.Suspect != "" {
+		line += " (suspect)"
+	}
 	if len(h.Play.Actuations) == h.Count {
 		return line + ", detonated under " + h.Ships[h.Play.Actuations[h.Count-1].Visit]
 	}

@@ -6,8 +6,13 @@ import (
 	"syscall"
 )
 
-// Interrupts are the signals that end a command in good order.
-var Interrupts = []os.Signal{syscall.SIGINT, syscall.SIGTERM, syscall.SIGHUP}
+// Interrupts are the signals that end a command in good order. A hang-up is none under nohup.
+var Interrupts = func() []os.Signal {
+	if signal.Ignored(syscall.SIGHUP) {
+		return []os.Signal{syscall.SIGINT, syscall.SIGTERM}
+	}
+	return []os.Signal{syscall.SIGINT, syscall.SIGTERM, syscall.SIGHUP}
+}()
 
 // QuitOnInterrupt has an interrupt end the program at once, until stop is
 // called. It is for reading input, which may take long and leaves nothing to clean up.
@@ -16,6 +21,7 @@ func QuitOnInterrupt() (stop func()) {
 	signal.Notify(signals, Interrupts...)
 	go func() {
 		if _, got := <-signals; got {
+			KeepPromise("interrupted")
 			os.Exit(ExitInterrupted)
 		}
 	}()

@@ -60,7 +60,7 @@ func (c *queryCmd) Run(ctx context.Context) error {
 	}
 	switch {
 	case strings.TrimSpace(c.SQL) != "":
-		return story.Query(ctx, c.SQL, c.at(), analysis.NewFormat(format, os.Stdout))
+		return story.Query(ctx, c.SQL, c.at(), analysis.NewFormat(format, console.Document))
 	case c.JSON:
 		return console.PrintJSON(story.Tables())
 	case c.CSV:

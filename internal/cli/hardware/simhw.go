@@ -7,9 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"os/signal"
 	"slices"
-	"syscall"
 
 	"github.com/tidelock/tidelock/drivers"
 	"github.com/tidelock/tidelock/internal/base/refusal"
@@ -60,7 +58,6 @@ func (c *simhwCmd) Run(ctx context.Context) error {
 		options.Faults = simhw.FaultKinds()
 	}
 	if c.Events {
-		signal.Ignore(syscall.SIGPIPE)
 		lines := json.NewEncoder(os.Stdout)
 		options.Events = func(e simhw.Event) { _ = lines.Encode(e) } // the devices go on without a reader
 	}

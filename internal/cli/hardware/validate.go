@@ -7,6 +7,7 @@ import (
 	"os"
 	"time"
 
+	"github.com/tidelock/tidelock/encounter/scenario"
 	"github.com/tidelock/tidelock/internal/base/refusal"
 	"github.com/tidelock/tidelock/internal/base/textfile"
 	"github.com/tidelock/tidelock/internal/base/warning"
@@ -56,11 +57,11 @@ func (c *validateCmd) Run() error {
 		return refusal.Mark(err)
 	}
 	v, frame := validated{Valid: true, Kind: "rig"}, time.Millisecond
+	var s *scenario.Scenario
 	if rig {
 		c.Rig = c.File
 	} else {
-		s, err := options.LoadScenario(c.File, nil)
-		if err != nil {
+		if s, err = options.LoadScenario(c.File, nil); err != nil {
 			return err
 		}
 		v.Kind, v.Ships, v.Mines, frame = "scenario", len(s.Ships), len(s.Mines), s.Frame
@@ -71,7 +72,7 @@ func (c *validateCmd) Run() error {
 		v.text = fmt.Sprintf("%s: a valid scenario, with %s%s and %s.\n", c.File, console.Plural(v.Ships, "ship"), sensors, console.Plural(v.Mines, "mine"))
 	}
 	if c.Rig != "" {
-		if err := v.checkRig(c.Rig, frame); err != nil {
+		if err := v.checkRig(c.Rig, frame, s); err != nil {
 			return refusal.Mark(err)
 		}
 	}
@@ -83,7 +84,7 @@ func (c *validateCmd) Run() error {
 	return err
 }
 
-func (v *validated) checkRig(path string, frame time.Duration) error {
+func (v *validated) checkRig(path string, frame time.Duration, s *scenario.Scenario) error {
 	rig, err := options.LoadRig(path)
 	if err != nil {
 		return err
@@ -94,6 +95,9 @@ func (v *validated) checkRig(path string, frame time.Duration) error {
 	}
 	if _, err := plant.ForEncounters(rig); err != nil && v.Kind == "scenario" {
 		return fmt.Errorf("%s: %w", path, err)
+	}
+	if s != nil {
+		options.WarnOfRig(path, rig, s)
 	}
 	v.Devices = len(rig.Devices)
 	v.text += fmt.Sprintf("%s: a valid rig, with %s, at a frame of %v.\n", path, console.Plural(v.Devices, "device"), frame)

@@ -3,13 +3,16 @@ package options
 
 import (
 	"errors"
+	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"time"
 
 	"github.com/tidelock/tidelock/drivers"
 	"github.com/tidelock/tidelock/encounter/scenario"
 	"github.com/tidelock/tidelock/internal/base/refusal"
+	"github.com/tidelock/tidelock/internal/base/textfile"
 	"github.com/tidelock/tidelock/internal/base/units"
 	"github.com/tidelock/tidelock/internal/cli/console"
 	"github.com/tidelock/tidelock/internal/run/station"
@@ -60,7 +63,9 @@ func LoadRig(path string) (rig *drivers.Rig, err error) {
 			rig, err = drivers.ParseRig("the built-in rig", text)
 		}
 	default:
-		rig, err = drivers.LoadRig(path)
+		if rig, err = drivers.LoadRig(path); err != nil && hasKey(path, "mine_types", "mines", "ships") {
+			err = fmt.Errorf("%s is a scenario, not a rig (give it as the first argument, without --rig)", path)
+		}
 	}
 	return rig, refusal.Mark(err)
 }
@@ -73,6 +78,9 @@ func LoadScenario(path string, seed *uint64) (s *scenario.Scenario, err error) {
 	} else {
 		s, err = scenario.Load(path, seed)
 	}
+	if err != nil && hasKey(path, "devices") {
+		err = fmt.Errorf("%s is a rig, not a scenario (give it with --rig %[1]s)", path)
+	}
 	if err != nil {
 		return nil, refusal.Mark(err)
 	}
@@ -80,6 +88,19 @@ func LoadScenario(path string, seed *uint64) (s *scenario.Scenario, err error) {
 		console.Warn("scenario", w)
 	}
 	return s, nil
+}
+
+// hasKey reports whether a file is a YAML map with one of these keys.
+func hasKey(path string, keys ...string) bool {
+	if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() { // a pipe cannot be read twice
+		return false
+	}
+	text, err := textfile.Read(path, textfile.MaxYAML)
+	if err != nil {
+		return false
+	}
+	root, err := textfile.ParseYAML(path, text)
+	return err == nil && root.IsMap() && slices.ContainsFunc(keys, func(key string) bool { return root.Get(key).Given() })
 }
 
 // Absolute lets a log name a file from wherever it is read.

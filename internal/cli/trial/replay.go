@@ -62,6 +62,9 @@ func (c *replayCmd) Run(ctx context.Context) error {
 		return refusal.Mark(err)
 	}
 	defer log.Close()
+	if log.Run == nil && log.Cursor().Next() == nil {
+		return refusal.Mark(fmt.Errorf("%s holds nothing to replay: it is empty, or was cut or damaged before its first record", log.Path))
+	}
 	if c.out = os.Stdout; c.JSON {
 		c.out = io.Discard
 	}
@@ -153,6 +156,7 @@ func (c *replayCmd) regress(ctx context.Context, log *runlog.Log) (*replay.Repor
 	if err != nil {
 		return nil, refusal.Mark(err)
 	}
+	regression.Warn = console.Warn
 	var cases []replay.Case
 	var first *replay.Difference
 	var fault error
@@ -166,6 +170,9 @@ func (c *replayCmd) regress(ctx context.Context, log *runlog.Log) (*replay.Repor
 		c.printf("  #%d %s: %s\n", k.Encounter, k.Mine, verdict)
 		cases = append(cases, k)
 	})
+	if err == nil && cases == nil {
+		err = fmt.Errorf("%s has no finished encounter with frames, so nothing was compared", log.Path)
+	}
 	report.Difference, report.Identical = first, new(first == nil && fault == nil && err == nil)
 	if c.JUnit != "" {
 		text, xmlErr := replay.JUnit(log.Run.Name(), cases)

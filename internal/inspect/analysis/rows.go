@@ -29,7 +29,7 @@ func (f *filler) run() error {
 
 func (f *filler) outcomes() error {
 	for _, o := range f.outcome().Outcomes {
-		f.emit(o.Replication, orNull(o.Plan), o.Digest, o.Actuations, o.Detonations, o.ShipsLost, o.Neutralised, o.Effectiveness)
+		f.emit(o.Replication, orNull(o.Plan), o.Digest, o.Actuations, o.Detonations, o.ShipsLost, o.Neutralised, o.Effectiveness, o.Suspect)
 	}
 	return nil
 }
@@ -108,11 +108,11 @@ func (f *filler) mineRows() error {
 
 func (f *filler) encounters() error {
 	for _, h := range f.handovers {
-		var end, actuations any
+		var end, actuations, suspect any
 		if h.Play != nil {
-			end, actuations = h.reached, len(h.Play.Actuations)
+			end, actuations, suspect = h.reached, len(h.Play.Actuations), orNull(h.Play.Suspect)
 		}
-		f.emit(handoverID(h.Number), h.Number, h.Mine, h.Ships, h.Start, end, h.Stamp, actuations, orNull(h.Fault))
+		f.emit(handoverID(h.Number), h.Number, h.Mine, h.Ships, h.Start, end, h.Stamp, actuations, orNull(h.Fault), suspect)
 	}
 	return nil
 }

@@ -47,7 +47,7 @@ func (s *Story) Tables() []Table {
 	return []Table{
 		table("run", "one row: how the run was made, and its summary", "scenario seed started build host command complete summary", (*filler).run),
 		table("passages", "each ship's stay within a mine's encounter range", "replication mine ship enter_s closest_s closest_m leave_s decided_by actuations"+plan, (*filler).passages),
-		table("outcomes", "each replication, under each plan", "replication plan digest actuations detonations ships_lost neutralised effectiveness", (*filler).outcomes),
+		table("outcomes", "each replication, under each plan", "replication plan digest actuations detonations ships_lost neutralised effectiveness suspect", (*filler).outcomes),
 		table("risk", "each plan, with 95% intervals", "plan per_ship per_ship_low per_ship_high any_loss any_loss_low any_loss_high", (*filler).risk),
 		table("events", "each committed event, with the ids of its causes", "id time_s kind mine ship count replications causes", (*filler).eventRows),
 		table("event_replications", "where each event holds", "id replication plan", (*filler).eventLanes),
@@ -55,11 +55,13 @@ func (s *Story) Tables() []Table {
 		table("tracks", "their fixes, as sailed", "ship stretch time_s x y", (*filler).fixes),
 		table("mines", "and their fate in the chosen replication", "name type x y depth encounter_range actuation_range ship_count hardware fate fate_s fate_id", (*filler).mineRows),
 		table("state", "each object's attributes at the time --at", "object class attribute value", (*filler).state),
-		table("encounters", "each handover to the rig", "id encounter mine ships start_s end_s stamp_s actuations fault", (*filler).encounters),
+		table("encounters", "each handover to the rig", "id encounter mine ships start_s end_s stamp_s actuations fault suspect", (*filler).encounters),
 		table("frames", "each frame, with every signal", "encounter frame time_s late_us work_us overrun "+strings.Join(runlog.Columns(s.Log.Run.Signals), " "), (*filler).frames),
 		table("signal_list", "what the frames hold", "name frames_column direction source unit", (*filler).signalRows),
 		table("warnings", "what the run warned of", "code message",
 			rows(runlog.TopicWarnings, func(w warning.Warning, emit emitter) { emit(w.Code, w.Message) })),
+		table("console", "the text that devices have sent between their frames", "device encounter frame federation_s wall_s text",
+			rows(runlog.TopicConsole, func(l runlog.ConsoleLine, emit emitter) { emit(l.Device, l.Encounter, l.Frame, l.Time, l.Wall, l.Text) })),
 		table("executive", "its states, slips, late inputs and notices", "encounter frame federation_s what state command slip_s notice",
 			rows(runlog.TopicExecutive, func(n runlog.Note, emit emitter) {
 				emit(n.Encounter, n.Frame, n.Time, n.What, orNull(n.State), orNull(n.Command), n.Slip, orNull(string(n.Notice)))

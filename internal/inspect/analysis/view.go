@@ -11,6 +11,7 @@ import (
 	"github.com/tidelock/tidelock/internal/base/mcap"
 	"github.com/tidelock/tidelock/internal/base/signals"
 	"github.com/tidelock/tidelock/internal/base/stats"
+	"github.com/tidelock/tidelock/internal/base/warning"
 	"github.com/tidelock/tidelock/internal/store/runlog"
 )
 
@@ -47,6 +48,7 @@ type View struct {
 	regulating  map[string][]holding
 	commands    []runlog.Command
 	slips       []runlog.Note
+	warnings    []string
 	traces      map[string]*trace
 	shapes      []runlog.Shape
 	shown       map[[2]string]int // the latest shape of each kind and name
@@ -125,6 +127,11 @@ func (v *View) take(m *mcap.Message) {
 		v.takeHandover(v.onRig())
 	case runlog.TopicExecutive:
 		v.takeNote(runlog.Decode[runlog.Note](m))
+	case runlog.TopicWarnings:
+		if len(v.warnings) < maxListed {
+			v.warnings = append(v.warnings, brief(runlog.Decode[warning.Warning](m).Message, 2000))
+			v.touch("run")
+		}
 	case runlog.TopicOperator:
 		v.commands = append(v.commands, runlog.Decode[runlog.Command](m))
 		v.touch("events")

@@ -65,7 +65,7 @@ func (v *View) takeHandover(h *handover) {
 	}
 	if h.Play != nil {
 		v.Encounters++
-	} else {
+	} else if h.Failed() {
 		v.Faults++
 	}
 	for object := range v.owners {
@@ -181,7 +181,7 @@ func (v *View) rigPart(b budget) any {
 		}
 		list = append(list, record{
 			"number": h.Number, "mine": h.Mine, "ships": first(slices.Compact(slices.Clone(h.Ships)), 8), "start": h.Start.Seconds(), "end": h.reached.Seconds(), "ended": h.ended, "here": v.laneOfHandover(h) == v.Lane,
-			"queued": (h.Stamp - h.Start).Seconds(), "fault": h.Fault, "actuations": actuations, "frames": s.frames, "overruns": s.overruns, "late_us": float64(s.late) / 1e3,
+			"queued": (h.Stamp - h.Start).Seconds(), "fault": h.Fault, "aborted": h.Fault != "" && !h.Failed(), "suspect": h.Play != nil && h.Play.Suspect != "", "actuations": actuations, "frames": s.frames, "overruns": s.overruns, "late_us": float64(s.late) / 1e3,
 		})
 	}
 	some := func(all map[string][]holding) map[string][]holding {

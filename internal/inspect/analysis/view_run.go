@@ -23,6 +23,9 @@ func (v *View) runPart(b budget) any {
 		"repeat": brief(v.repeat(), 4000), "rig": brief(r.Rig, 20000), "rig_file": r.RigFile, "scenario_file": r.ScenarioFile, "lockstep": r.Lockstep,
 		"lanes": v.lanes(), "replication": replication, "plan": brief(plan, 200), "signals": plotted, "direct": r.Direct != nil, "doubt": v.Doubt(), "recording": v.modules != nil, "thinned": b < 1,
 	}
+	if v.warnings != nil {
+		part["warnings"] = first(v.warnings, max(b.of(200), 10))
+	}
 	if v.summary != nil && v.modules == nil {
 		part["plans"] = first(v.plans(summary), b.of(maxListed))
 		if v.Lane < len(summary.Outcomes) {

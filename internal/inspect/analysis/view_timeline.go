@@ -31,7 +31,9 @@ func (v *View) timeline(b budget) []Step {
 			text = h.Mine + " begins"
 		}
 		rows = append(rows, Step{ID: handoverID(h.Number), Time: h.Start.Seconds(), Kind: "handover", Text: text})
-		if h.Fault != "" {
+		if h.Fault != "" && !h.Failed() {
+			rows = append(rows, Step{ID: handoverID(h.Number), Time: h.reached.Seconds(), Kind: "handover", Text: h.Mine + " is " + h.Fault})
+		} else if h.Fault != "" {
 			rows = append(rows, Step{ID: handoverID(h.Number), Time: h.reached.Seconds(), Kind: "fault", Text: h.Fault})
 		}
 	}

@@ -235,8 +235,13 @@ func (t *tracer) handedOver(h *handover) Step {
 	if h.Stamp > h.Start {
 		step.Text += fmt.Sprintf(", %.3f s later in the federation's time", (h.Stamp - h.Start).Seconds())
 	}
-	if h.Fault != "" {
+	switch {
+	case h.Failed():
 		step.Text += "; it fails: " + h.Fault
+	case h.Fault != "":
+		step.Text += "; it is " + h.Fault
+	case h.Play != nil && h.Play.Suspect != "":
+		step.Text += "; its result is suspect: " + h.Play.Suspect
 	}
 	for _, i := range t.about[topic{"entered", h.Mine, ""}] {
 		if e := &t.events[i]; e.Time == h.Start && holds(e, t.lane) {

@@ -31,8 +31,10 @@ type Case struct {
 	Fault      string
 }
 
-// A Regression plays a log's stimulus into a rig's devices.
+// A Regression plays every output that a log has recorded into a rig's devices.
 type Regression struct {
+	Warn func(code, message string) // may be nil
+
 	log       *runlog.Log
 	tolerance Tolerances
 	speed     float64
@@ -70,7 +72,7 @@ func NewRegression(log *runlog.Log, rig *drivers.Rig, speed float64, t Tolerance
 		switch from := place(recorded, s); {
 		case s.InEncounter().Computed() && from < 0:
 			return nil, fmt.Errorf("device %q is sent %q, which the log has not recorded", s.Device, s.Name)
-		case from >= 0 && recorded[from].Computed() && !s.In:
+		case from >= 0 && s.Source != signals.FromProtocol && !s.In:
 			r.outputs = append(r.outputs, [2]int{i, from})
 		case from >= 0 && s.Source == signals.FromDevice:
 			r.answers = append(r.answers, &answer{s, watch(recorded, from), watch(live, i)})
@@ -136,6 +138,8 @@ func (r *Regression) play(ctx context.Context, e *Encounter, table []float64) er
 		if err := r.bank.Meet(ctx); err != nil {
 			return err
 		}
+		for _, text := r.bank.ConsoleLine(); text != nil; _, text = r.bank.ConsoleLine() { // a board may greet as it boots
+		}
 	}
 	time.Sleep(20 * time.Millisecond) // so that the devices see that they are idle
 	frame, last, values := r.log.Run.Frame, e.Frames-1, r.bank.Values()
@@ -152,7 +156,26 @@ func (r *Regression) play(ctx context.Context, e *Encounter, table []float64) er
 		}
 	}}}}
 	_, err := loop.Run(ctx, time.Duration(e.Frames+1)*frame+r.tolerance.Time.Truncate(frame))
-	return err
+	suspect, finishErr := r.bank.Finish(nil)
+	if suspect != "" && err == nil {
+		r.warn("suspect", fmt.Sprintf("encounter %d is suspect: %s", e.Number, suspect))
+	}
+	if e.Play.Suspect != "" {
+		r.warn("suspect", fmt.Sprintf("encounter %d was suspect when it was recorded: %s", e.Number, e.Play.Suspect))
+	}
+	for _, w := range r.bank.Warnings() {
+		r.warn(w.Code, w.Message)
+	}
+	for device, text := r.bank.ConsoleLine(); text != nil; device, text = r.bank.ConsoleLine() {
+		r.warn("console", fmt.Sprintf("device %q sent text by the end of encounter %d: %q", device, e.Number, text))
+	}
+	return errors.Join(err, finishErr)
+}
+
+func (r *Regression) warn(code, message string) {
+	if r.Warn != nil {
+		r.Warn(code, message)
+	}
 }
 
 func (r *Regression) compare(e *Encounter) (first *Difference) {

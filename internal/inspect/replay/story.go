@@ -177,7 +177,7 @@ func (t *teller) end() error {
 	e := t.open
 	if t.open, t.told = nil, true; e.Play != nil {
 		t.Encounters++
-	} else if e.Ended {
+	} else if e.Failed() {
 		t.Faults++
 	}
 	if t.Ended == nil {

@@ -2,6 +2,7 @@ package results
 
 import (
 	"bufio"
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -37,13 +38,17 @@ func Folder(out, name string) (string, error) {
 	return out, nil
 }
 
+// writeFile leaves the whole file or none, since a part could be taken for the whole.
 func writeFile(path string, write func(*bufio.Writer) error) error {
 	f, err := os.Create(path)
 	if err != nil {
 		return err
 	}
 	w := bufio.NewWriterSize(f, 256<<10)
-	return errors.Join(write(w), w.Flush(), f.Close())
+	if err = cmp.Or(write(w), w.Flush(), f.Close()); err != nil {
+		return errors.Join(err, os.Remove(path))
+	}
+	return nil
 }
 
 // WriteSummary writes summary.json into a run's folder.

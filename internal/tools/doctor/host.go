@@ -41,8 +41,43 @@ func (h host) glob(pattern string) []string {
 	return names
 }
 
-func bootOption(options string) string {
-	return fmt.Sprintf(`echo 'GRUB_CMDLINE_LINUX="$GRUB_CMDLINE_LINUX %s"' | sudo tee -a /etc/default/grub.d/tidelock.cfg && sudo update-grub  # then reboot`, options)
+func (h host) has(name string) bool {
+	_, err := fs.Stat(h.root, name)
+	return err == nil
+}
+
+// bootOption says how this host's boot loader adds options to the kernel's command line.
+func (h host) bootOption(options string) string {
+	const reboot = "  # then reboot"
+	for _, file := range []string{"boot/firmware/cmdline.txt", "boot/cmdline.txt"} { // a Raspberry Pi
+		if h.has(file) {
+			return fmt.Sprintf("sudo sed -i '1s/$/ %s/' /%s", options, file) + reboot
+		}
+	}
+	switch {
+	case h.has("boot/armbianEnv.txt"):
+		return fmt.Sprintf("sudoedit /boot/armbianEnv.txt  # add '%s' to extraargs, then reboot", options)
+	case h.has("boot/extlinux/extlinux.conf"):
+		return fmt.Sprintf("sudoedit /boot/extlinux/extlinux.conf  # add '%s' to the APPEND line, then reboot", options)
+	case h.has("usr/sbin/update-grub"):
+		return fmt.Sprintf(`echo 'GRUB_CMDLINE_LINUX="$GRUB_CMDLINE_LINUX %s"' | sudo tee -a /etc/default/grub.d/tidelock.cfg && sudo update-grub`, options) + reboot
+	case h.has("usr/sbin/grubby"):
+		return fmt.Sprintf("sudo grubby --update-kernel=ALL --args='%s'", options) + reboot
+	}
+	return fmt.Sprintf("# add '%s' to the kernel's command line in the host's boot loader, then reboot", options)
+}
+
+// refusedPriority amends the finding that a priority was refused, where the cause is the cgroup.
+func (h host) refusedPriority(f Finding, priority int) Finding {
+	file, lacks := awake.LacksBudget(h.root, priority)
+	if !lacks {
+		return f
+	}
+	f.Found += ": this process's cgroup has no real-time budget"
+	if f.Cure = "sudo sysctl kernel.sched_rt_runtime_us=-1  # on the host; it lifts every cgroup's budget"; file != "" {
+		f.Cure = "echo 950000 | sudo tee /" + file + "  # its parents need as much; with Docker, --cpu-rt-runtime"
+	}
+	return f
 }
 
 // Examine reads the kernel's settings under root. The executive would run on these CPUs, of so many cores.
@@ -63,7 +98,7 @@ func (h host) preemption() Finding {
 		if full {
 			return finding(name, true, "full", "")
 		}
-		return finding(name, false, "chosen at boot, and not known to be full", bootOption("preempt=full"))
+		return finding(name, false, "chosen at boot, and not known to be full", h.bootOption("preempt=full"))
 	case strings.Contains(version, "PREEMPT"):
 		return finding(name, true, "full", "")
 	}
@@ -99,7 +134,7 @@ func (h host) isolation(cpus []int, cores int) Finding {
 		return finding(name, true, "none: there is one core", "")
 	case isolated == "":
 		cpu := append(slices.Clone(cpus), cores-1)[0]
-		return finding(name, false, "none", bootOption(fmt.Sprintf("isolcpus=%d nohz_full=%[1]d rcu_nocbs=%[1]d", cpu))+fmt.Sprintf(", and give the rig 'cpu: %d'", cpu))
+		return finding(name, false, "none", h.bootOption(fmt.Sprintf("isolcpus=%d nohz_full=%[1]d rcu_nocbs=%[1]d", cpu))+fmt.Sprintf(", and give the rig 'cpu: %d'", cpu))
 	case len(cpus) == 0 || slices.ContainsFunc(cpus, func(cpu int) bool { return !inList(isolated, cpu) }):
 		first := strings.FieldsFunc(isolated+",0", func(r rune) bool { return r == ',' || r == '-' })[0]
 		return finding(name, false, isolated+", but the executive is not placed there", fmt.Sprintf("echo 'cpu: %s' >> rig.yaml  # in place of any other", first))

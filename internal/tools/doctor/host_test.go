@@ -36,3 +36,34 @@ func TestFindingsAndCures(t *testing.T) {
 		}
 	}
 }
+
+func files(pairs ...string) host {
+	root := fstest.MapFS{}
+	for i := 0; i < len(pairs); i += 2 {
+		root[pairs[i]] = &fstest.MapFile{Data: []byte(pairs[i+1] + "\n")}
+	}
+	return host{root}
+}
+
+func TestBootOptionSuitsTheBootLoader(t *testing.T) {
+	for file, want := range map[string]string{
+		"boot/firmware/cmdline.txt": "/boot/firmware/cmdline.txt", "boot/extlinux/extlinux.conf": "APPEND", "usr/sbin/update-grub": "update-grub", "none": "boot loader",
+	} {
+		if got := files(file, "").bootOption("preempt=full"); !strings.Contains(got, want) || strings.Contains(got, "grub") != (want == "update-grub") {
+			t.Errorf("with %s: %q, want %q", file, got, want)
+		}
+	}
+}
+
+func TestRefusedPriorityNamesItsCause(t *testing.T) {
+	const limits, groups = "proc/self/limits", "proc/self/cgroup"
+	for want, h := range map[string]host{
+		"rtprio":                    files(limits, "Max realtime priority 0 0", "proc/self/status", "CapEff:\t0000000000800000", "proc/self/uid_map", "0 1000 1"),
+		"cpu/lab/cpu.rt_runtime_us": files(groups, "3:cpu,cpuacct:/lab", "sys/fs/cgroup/cpu/lab/cpu.rt_runtime_us", "0"),
+		"sched_rt_runtime_us=-1":    files(groups, "0::/lab", limits, "Max realtime priority 99 99"),
+	} {
+		if got := h.refusedPriority(Finding{Cure: "rtprio"}, 80); !strings.Contains(got.Cure, want) {
+			t.Errorf("cure %q, want %q", got.Cure, want)
+		}
+	}
+}

@@ -3,6 +3,7 @@ package doctor
 import (
 	"context"
 	"fmt"
+	"os"
 	"strings"
 	"time"
 
@@ -33,6 +34,9 @@ func Tune(t rtexec.Tuning) []Finding {
 	findings := []Finding{
 		granted("privileges", "real-time priority", priority, limit("rtprio 99")),
 		granted("memory lock", "locked memory", "granted", limit("memlock unlimited")),
+	}
+	if !findings[0].OK {
+		findings[0] = host{os.DirFS("/")}.refusedPriority(findings[0], t.Priority)
 	}
 	if len(t.CPUs) > 0 {
 		findings = append(findings, granted("CPU", "CPU", fmt.Sprint(t.CPUs), "taskset -cp $$  # lists those that the rig may name"))

@@ -23,6 +23,8 @@ function drawTiles() {
     tile('Regulating', regulating.join(' + ') || 'nobody', pace, regulating.length > 1 ? 'rig' : '');
   }
   if (run.lanes > 1) tile(run.plan ? 'Plan shown' : 'Replication shown', run.plan || String(run.replication), run.plan ? `replication ${run.replication}` : `of ${count(run.lanes)}`);
+  const suspect = summary?.hardware?.suspect ?? rig.encounters.filter(e => e.suspect).length;
+  if (suspect) tile('Suspect', plural(suspect, 'rig run'), 'see the warnings', 'bad');
   if (outcome) {
     tile('Ships lost', `${outcome.ships_lost} of ${count(summary.ships)}`, plural(outcome.actuations, 'actuation'), outcome.ships_lost ? 'bad' : 'good');
     tile('Mines gone', `${outcome.detonations + (outcome.neutralised ?? 0)} of ${count(summary.mines)}`, `effectiveness ${outcome.effectiveness.toFixed(3)}`);
@@ -33,7 +35,7 @@ function drawTiles() {
   if (summary) tile('Simulated', clock(summary.simulated_s, 0), `in ${digits(summary.wall_s)} s`);
   if (rig.total) {
     const frames = timing.frames || summary?.hardware.frames || 0, overruns = timing.frames ? timing.overruns : summary?.hardware.overruns ?? 0;
-    tile('Rig runs', count(rig.total), plural(rig.encounters.filter(e => e.fault).length, 'fault'));
+    tile('Rig runs', count(rig.total), plural(rig.encounters.filter(e => e.fault && !e.aborted).length, 'fault'));
     tile('Frames', count(frames), run.lockstep ? 'in lockstep' : plural(overruns, 'overrun'));
     if (timing.frames && !run.lockstep) tile('Lateness, p99', digits(timing.late.p99) + ' µs', `max ${digits(timing.late.max)} µs`);
   }
@@ -110,7 +112,7 @@ function drawEncounters() {
   fill('encounters', encounters.length, () => table(['Id', 'Mine', 'Ships', 'Start', 'Length', 'Queued', 'Actuations', 'Frames', ...timed('Overruns', 'Most late'), 'End'], encounters.map(e => [
     now.live ? el('code', {}, 'h' + e.number) : link('h' + e.number, () => { pick(e); $('scope-card').scrollIntoView({block: 'nearest'}); }, 'id'),
     e.mine, e.ships.join(', '), clock(e.start), (e.end - e.start).toFixed(1) + ' s', e.queued >= 0.05 ? e.queued.toFixed(1) + ' s' : '–', e.ended ? e.actuations.length : '–',
-    count(e.frames), ...timed(count(e.overruns), digits(e.late_us) + ' µs'), e.fault ? span('bad', 'fault') : e.ended ? 'done' : span('rig', now.live ? 'playing' : 'cut')])));
+    count(e.frames), ...timed(count(e.overruns), digits(e.late_us) + ' µs'), e.aborted ? 'aborted' : e.fault ? span('bad', 'fault') : e.suspect ? span('bad', 'suspect') : e.ended ? 'done' : span('rig', now.live ? 'playing' : 'cut')])));
 }
 
 function drawHealth() {
@@ -121,13 +123,13 @@ function drawHealth() {
       [d.device, ...counters.map(k => count(d[k])), `${digits(d.round_trip_us.p50)}, ${digits(d.round_trip_us.p99)} µs`]));
   });
   const hardware = summary?.hardware ?? {}, rows = [
-    ...view.rig.encounters.filter(e => e.fault).map(e => [span('bad', 'fault'), `h${e.number} at ${clock(e.end)}: ${e.fault}`]),
+    ...view.rig.encounters.filter(e => e.fault && !e.aborted).map(e => [span('bad', 'fault'), `h${e.number} at ${clock(e.end)}: ${e.fault}`]),
     ...hardware.fallbacks ? [[span('rig', 'fallback'), `The model decided ${plural(hardware.fallbacks, 'encounter')} in the rig's place.`]] : [],
     ...hardware.late_inputs ? [[span('rig', 'late'), `${plural(hardware.late_inputs, 'input')} applied in a later frame.`]] : [],
-    ...(hardware.not_granted ?? []).map(text => [span('rig', 'not granted'), text]),
-    ...(summary?.warnings?.map(w => w.message) ?? summary?.warning_list ?? []).map(text => [span('rig', 'warning'), text]),
+    ...(view.run.warnings ? [] : hardware.not_granted ?? []).map(text => [span('rig', 'not granted'), text]),
+    ...(view.run.warnings ?? summary?.warning_list ?? []).map(text => [span('rig', 'warning'), text]),
     ...slips.map(([time, number, by]) => [span('rig', 'slip'), `h${number} at ${clock(time)}: the schedule slipped by ${digits(by * 1e3)} ms.`])];
-  fill('faults', !view.run.recording, () => rows.length ? table(null, rows.map(([kind, text]) => [kind, span('text', text)])) : span('soft', 'None.'));
+  fill('faults', !view.run.recording || rows.length, () => rows.length ? table(null, rows.map(([kind, text]) => [kind, span('text', text)])) : span('soft', 'None.'));
   $('repeat-card').className = view.run.recording ? '' : 'half';
 }
 
