@@ -15,7 +15,7 @@ import (
 	"time"
 )
 
-// Time is logical time: HLAinteger64Time, in nanoseconds.
+// Time is logical time in nanoseconds, whatever the federation counts in.
 type Time = time.Duration
 
 const (
@@ -127,6 +127,19 @@ type Federate interface {
 	SendInteractionIn(class string, values Values, regions []string, tag []byte, at Time) error
 }
 
+// A Saver is a [Federate] that takes part in saves and restores. From the start of
+// either until its end, other services fail with [ErrSaving] or [ErrRestoring].
+// A call that does not wait for the RTI's answer is made after the end instead.
+type Saver interface {
+	// RequestSave asks for a save at a time or, with [Unstamped], at once.
+	RequestSave(label string, at Time) error
+	RequestRestore(label string) error
+	// AnswerSave says, after [SaveInitiated], whether the federate has saved its state.
+	AnswerSave(saved bool) error
+	// AnswerRestore says, after [RestoreInitiated], whether it has that state again.
+	AnswerRestore(restored bool) error
+}
+
 // Kind tells callbacks apart.
 type Kind string
 
@@ -141,30 +154,36 @@ const (
 	ConfirmRequested Kind = "confirm_requested" // Object, Attributes: an offer has found a taker
 	ReleaseRequested Kind = "release_requested" // Object, Attributes: another federate wants them
 	Acquired         Kind = "acquired"          // Object, Attributes
-	RegulationOn     Kind = "regulation_on"     // Time
+	RegulationOn     Kind = "regulation_on"     // Time, Step
 	ConstrainedOn    Kind = "constrained_on"    // Time
 	Granted          Kind = "granted"           // Time
 	SyncRegistered   Kind = "sync_registered"   // Label
 	SyncRefused      Kind = "sync_refused"      // Label, Err
 	SyncAnnounced    Kind = "sync_announced"    // Label, Tag
 	Synchronized     Kind = "synchronized"      // Label
+	SaveInitiated    Kind = "save_initiated"    // Label, Time
+	SaveEnded        Kind = "save_ended"        // Err, unless the federation is saved
+	RestoreInitiated Kind = "restore_initiated" // Label
+	RestoreEnded     Kind = "restore_ended"     // Err, unless the federation is restored
 	Refused          Kind = "refused"           // Err: a call that did not wait has failed
 	Disconnected     Kind = "disconnected"      // Err: the federate is no member any more
 )
 
 // A Callback is a message from the RTI.
 type Callback struct {
-	Kind       Kind
-	Object     string
-	Class      string
-	Values     Values
-	Attributes []string
-	Tag        []byte
-	Time       Time   // of a message, Unstamped if it has none
-	Ordered    bool   // the message comes in timestamp order
-	Producer   string // the name of the federate that sent it
-	Label      string
-	Err        error
+	Kind        Kind
+	Object      string
+	Class       string
+	Values      Values
+	Attributes  []string
+	Tag         []byte
+	Time        Time   // of a message, Unstamped if it has none
+	Step        Time   // the unit of the federation's time, to which times are rounded up; 0 for nanoseconds
+	Ordered     bool   // the message comes in timestamp order
+	SentOrdered bool   // it was sent so, even if this federate is not constrained
+	Producer    string // the name of the federate that sent it
+	Label       string
+	Err         error
 }
 
 // An Exception is an error that the standard names. Test for one with errors.Is.
@@ -185,6 +204,12 @@ const (
 	ErrNoFederation Exception = "FederationExecutionDoesNotExist"
 	ErrNameInUse    Exception = "FederateNameAlreadyInUse"
 	ErrNotConnected Exception = "NotConnected"
+)
+
+// The exceptions of a service that is called during a save or a restore.
+const (
+	ErrSaving    Exception = "SaveInProgress"
+	ErrRestoring Exception = "RestoreInProgress"
 )
 
 // FederateLost is the interaction by which an RTI tells its subscribers that a

@@ -56,6 +56,8 @@ func Merge(modules ...Module) (*Model, error) {
 		if !onlyFED {
 			renameRoots(root)
 		}
+		m.times = slices.Concat(m.times, root.all("time", "timeStamp"), root.all("time", "logicalTime"))
+		m.switches = slices.Concat(m.switches, root.all("switches", "*"))
 		err := cmp.Or(addClasses(m.Objects, nil, root.all("objects", "objectClass")),
 			addClasses(m.Interactions, nil, root.all("interactions", "interactionClass")), m.addDimensions(root), m.addTypes(root))
 		if err != nil {

@@ -27,7 +27,8 @@ type Model struct {
 	Modules      []Module          // that it was made from
 	Warnings     []string          // about data types that no module defines
 
-	types map[string]*dataType
+	types           map[string]*dataType
+	times, switches []*element // the rows of those tables, of all modules
 }
 
 // A Class is a class of objects or of interactions.

@@ -45,6 +45,7 @@ func (a Action) Do(f hla.Federate) error {
 // A Negotiator manages the time of one time-constrained federate.
 type Negotiator struct {
 	lookahead hla.Time
+	step      hla.Time // the unit of the federation's time, if that is above a nanosecond
 	now       hla.Time
 	asked     hla.Time // the open request's time, else now
 	waiting   bool     // a request is open
@@ -75,6 +76,13 @@ func (n *Negotiator) Regulating() bool { return n.regulating }
 // Waiting reports whether the RTI has yet to answer a request.
 func (n *Negotiator) Waiting() bool { return n.waiting }
 
+// Lookahead returns the one that is in force. It is at least one unit of the federation's time.
+func (n *Negotiator) Lookahead() hla.Time { return n.lookahead }
+
+// Earliest returns a time before any that a peer with the same lookahead can
+// mean by a timestamp: it raises early ones by the lookahead, and rounds all up.
+func (n *Negotiator) Earliest(stamp hla.Time) hla.Time { return stamp - n.lookahead - max(n.step, 1) }
+
 // Stamp returns the first timestamp from t on that the federate may send.
 func (n *Negotiator) Stamp(t hla.Time) hla.Time { return max(t, n.asked+n.lookahead) }
 
@@ -84,7 +92,7 @@ func (n *Negotiator) Handle(cb hla.Callback) {
 	case hla.ConstrainedOn:
 		n.constrained = true
 	case hla.RegulationOn:
-		n.regulating = true
+		n.regulating, n.step, n.lookahead = true, cb.Step, max(n.lookahead, cb.Step)
 	case hla.Granted:
 	default:
 		return

@@ -37,7 +37,14 @@ func union(a, b []string) []string {
 
 func (f *federate) PublishObjectClass(name string, attributes []string) error {
 	return f.onClass(name, attributes, func(class *hla.Class) error {
-		f.published[class] = union(f.published[class], append(slices.Clone(attributes), hla.PrivilegeToDelete))
+		before := f.published[class]
+		f.published[class] = union(before, append(slices.Clone(attributes), hla.PrivilegeToDelete))
+		added := without(f.published[class], before)
+		for _, o := range f.fed.objects {
+			if !o.deleted && f.known[o] == class {
+				f.offerUnowned(o, added)
+			}
+		}
 		return nil
 	})
 }
@@ -78,6 +85,30 @@ func (f *federate) UnpublishObjectClass(name string) error {
 			if f.known[o] == class {
 				f.abandon(o)
 			}
+		}
+		return nil
+	})
+}
+
+// UnpublishAttributes also divests them.
+func (f *federate) UnpublishAttributes(name string, attributes []string) error {
+	return f.onClass(name, attributes, func(class *hla.Class) error {
+		if f.published[class] = without(f.published[class], attributes); len(f.published[class]) == 0 {
+			delete(f.published, class)
+		}
+		for _, o := range f.fed.objects {
+			if !o.deleted && f.known[o] == class {
+				f.release(o, slices.DeleteFunc(slices.Clone(attributes), func(a string) bool { return o.owner(a) != f }))
+			}
+		}
+		return nil
+	})
+}
+
+func (f *federate) UnsubscribeAttributes(name string, attributes []string) error {
+	return f.onClass(name, attributes, func(class *hla.Class) error {
+		if f.subscribed[class] = without(f.subscribed[class], attributes); len(f.subscribed[class]) == 0 {
+			delete(f.subscribed, class)
 		}
 		return nil
 	})

@@ -1,6 +1,7 @@
 package embedded
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/tidelock/tidelock/hla"
@@ -12,6 +13,7 @@ type object struct {
 	producer   string
 	attributes []attribute
 	deleted    bool
+	describe   func(attribute string) []byte // of a management object, which the RTI owns
 }
 
 // A message is a callback that is subject to time management.
@@ -25,59 +27,61 @@ func (f *federate) RegisterObject(class, name string) error {
 }
 
 func (f *federate) RegisterObjectIn(class, name string, attributes, regions []string) error {
-	return f.RegisterObjectInEach(class, name, [][]string{attributes}, [][]string{regions})
-}
-
-// RegisterObjectInEach gives each set of attributes its own set of regions.
-func (f *federate) RegisterObjectInEach(className, name string, attributes, regionNames [][]string) error {
-	return f.onClass(className, slices.Concat(attributes...), func(class *hla.Class) (err error) {
-		published, holder := f.published[class], f.fed.reserved[name]
-		switch {
-		case published == nil:
-			return raise("ObjectClassNotPublished", "%s", className)
-		case f.fed.named[name] != nil, holder != nil && holder != f:
+	return f.onClass(class, attributes, func(class *hla.Class) error {
+		if f.fed.named[name] != nil {
 			return raise("ObjectInstanceNameInUse", "%s", name)
 		}
-		regions := make([][]*region, len(regionNames))
-		for i := range regions {
-			if regions[i], err = f.regionsFor(class, regionNames[i]); err != nil {
-				return err
-			}
-		}
-		names := append(class.Names(), hla.PrivilegeToDelete)
-		o := &object{name: name, class: class, producer: f.name, attributes: make([]attribute, len(names))}
-		for i, a := range names {
-			if o.attributes[i].name = a; slices.Contains(published, a) {
-				o.attributes[i].owner = f
-			}
-		}
-		for i := range regions {
-			f.associate(o, attributes[i], regions[i])
-		}
-		delete(f.fed.reserved, name)
-		f.fed.objects, f.fed.named[name], f.known[o] = append(f.fed.objects, o), o, class
-		f.fed.show(o)
-		return nil
+		return f.register(class, name, [][]string{attributes}, [][]string{regions})
 	})
 }
 
-// ReserveName reports whether f now holds the name for an object.
-func (f *federate) ReserveName(name string) (ok bool, err error) {
-	err = f.service(func() error {
-		if f.fed.reserved == nil {
-			f.fed.reserved = map[string]*federate{}
+// register gives each set of attributes its own set of regions.
+func (f *federate) register(class *hla.Class, name string, attributes, regionNames [][]string) (err error) {
+	published := f.published[class]
+	if published == nil {
+		return raise("ObjectClassNotPublished", "%s", class.Name)
+	}
+	regions := make([][]*region, len(regionNames))
+	for i := range regions {
+		if regions[i], err = f.regionsFor(class, regionNames[i]); err != nil {
+			return err
 		}
-		if holder := f.fed.reserved[name]; f.fed.named[name] == nil && (holder == nil || holder == f) {
-			f.fed.reserved[name], ok = f, true
+	}
+	o := f.fed.add(class, name, f.name)
+	for i := range o.attributes {
+		if a := &o.attributes[i]; slices.Contains(published, a.name) {
+			a.owner = f
 		}
-		return nil
-	})
-	return ok, err
+	}
+	for i := range regions {
+		f.associate(o, attributes[i], regions[i])
+	}
+	f.known[o] = class
+	f.fed.show(o)
+	return nil
+}
+
+// add makes an object of which nobody knows, or owns anything.
+func (fed *federation) add(class *hla.Class, name, producer string) *object {
+	names := append(class.Names(), hla.PrivilegeToDelete)
+	o := &object{name: name, class: class, producer: producer, attributes: make([]attribute, len(names))}
+	for i, a := range names {
+		o.attributes[i].name = a
+	}
+	fed.objects, fed.named[name] = append(fed.objects, o), o
+	return o
 }
 
 // KnownClass returns the class that f knows an object as.
 func (f *federate) KnownClass(name string) (class string, err error) {
-	err = f.onObject(name, nil, func(o *object) error { class = f.known[o].Name; return nil })
+	err = f.anyTime(func() error {
+		known := f.known[f.fed.named[name]]
+		if known == nil {
+			return raise(hla.ErrUnknown, "%s", name)
+		}
+		class = known.Name
+		return nil
+	})
 	return class, err
 }
 
@@ -89,7 +93,12 @@ func (fed *federation) show(o *object) {
 
 func (f *federate) discoverAll() {
 	for _, o := range f.fed.objects {
-		f.discover(o)
+		if f.known[o] != nil {
+			continue
+		}
+		if f.discover(o); f.known[o] != nil {
+			f.offerUnowned(o, f.published[f.known[o]])
+		}
 	}
 }
 
@@ -98,7 +107,7 @@ func (f *federate) discover(o *object) {
 	if o.deleted || f.known[o] != nil {
 		return
 	}
-	for class := o.class; class != nil; class = class.Parent {
+	for class := o.class; class != nil && (o.describe == nil || class == o.class); class = class.Parent {
 		_, found := f.subscribed[class]
 		interests := f.regional[class]
 		for i := 0; !found && interests != nil && i < len(o.attributes); i++ {
@@ -107,7 +116,10 @@ func (f *federate) discover(o *object) {
 		}
 		if found {
 			f.known[o] = class
-			f.notify(hla.Callback{Kind: hla.Discovered, Object: o.name, Class: class.Name, Producer: o.producer})
+			f.notifyAbout(o, hla.Callback{Kind: hla.Discovered, Object: o.name, Class: class.Name, Producer: o.producer})
+			if o.describe != nil {
+				f.report(o, f.subscribed[class])
+			}
 		}
 		if found || interests != nil {
 			return
@@ -181,25 +193,42 @@ func (f *federate) reflect(o *object, cb hla.Callback, values hla.Values) {
 }
 
 func (f *federate) RequestClassUpdate(name string, attributes []string) error {
+	return f.RequestClassUpdateTagged(name, attributes, nil)
+}
+
+func (f *federate) RequestClassUpdateTagged(name string, attributes []string, tag []byte) error {
 	return f.onClass(name, attributes, func(class *hla.Class) error {
 		for _, o := range f.fed.objects {
 			if !o.deleted && o.class.Is(class) {
-				f.askOwners(o, attributes)
+				f.askOwners(o, attributes, tag)
 			}
 		}
 		return nil
 	})
 }
 
-func (f *federate) askOwners(o *object, attributes []string) {
-	f.tellOthers(hla.UpdateRequested, o, attributes, func(m *federate, a *attribute) bool { return a.owner == m })
+func (f *federate) RequestUpdate(name string, attributes []string) error {
+	return f.RequestUpdateTagged(name, attributes, nil)
 }
 
-func (f *federate) RequestUpdate(name string, attributes []string) error {
+func (f *federate) RequestUpdateTagged(name string, attributes []string, tag []byte) error {
 	return f.onObject(name, attributes, func(o *object) error {
-		f.askOwners(o, attributes)
+		f.askOwners(o, attributes, tag)
 		return nil
 	})
+}
+
+func (f *federate) askOwners(o *object, attributes []string, tag []byte) {
+	if o.describe != nil {
+		f.report(o, attributes)
+		return
+	}
+	for _, m := range f.fed.members {
+		owned := slices.DeleteFunc(slices.Clone(attributes), func(a string) bool { return o.owner(a) != m })
+		if m != f && len(owned) > 0 {
+			m.notifyAbout(o, hla.Callback{Kind: hla.UpdateRequested, Object: o.name, Attributes: owned, Tag: tag})
+		}
+	}
 }
 
 func (f *federate) DeleteObject(name string, tag []byte, at hla.Time) error {
@@ -228,9 +257,11 @@ func (f *federate) remove(o *object, tag []byte, at hla.Time, ordered bool) {
 	}
 	delete(f.fed.named, o.name)
 	delete(f.known, o)
+	f.fed.freeName(o)
 	for _, m := range f.fed.members {
 		if m.known[o] != nil {
 			m.post(message{hla.Callback{Kind: hla.Removed, Object: o.name, Tag: tag, Time: at, Ordered: ordered, Producer: f.name}, o})
+			m.linger(o)
 		}
 	}
 }
@@ -249,13 +280,8 @@ func (f *federate) SendInteractionIn(name string, values hla.Values, regionNames
 		if _, ok := f.published[class]; !ok {
 			return raise("InteractionClassNotPublished", "%s", name)
 		}
-		for _, v := range values {
-			if class.Member(v.Name) == nil {
-				return raise("InteractionParameterNotDefined", "%s has no %s", name, v.Name)
-			}
-		}
 		ordered := f.stamps(at) && class.Ordered
-		if err := f.checkStamp(at, ordered); err != nil {
+		if err := cmp.Or(parametersDefined(class, values), f.checkStamp(at, ordered)); err != nil {
 			return err
 		}
 		regions, err := f.regionsFor(class, regionNames)
@@ -264,6 +290,15 @@ func (f *federate) SendInteractionIn(name string, values hla.Values, regionNames
 		}
 		return err
 	})
+}
+
+func parametersDefined(class *hla.Class, values hla.Values) error {
+	for _, v := range values {
+		if class.Member(v.Name) == nil {
+			return raise("InteractionParameterNotDefined", "%s has no %s", class.Name, v.Name)
+		}
+	}
+	return nil
 }
 
 // broadcast gives an interaction to each other member, as the nearest class that it subscribes to.
@@ -283,11 +318,13 @@ func (f *federate) broadcast(class *hla.Class, regions []*region, cb hla.Callbac
 
 // deliver hands a message over. Nothing follows an object's removal.
 func (f *federate) deliver(m message) {
-	if m.object != nil && f.known[m.object] == nil {
-		return
+	switch {
+	case m.object == nil:
+		f.notify(m.Callback)
+	case f.known[m.object] != nil:
+		if m.Kind == hla.Removed {
+			delete(f.known, m.object)
+		}
+		f.notifyAbout(m.object, m.Callback)
 	}
-	if m.Kind == hla.Removed {
-		delete(f.known, m.object)
-	}
-	f.notify(m.Callback)
 }

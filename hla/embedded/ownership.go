@@ -45,7 +45,7 @@ func (f *federate) tell(kind hla.Kind, o *object, attributes []string, concerns 
 		}
 	}
 	if names != nil {
-		f.notify(hla.Callback{Kind: kind, Object: o.name, Attributes: names})
+		f.notifyAbout(o, hla.Callback{Kind: kind, Object: o.name, Attributes: names})
 	}
 }
 
@@ -58,7 +58,14 @@ func (f *federate) tellOthers(kind hla.Kind, o *object, attributes []string, con
 }
 
 func (f *federate) mayOwn(o *object, a *attribute) bool {
-	return slices.Contains(f.published[f.known[o]], a.name)
+	return o.describe == nil && slices.Contains(f.published[f.known[o]], a.name)
+}
+
+// offerUnowned offers f, which has just become able to own these attributes, those that seek an owner.
+func (f *federate) offerUnowned(o *object, attributes []string) {
+	f.tell(hla.Offered, o, attributes, func(_ *federate, a *attribute) bool {
+		return f.mayOwn(o, a) && (a.owner == nil || a.owner != f && a.offered && len(a.takers) == 0)
+	})
 }
 
 // onOwned runs a service on attributes that f owns, if each passes check.

@@ -1,18 +1,19 @@
 // Package embedded is an RTI that runs inside the process.
 //
 // It has federation, declaration, object, ownership, time and data distribution
-// management, and starts no goroutine: each service runs to its end on the
+// management. Its federates are also each an hla.Saver, whose saves stay in memory.
+// It starts no goroutine: each service runs to its end on the
 // caller's, under the federation's lock, and leaves callbacks in the receivers' queues.
 package embedded
 
 import (
 	"context"
 	"fmt"
-	"maps"
 	"slices"
 	"sync"
 
 	"github.com/tidelock/tidelock/hla"
+	"github.com/tidelock/tidelock/hla/internal/served"
 	"github.com/tidelock/tidelock/internal/base/fom"
 )
 
@@ -27,27 +28,43 @@ type RTI struct {
 }
 
 type federation struct {
-	mu       sync.Mutex
-	name     string
-	model    *hla.Model
-	members  []*federate // in the order of joining
-	objects  []*object   // in the order of registration
-	named    map[string]*object
-	reserved map[string]*federate // names of objects yet to be registered
-	points   []*syncPoint
+	mu      sync.Mutex
+	name    string
+	model   *hla.Model
+	members []*federate // in the order of joining
+	objects []*object   // in the order of registration
+	named   map[string]*object
+	points  []*syncPoint
+
+	// The rest serves a federation behind a server. Its times are exact ones of its scale,
+	// and its objects go by their handles in place of their names.
+	served     bool
+	scale      served.Scale
+	reserved   map[string]reservation // by an object's name
+	serial     int                    // of the latest object
+	management *object                // its HLAfederation
+
+	pause     *pause // the save or restore under way
+	timedSave *pause // one whose time has not come
+	saves     []*snapshot
 }
 
 type federate struct {
-	rti      *RTI
-	fed      *federation
-	name     string
-	resigned bool
+	rti        *RTI
+	fed        *federation
+	name       string
+	resigned   bool
+	role       string  // its type, as it has told a server
+	management *object // its HLAfederate
 
 	published  map[*hla.Class][]string // an interaction class has no attributes
 	subscribed map[*hla.Class][]string
 	known      map[*object]*hla.Class // the class that each object is known as
 	regions    map[string]*region
-	regional   map[*hla.Class][]interest // subscriptions with regions
+	regional   map[*hla.Class][]interest   // subscriptions with regions
+	directed   map[direction]reach         // what it publishes and subscribes to of directed interactions
+	lingering  map[string]*lingering       // by name
+	advice     map[hla.Kind]map[topic]bool // what it has been told is on, for each advisory that it wants
 
 	clock
 	ready     chan struct{}
@@ -77,6 +94,9 @@ func (r *RTI) Join(_ context.Context, federationName, name string, model *hla.Mo
 	defer fed.mu.Unlock()
 	if slices.ContainsFunc(fed.members, func(f *federate) bool { return f.name == name }) {
 		return nil, raise(hla.ErrNameInUse, "%s has a federate named %s", federationName, name)
+	}
+	if fed.pause != nil {
+		return nil, fed.pause.refusal()
 	}
 	if err := fed.extend(model); err != nil {
 		return nil, err
@@ -147,6 +167,19 @@ func rekey[V any](old map[*hla.Class]V, anew func(*hla.Class) *hla.Class) map[*h
 func (f *federate) service(do func() error) error {
 	f.fed.mu.Lock()
 	defer f.fed.mu.Unlock()
+	switch {
+	case f.resigned:
+		return raise("FederateNotExecutionMember", "%s", f.name)
+	case f.fed.pause != nil:
+		return f.fed.pause.refusal()
+	}
+	return do()
+}
+
+// anyTime runs a service that is lawful also during a save or a restore.
+func (f *federate) anyTime(do func() error) error {
+	f.fed.mu.Lock()
+	defer f.fed.mu.Unlock()
 	if f.resigned {
 		return raise("FederateNotExecutionMember", "%s", f.name)
 	}
@@ -155,20 +188,47 @@ func (f *federate) service(do func() error) error {
 
 func (f *federate) Resign() error { return f.Leave(true, "") }
 
+// MayLeave refuses a resignation that would leave an attribute, or an acquisition, with f.
+func (f *federate) MayLeave(cancel, deleteObjects, divest bool) error {
+	return f.anyTime(func() error {
+		for _, o := range f.fed.objects {
+			if o.deleted || deleteObjects && o.owner(hla.PrivilegeToDelete) == f {
+				continue
+			}
+			for _, a := range o.attributes {
+				if !cancel && slices.Contains(a.takers, f) {
+					return raise("OwnershipAcquisitionPending", "%s has asked for %s of %s", f.name, a.name, f.fed.nameOf(o))
+				}
+				if !divest && a.owner == f {
+					return raise("FederateOwnsAttributes", "%s owns %s of %s", f.name, a.name, f.fed.nameOf(o))
+				}
+			}
+		}
+		return nil
+	})
+}
+
 // Leave resigns. With a fault, it tells the others that the federate was lost.
 func (f *federate) Leave(deleteObjects bool, fault string) error {
 	f.rti.mu.Lock()
 	defer f.rti.mu.Unlock()
-	return f.service(func() error {
+	return f.anyTime(func() error {
 		fed := f.fed
 		f.resigned = true
 		fed.members = slices.DeleteFunc(fed.members, func(m *federate) bool { return m == f })
+		if fed.pause != nil {
+			fed.endPause(served.ErrResigned)
+		}
 		if class := fed.model.Interactions[hla.FederateLost]; class != nil && fault != "" {
 			f.broadcast(class, nil, hla.Callback{Time: hla.Unstamped, Values: hla.Values{
 				{Name: "HLAfederateName", Data: fom.Text(f.name)}, {Name: "HLAfaultDescription", Data: fom.Text(fault)},
 			}})
 		}
-		maps.DeleteFunc(fed.reserved, func(_ string, m *federate) bool { return m == f })
+		for name, r := range fed.reserved {
+			if r.holder == f {
+				fed.unreserve(name)
+			}
+		}
 		for _, p := range slices.Clone(fed.points) {
 			p.members = slices.DeleteFunc(p.members, func(m *federate) bool { return m == f })
 			fed.reach(p, f)
@@ -180,11 +240,13 @@ func (f *federate) Leave(deleteObjects bool, fault string) error {
 				f.abandon(o)
 			}
 		}
+		f.leaveManagement()
 		fed.sweep()
 		if len(fed.members) == 0 {
 			delete(f.rti.federations, fed.name)
 		}
 		fed.advance()
+		fed.advise()
 		return nil
 	})
 }

@@ -61,6 +61,15 @@ func (f *federate) Model() *hla.Model {
 	return f.fed.model
 }
 
+// nanos converts a time for a description. Integer time counts what the model says.
+func (fed *federation) nanos(t hla.Time) hla.Time {
+	scale := fed.scale
+	if fed.served {
+		scale.Unit, _ = fed.model.TimeUnit() // nanoseconds, if modules disagree
+	}
+	return scale.Nanos(t)
+}
+
 func classNames(classes map[*hla.Class][]string) []string {
 	names := []string{}
 	for class := range classes {
@@ -72,15 +81,13 @@ func classNames(classes map[*hla.Class][]string) []string {
 
 func (f *federate) describe() Member {
 	d := Member{
-		Federation: f.fed.name, Name: f.name, Time: f.now, Regulating: f.regulating, Constrained: f.constrained, Advancing: f.awaits != "",
+		Federation: f.fed.name, Name: f.name, Time: f.fed.nanos(f.now), Regulating: f.regulating, Constrained: f.constrained, Advancing: f.awaits != "",
 		Publishes: classNames(f.published), Subscribes: classNames(f.subscribed), HoldsBack: []string{}, Awaited: []string{},
 		Owns: map[string][]string{}, Regions: []Region{},
 	}
-	if f.regulating {
-		d.Lookahead = f.lookahead
-	}
+	d.Lookahead = f.fed.nanos(f.actualLookahead())
 	for _, m := range f.fed.members {
-		if m != f && f.regulating && m.awaits != "" && f.goal()+f.lookahead == m.galt() {
+		if m != f && f.regulating && m.awaits != "" && f.bound(f.goal()) == m.galt() {
 			d.HoldsBack = append(d.HoldsBack, m.name)
 		}
 	}
@@ -96,7 +103,7 @@ func (f *federate) describe() Member {
 		d.Objects++
 		for _, a := range o.attributes {
 			if a.owner == f && d.Objects <= maxListed {
-				d.Owns[o.name] = append(d.Owns[o.name], a.name)
+				d.Owns[f.fed.nameOf(o)] = append(d.Owns[f.fed.nameOf(o)], a.name)
 			}
 		}
 	}

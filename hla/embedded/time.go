@@ -6,15 +6,17 @@ import (
 	"sort"
 
 	"github.com/tidelock/tidelock/hla"
+	"github.com/tidelock/tidelock/hla/internal/served"
 )
 
-const unbounded hla.Time = math.MaxInt64
+const unbounded = served.Unbounded
 
 // A clock is a federate's state in time management.
 type clock struct {
 	now          hla.Time
 	promised     hla.Time // no ordered message may arrive before this
 	lookahead    hla.Time
+	floor        hla.Time // the federate may send nothing earlier, even if its lookahead is less
 	regulating   bool
 	constrained  bool
 	asynchronous bool
@@ -22,6 +24,7 @@ type clock struct {
 	awaits      hla.Kind // the callback that ends the open request, if any
 	asked       hla.Time
 	nextMessage bool // the request ends early at a message
+	available   bool // more messages may come at the time that it is granted
 
 	ordered    []message // by timestamp, then by arrival
 	held       []message // in receive order, kept until the federate advances
@@ -42,13 +45,37 @@ func (m *message) size() int {
 func (f *federate) stamps(at hla.Time) bool { return f.regulating && at != hla.Unstamped }
 
 func (f *federate) checkStamp(at hla.Time, ordered bool) error {
-	if earliest := max(f.now, f.asked) + f.lookahead; ordered && at < earliest {
-		return raise(hla.ErrInvalidTime, "%s may send from %v on, not at %v", f.name, earliest, at)
+	if !ordered {
+		return nil
+	}
+	if earliest := f.bound(max(f.now, f.asked)); at < earliest {
+		return raise(hla.ErrInvalidTime, "%s may send from %v on, not at %v", f.name, f.fed.shown(earliest), f.fed.shown(at))
 	}
 	return nil
 }
 
+// shown gives a time as the federation's members write it.
+func (fed *federation) shown(t hla.Time) any {
+	switch {
+	case fed.scale.Float:
+		return math.Float64frombits(uint64(t))
+	case fed.served:
+		return int64(t)
+	}
+	return t
+}
+
+// bound returns the earliest timestamp that f may send once it is at t. Without
+// a lookahead, only an "available" request leaves it free to send at t itself.
+func (f *federate) bound(t hla.Time) hla.Time {
+	if f.lookahead == 0 && f.awaits == hla.Granted && !f.available {
+		t = served.Next(t)
+	}
+	return max(f.floor, f.fed.scale.Add(t, f.lookahead))
+}
+
 func (f *federate) post(m message) {
+	m.SentOrdered = m.Ordered
 	switch {
 	case f.overflowed:
 	case f.rti.Backlog > 0 && f.backlog > f.rti.Backlog:
@@ -94,7 +121,7 @@ func (f *federate) galt() hla.Time {
 	first := unbounded
 	for _, m := range f.fed.members {
 		if m.regulating {
-			first = min(first, m.goal()+m.lookahead)
+			first = min(first, m.bound(m.goal()))
 		}
 	}
 	galt := unbounded
@@ -106,7 +133,7 @@ func (f *federate) galt() hla.Time {
 		if m.awaits != "" && m.nextMessage && m.constrained {
 			from = min(from, first)
 		}
-		galt = min(galt, from+m.lookahead)
+		galt = min(galt, m.bound(from))
 	}
 	return galt
 }
@@ -120,6 +147,9 @@ func (fed *federation) advance() {
 			again = m.awaits != "" && m.grant() || again
 		}
 	}
+	if fed.timedSave != nil {
+		fed.saveIfDue()
+	}
 }
 
 func (f *federate) grant() bool {
@@ -127,23 +157,40 @@ func (f *federate) grant() bool {
 	if f.constrained || f.awaits == hla.ConstrainedOn {
 		galt = f.galt()
 	}
-	for len(f.ordered) > 0 && f.ordered[0].Time <= goal && f.ordered[0].Time < galt {
-		f.promised, f.backlog = f.ordered[0].Time, f.backlog-f.ordered[0].size()
+	saving := f.awaitsSave()
+	if saving {
+		goal = f.fed.timedSave.at
+	}
+	safe := galt - 1 // all messages up to here have come, or the request does not ask for that
+	if f.available || galt == unbounded {
+		safe = galt
+	}
+	for len(f.ordered) > 0 && f.ordered[0].Time <= min(goal, safe) {
+		f.promised, f.backlog = max(f.promised, f.ordered[0].Time), f.backlog-f.ordered[0].size()
 		f.deliver(f.ordered[0])
 		f.ordered[0] = message{}
 		f.ordered = f.ordered[1:]
 	}
-	if goal >= galt {
+	if goal > safe || saving {
 		return false
 	}
 	f.constrained = f.constrained || f.awaits == hla.ConstrainedOn
 	f.notify(hla.Callback{Kind: f.awaits, Time: goal})
-	f.now, f.asked, f.promised, f.awaits = goal, goal, goal+1, ""
+	if f.promised = max(f.promised, goal); !f.available && (goal > 0 || f.awaits == hla.Granted) {
+		f.promised = served.Next(goal)
+	}
+	if f.regulating && f.lookahead == 0 {
+		f.floor = f.bound(goal)
+	}
+	enabled := f.awaits != hla.Granted
+	if f.now, f.asked, f.awaits = goal, goal, ""; enabled {
+		f.reportClock()
+	}
 	return true
 }
 
 // request opens a request, once prepare has accepted it and given its time.
-func (f *federate) request(awaits hla.Kind, nextMessage bool, prepare func() (hla.Time, error)) error {
+func (f *federate) request(awaits hla.Kind, nextMessage, available bool, prepare func() (hla.Time, error)) error {
 	return f.service(func() error {
 		switch f.awaits {
 		case hla.Granted:
@@ -157,21 +204,28 @@ func (f *federate) request(awaits hla.Kind, nextMessage bool, prepare func() (hl
 		if err != nil {
 			return err
 		}
-		f.awaits, f.asked, f.nextMessage = awaits, to, nextMessage
+		if awaits != hla.Granted { // beside a federate without a lookahead, the present never closes by itself
+			available = slices.ContainsFunc(f.fed.members, func(m *federate) bool { return m != f && m.regulating && m.lookahead == 0 })
+		}
+		f.awaits, f.asked, f.nextMessage, f.available = awaits, to, nextMessage, available
 		f.deliverHeld()
 		f.fed.advance()
 		return nil
 	})
 }
 
-func (f *federate) TimeAdvanceRequest(to hla.Time) error { return f.requestAdvance(to, false) }
+func (f *federate) TimeAdvanceRequest(to hla.Time) error { return f.RequestAdvance(to, false, false) }
 
-func (f *federate) NextMessageRequest(to hla.Time) error { return f.requestAdvance(to, true) }
+func (f *federate) NextMessageRequest(to hla.Time) error { return f.RequestAdvance(to, true, false) }
 
-func (f *federate) requestAdvance(to hla.Time, nextMessage bool) error {
-	return f.request(hla.Granted, nextMessage, func() (hla.Time, error) {
+// RequestAdvance makes any of the four requests.
+func (f *federate) RequestAdvance(to hla.Time, nextMessage, available bool) error {
+	return f.request(hla.Granted, nextMessage, available, func() (hla.Time, error) {
 		if to < f.now {
-			return 0, raise("LogicalTimeAlreadyPassed", "%s is at %v, past %v", f.name, f.now, to)
+			return 0, raise("LogicalTimeAlreadyPassed", "%s is at %v, past %v", f.name, f.fed.shown(f.now), f.fed.shown(to))
+		}
+		if f.fed.served {
+			return to, nil
 		}
 		return min(to, hla.Forever), nil
 	})
@@ -179,21 +233,59 @@ func (f *federate) requestAdvance(to hla.Time, nextMessage bool) error {
 
 // EnableTimeRegulation moves f far enough ahead that it can reach nobody's past.
 func (f *federate) EnableTimeRegulation(lookahead hla.Time) error {
-	return f.request(hla.RegulationOn, false, func() (hla.Time, error) {
+	return f.request(hla.RegulationOn, false, false, func() (hla.Time, error) {
 		if f.regulating {
 			return 0, raise("TimeRegulationAlreadyEnabled", "%s", f.name)
 		}
-		if lookahead <= 0 || lookahead >= hla.Forever {
-			return 0, raise("InvalidLookahead", "%v: this RTI needs a lookahead above zero", lookahead)
+		if err := f.fed.checkLookahead(lookahead); err != nil {
+			return 0, err
 		}
-		at := f.now
+		at, floor := f.now, hla.Time(0)
 		for _, m := range f.fed.members {
 			if m != f && m.constrained {
-				at = max(at, m.promised-lookahead)
+				at, floor = max(at, m.earliestSender(lookahead)), max(floor, m.promised)
 			}
 		}
-		f.regulating, f.lookahead = true, lookahead
+		f.regulating, f.lookahead, f.floor = true, lookahead, floor
 		return at, nil
+	})
+}
+
+// earliestSender returns the earliest time of a federate with this lookahead that cannot reach f's past.
+func (f *federate) earliestSender(lookahead hla.Time) hla.Time {
+	if lookahead == 0 && f.promised == served.Next(f.now) {
+		return f.now // the sender's floor keeps it from sending there
+	}
+	scale := f.fed.scale
+	for t := f.promised; ; t++ { // more than once only where a difference is rounded down
+		if at := scale.Sub(t, lookahead); scale.Add(at, lookahead) >= f.promised {
+			return at
+		}
+	}
+}
+
+func (fed *federation) checkLookahead(lookahead hla.Time) error {
+	if lookahead < 0 || !fed.served && lookahead >= hla.Forever {
+		return raise("InvalidLookahead", "a lookahead is an interval from zero on")
+	}
+	return nil
+}
+
+// ModifyLookahead raises the lookahead at once, and lowers it as time advances.
+func (f *federate) ModifyLookahead(lookahead hla.Time) error {
+	return f.service(func() error {
+		switch {
+		case !f.regulating || f.awaits == hla.RegulationOn:
+			return raise("TimeRegulationIsNotEnabled", "%s", f.name)
+		case f.awaits == hla.Granted:
+			return raise("InTimeAdvancingState", "%s", f.name)
+		}
+		if err := f.fed.checkLookahead(lookahead); err != nil {
+			return err
+		}
+		f.floor, f.lookahead = f.bound(f.now), lookahead
+		f.fed.advance()
+		return nil
 	})
 }
 
@@ -203,13 +295,14 @@ func (f *federate) DisableTimeRegulation() error {
 			return raise("TimeRegulationIsNotEnabled", "%s", f.name)
 		}
 		f.regulating = false
+		f.reportClock()
 		f.fed.advance()
 		return nil
 	})
 }
 
 func (f *federate) EnableTimeConstrained() error {
-	return f.request(hla.ConstrainedOn, false, func() (hla.Time, error) {
+	return f.request(hla.ConstrainedOn, false, false, func() (hla.Time, error) {
 		if f.constrained {
 			return 0, raise("TimeConstrainedAlreadyEnabled", "%s", f.name)
 		}
@@ -228,20 +321,11 @@ func (f *federate) DisableTimeConstrained() error {
 			f.held = append(f.held, m)
 		}
 		f.constrained, f.ordered = false, nil
+		f.reportClock()
 		f.deliverHeld()
 		f.fed.advance()
 		return nil
 	})
-}
-
-// Clock returns f's logical time, and its lookahead or, unless it regulates, 0.
-func (f *federate) Clock() (now, lookahead hla.Time) {
-	f.fed.mu.Lock()
-	defer f.fed.mu.Unlock()
-	if !f.regulating {
-		return f.now, 0
-	}
-	return f.now, f.lookahead
 }
 
 func (f *federate) EnableAsynchronousDelivery() error {
@@ -261,4 +345,47 @@ func (f *federate) QueryGALT() (galt hla.Time, defined bool, err error) {
 		return nil
 	})
 	return galt, err == nil && galt != unbounded, err
+}
+
+// Clock returns f's logical time and, if it regulates, the lookahead that is in force.
+func (f *federate) Clock() (now, lookahead hla.Time, regulating bool) {
+	f.fed.mu.Lock()
+	defer f.fed.mu.Unlock()
+	return f.now, f.actualLookahead(), f.regulating
+}
+
+func (f *federate) actualLookahead() hla.Time {
+	switch {
+	case !f.regulating:
+		return 0
+	case f.floor > max(f.fed.scale.Add(f.now, f.lookahead), served.Next(f.now)):
+		return f.fed.scale.Sub(f.floor, f.now)
+	}
+	return f.lookahead
+}
+
+func (f *federate) DisableAsynchronousDelivery() error {
+	return f.service(func() error {
+		if !f.asynchronous {
+			return raise("AsynchronousDeliveryAlreadyDisabled", "%s", f.name)
+		}
+		f.asynchronous = false
+		return nil
+	})
+}
+
+// lits returns the least timestamp that f may yet be given.
+func (f *federate) lits() hla.Time {
+	if len(f.ordered) > 0 {
+		return min(f.galt(), f.ordered[0].Time)
+	}
+	return f.galt()
+}
+
+func (f *federate) QueryLITS() (lits hla.Time, defined bool, err error) {
+	err = f.service(func() error {
+		lits = f.lits()
+		return nil
+	})
+	return lits, err == nil && lits != unbounded, err
 }

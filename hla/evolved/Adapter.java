@@ -324,6 +324,14 @@ public class Adapter implements Runnable {
             case 20: rti.registerFederationSynchronizationPoint(m.text(1), m.bytes(2)); break;
             case 21: rti.registerFederationSynchronizationPoint(m.text(1), m.bytes(2), fill(rti.getFederateHandleSetFactory().create(), m, 3)); break;
             case 22: rti.synchronizationPointAchieved(m.text(1)); break;
+            case 23: rti.requestFederationSave(m.text(1)); break;
+            case 24: rti.requestFederationSave(m.text(1), time(m, 2)); break;
+            case 25: rti.federateSaveBegun(); break;
+            case 26: rti.federateSaveComplete(); break;
+            case 27: rti.federateSaveNotComplete(); break;
+            case 30: rti.requestFederationRestore(m.text(1)); break;
+            case 31: rti.federateRestoreComplete(); break;
+            case 32: rti.federateRestoreNotComplete(); break;
             case 35: rti.publishObjectClassAttributes(h(m, 1), attributes(m, 2)); break;
             case 38: rti.publishInteractionClass(h(m, 1)); break;
             case 43: rti.subscribeObjectClassAttributes(h(m, 1), attributes(m, 2)); break;
@@ -392,6 +400,14 @@ public class Adapter implements Runnable {
                 return new Out().put(7, m.text(1, (String) a[0]).number(2, a[1] == SynchronizationPointFailureReason.SYNCHRONIZATION_SET_MEMBER_NOT_JOINED ? 1 : 0));
             case "announceSynchronizationPoint": return new Out().put(8, m.text(1, (String) a[0]).bytes(2, (byte[]) a[1]));
             case "federationSynchronized": return new Out().put(9, m.text(1, (String) a[0]));
+            case "initiateFederateSave": return a.length == 1 ? new Out().put(10, m.text(1, (String) a[0])) : new Out().put(11, m.text(1, (String) a[0]).put(2, time(a[1])));
+            case "federationSaved": return new Out().put(12, m);
+            case "federationNotSaved": return new Out().put(13, m.number(1, a[0] == null ? 0 : ((Enum<?>) a[0]).ordinal()));
+            case "requestFederationRestoreFailed": return new Out().put(16, m.text(1, (String) a[0]));
+            case "federationRestoreBegun": return new Out().put(17, m);
+            case "initiateFederateRestore": return new Out().put(18, m.text(1, (String) a[0]));
+            case "federationRestored": return new Out().put(19, m);
+            case "federationNotRestored": return new Out().put(20, m.number(1, a[0] == null ? 0 : ((Enum<?>) a[0]).ordinal()));
             case "objectInstanceNameReservationSucceeded": return new Out().put(26, m.text(1, (String) a[0]));
             case "objectInstanceNameReservationFailed": return new Out().put(27, m.text(1, (String) a[0]));
             case "discoverObjectInstance":
@@ -402,7 +418,7 @@ public class Adapter implements Runnable {
             case "removeObjectInstance":
                 m.put(1, handle(a[0])).bytes(2, (byte[]) a[1]);
                 producer(m, 3, a[a.length - 1]);
-                return a.length == 4 ? new Out().put(37, m) : new Out().put(38, m.put(4, time(a[3])).number(6, a[4] == OrderType.TIMESTAMP ? 1 : 0));
+                return a.length == 4 ? new Out().put(37, m) : new Out().put(38, m.put(4, time(a[3])).number(5, a[2] == OrderType.TIMESTAMP ? 1 : 0).number(6, a[4] == OrderType.TIMESTAMP ? 1 : 0));
             case "provideAttributeValueUpdate": return about(41, a);
             case "requestAttributeOwnershipAssumption": return about(49, a);
             case "requestDivestitureConfirmation": return about(50, a);
@@ -426,7 +442,7 @@ public class Adapter implements Runnable {
         ((Map<?, ?>) a[1]).forEach((key, value) -> map.put(1, new Out().put(1, handle(key)).bytes(2, (byte[]) value)));
         Out m = new Out().put(1, handle(a[0])).put(2, map).bytes(3, (byte[]) a[2]);
         producer(m, 5, a[a.length - 1]);
-        return a.length == 6 ? new Out().put(callback, m) : new Out().put(callback + 1, m.put(7, time(a[5])).number(9, a[6] == OrderType.TIMESTAMP ? 1 : 0));
+        return a.length == 6 ? new Out().put(callback, m) : new Out().put(callback + 1, m.put(7, time(a[5])).number(8, a[3] == OrderType.TIMESTAMP ? 1 : 0).number(9, a[6] == OrderType.TIMESTAMP ? 1 : 0));
     }
 
     void producer(Out m, int field, Object info) {

@@ -33,10 +33,11 @@ const patience = 3 * time.Minute
 
 // Config says which RTI to start.
 type Config struct {
-	ClassPath string    // the RTI's jars
-	Options   []string  // for the Java runtime, such as -Dname=value
-	Settings  string    // the RTI's local settings designator, such as its address
-	Output    io.Writer // takes what the RTI prints; nil drops it
+	ClassPath string        // the RTI's jars
+	Options   []string      // for the Java runtime, such as -Dname=value
+	Settings  string        // the RTI's local settings designator, such as its address
+	TimeUnit  time.Duration // as in fedpro.Client
+	Output    io.Writer     // takes what the RTI prints; nil drops it
 }
 
 // An RTI is the running adapter. All its federates live in one Java runtime.
@@ -54,7 +55,7 @@ func Start(ctx context.Context, config Config) (*RTI, error) {
 	if err != nil {
 		return nil, err
 	}
-	r := &RTI{client: fedpro.Client{Password: rand.Text(), Timeout: patience, NoResume: true}, folder: folder, ended: make(chan struct{})}
+	r := &RTI{client: fedpro.Client{Password: rand.Text(), Timeout: patience, NoResume: true, TimeUnit: config.TimeUnit}, folder: folder, ended: make(chan struct{})}
 	if err := r.start(ctx, config); err != nil {
 		r.Close()
 		return nil, fmt.Errorf("the adapter for HLA Evolved: %w", err)
@@ -123,12 +124,16 @@ func (o *opening) cause() error {
 
 // Join implements hla.RTI. Modules of other editions go to the RTI in the format of 2010.
 func (r *RTI) Join(ctx context.Context, federation, federate string, model *hla.Model) (_ hla.Federate, err error) {
+	client := r.client
 	if model != nil && slices.ContainsFunc(model.Modules, func(m hla.Module) bool { return bytes.Contains(m.Text, []byte("standards.ieee.org/IEEE1516-202")) }) {
+		if client.TimeUnit == 0 { // the merged module has no table of time representations
+			client.TimeUnit, _ = model.TimeUnit()
+		}
 		if model, err = hla.ParseModel("merged.xml", model.XML("merged")); err != nil {
 			return nil, err
 		}
 	}
-	return r.client.Join(ctx, federation, federate, model)
+	return client.Join(ctx, federation, federate, model)
 }
 
 // Close ends the adapter. Its federates should resign first.

@@ -14,8 +14,11 @@ import (
 	"sync"
 	"time"
 
+	"go.uber.org/atomic"
+
 	"github.com/tidelock/tidelock/hla"
 	"github.com/tidelock/tidelock/hla/embedded"
+	"github.com/tidelock/tidelock/hla/internal/served"
 	"github.com/tidelock/tidelock/internal/base/fom"
 )
 
@@ -34,6 +37,9 @@ type Client struct {
 	Timeout time.Duration
 	// NoResume ends a session with its connection.
 	NoResume bool
+	// TimeUnit is what a federation's HLAinteger64Time counts. Default: what the
+	// model's table of time representations says, and else nanoseconds.
+	TimeUnit time.Duration
 }
 
 // A connection is a client's session.
@@ -52,6 +58,10 @@ type connection struct {
 	awaited   int32
 	callbacks []packet // a call's response among them is a refusal
 	unpolled  int
+	refusals  int   // among the callbacks
+	answered  int32 // the latest call that did not wait, and has its response
+
+	paused atomic.Bool // a save or a restore is under way
 }
 
 // greet opens a connection, and exchanges its first packets.
@@ -92,7 +102,7 @@ func (c Client) connect(ctx context.Context) (*connection, error) {
 		return nil, fmt.Errorf("%w: the RTI at %s: %w", errConnectionFailed, c.Address, err)
 	}
 	s := &connection{
-		Client: c, link: newLink(answer.session), awaited: noSequence,
+		Client: c, link: newLink(answer.session), awaited: noSequence, answered: noSequence,
 		reply: make(chan message, 1), reserved: make(chan struct{}, 1), ready: make(chan struct{}, 1),
 	}
 	s.alive, s.end = context.WithCancelCause(context.Background())
@@ -131,6 +141,9 @@ func (s *connection) beat() {
 		select {
 		case <-tick.C:
 			s.send(heartbeat, nil)
+			if s.paused.Load() { // a federate that limits silence must not count this time
+				wake(s.ready)
+			}
 		case <-s.alive.Done():
 			s.close()
 			wake(s.ready)
@@ -193,9 +206,11 @@ func (s *connection) take(p packet) error {
 			s.reply <- p.payload[4:]
 			return nil
 		}
+		s.answered = p.word(0)
 		if _, err := result(p.payload[4:]); err == nil {
 			return nil
 		}
+		s.refusals++
 	case callbackRequest:
 		if n, _, _, _ := message(p.payload).next(); n == onNameReserved || n == onNameRefused {
 			wake(s.reserved)
@@ -220,6 +235,9 @@ func (s *connection) pop() (p packet, ok bool) {
 		p, s.callbacks[0] = s.callbacks[0], packet{}
 		s.callbacks, s.unpolled = s.callbacks[1:], s.unpolled-64-len(p.payload)
 	}
+	if p.kind == callResponse {
+		s.refusals--
+	}
 	s.inbox.Unlock()
 	if p.kind == callbackRequest {
 		s.scratch = append(appendWord(s.scratch[:0], p.sequence), callbackSucceeded...)
@@ -236,10 +254,10 @@ func result(response message) (message, error) {
 	return body, nil
 }
 
-// start sends a call.
-func (s *connection) start(service number, arguments message, await bool) error {
+// start sends a call, and returns its sequence number.
+func (s *connection) start(service number, arguments message, await bool) (sequence int32, err error) {
 	if len(arguments) > maxPacket-2*headerSize {
-		return raise(errInternal, "a call may have at most %d MiB", maxPacket>>20)
+		return 0, raise(errInternal, "a call may have at most %d MiB", maxPacket>>20)
 	}
 	s.awaitRoom(maxInFlight)
 	s.scratch = s.scratch[:0].with(service, arguments)
@@ -248,13 +266,13 @@ func (s *connection) start(service number, arguments message, await bool) error 
 		s.awaited, _ = s.send(callRequest, s.scratch)
 		s.inbox.Unlock()
 	} else {
-		s.send(callRequest, s.scratch)
+		sequence, _ = s.send(callRequest, s.scratch)
 	}
-	return context.Cause(s.alive)
+	return sequence, context.Cause(s.alive)
 }
 
 func (s *connection) call(service number, arguments message) (message, error) {
-	if err := s.start(service, arguments, true); err != nil {
+	if _, err := s.start(service, arguments, true); err != nil {
 		return nil, err
 	}
 	select {
@@ -294,6 +312,10 @@ func (c Client) Join(ctx context.Context, federation, name string, model *hla.Mo
 	if model == nil {
 		return nil, errors.New("a federate needs its object model to join")
 	}
+	unit, err := model.TimeUnit()
+	if err != nil && c.TimeUnit == 0 {
+		return nil, err
+	}
 	s, err := c.connect(ctx)
 	if err != nil {
 		return nil, err
@@ -316,9 +338,14 @@ func (c Client) Join(ctx context.Context, federation, name string, model *hla.Mo
 		s.disconnect()
 		return nil, err
 	}
-	f := newFederate(s, federation, model, timeKind(joined.get(1).text(2)))
-	if f.kind != integerTime && f.kind != floatTime {
-		return nil, errors.Join(fmt.Errorf("%s keeps time as %q, not as %s or %s", federation, f.kind, integerTime, floatTime), f.Resign())
+	kind := timeKind(joined.get(1).text(2))
+	unit = cmp.Or(c.TimeUnit, unit, hla.Time(min(joined.get(1).int(unitField), uint64(time.Second))))
+	if kind == floatTime {
+		unit = 0
+	}
+	f := newFederate(s, federation, model, served.Scale{Float: kind == floatTime, Unit: unit})
+	if kind != integerTime && kind != floatTime {
+		return nil, errors.Join(fmt.Errorf("%s keeps time as %q, not as %s or %s", federation, kind, integerTime, floatTime), f.Resign())
 	}
 	return f, nil
 }

@@ -38,21 +38,43 @@ type execution struct {
 }
 
 // A member is a federate of the embedded RTI, which has more services than the interface needs.
+// It takes and gives exact times, and objects' handles in place of their names.
 type member interface {
 	hla.Federate
+	hla.Saver
+	Serve(floatTime bool, role string)
+	MayLeave(cancel, deleteObjects, divest bool) error
 	Leave(deleteObjects bool, fault string) error
 	Model() *hla.Model
 	UnpublishObjectClass(class string) error
 	UnpublishInteractionClass(class string) error
-	ReserveName(object string) (bool, error)
-	RegisterObjectInEach(class, object string, attributes, regions [][]string) error
+	UnpublishAttributes(class string, attributes []string) error
+	UnsubscribeAttributes(class string, attributes []string) error
+	DeclareDirected(target string, interactions []string, publish, universal bool) error
+	WithdrawDirected(target string, interactions []string, publish, all bool) error
+	SendDirected(class, object string, values hla.Values, tag []byte, at hla.Time) error
+	ReserveNames(names []string) (taken []string, err error)
+	ReleaseNames(names []string) error
+	RegisterReserved(class string, name *string, attributes, regions [][]string) (handle string, err error)
+	ObjectHandle(name string) (string, error)
+	RequestUpdateTagged(object string, attributes []string, tag []byte) error
+	RequestClassUpdateTagged(class string, attributes []string, tag []byte) error
 	KnownClass(object string) (string, error)
 	AcquireIfAvailable(object string, attributes []string) (unavailable []string, err error)
 	DivestIfWanted(object string, attributes []string) (wanted []string, err error)
 	CancelAcquisition(object string, attributes []string) error
 	Owner(object, attribute string) (string, error)
 	DisableTimeConstrained() error
-	Clock() (now, lookahead hla.Time)
+	DisableAsynchronousDelivery() error
+	RequestAdvance(to hla.Time, nextMessage, available bool) error
+	ModifyLookahead(lookahead hla.Time) error
+	QueryLITS() (hla.Time, bool, error)
+	Clock() (now, lookahead hla.Time, regulating bool)
+	BeginSave() error
+	CompleteSave(saved bool) error
+	Abort(restore bool) error
+	WantAdvice(kind hla.Kind, wanted bool) error
+	Advise()
 }
 
 type membership struct {
@@ -63,6 +85,8 @@ type membership struct {
 	left       chan struct{}
 	serial     int                    // of its latest region
 	regions    map[string][]hla.Range // as set, committed or not
+	switches   map[number]bool        // by the service that gets each
+	whenLost   uint64                 // its automatic resign directive
 }
 
 // call runs a service. The caller holds c.calling.
@@ -96,10 +120,26 @@ func (c *session) call(service number, m message) (result message, err error) {
 	case c.membership == nil:
 		return nil, raise("FederateNotExecutionMember", "join first")
 	case service == doResign:
-		c.leave(slices.Contains([]uint64{resignDelete, resignDeleteThenDivest, resignCancelDeleteThenDivest}, m.int(1)), "")
-		return nil, nil
+		return nil, c.resign(m.int(1))
 	}
 	return c.serve(service, m)
+}
+
+func deletes(action uint64) bool {
+	return action == resignDelete || action == resignDeleteThenDivest || action == resignCancelDeleteThenDivest
+}
+
+func (c *session) resign(action uint64) error {
+	if action > resignNoAction {
+		return raise("InvalidResignAction", "%d", action)
+	}
+	cancel := action == resignCancel || action == resignCancelDeleteThenDivest
+	divest := action == resignDivest || action == resignDeleteThenDivest || action == resignCancelDeleteThenDivest
+	err := c.MayLeave(cancel, deletes(action), divest)
+	if err == nil {
+		c.leave(action, "")
+	}
+	return err
 }
 
 func (c *session) connect(credentials message) error {
@@ -244,21 +284,28 @@ func (c *session) join(name, role, federation string, modules message) (message,
 		return nil, err
 	}
 	c.membership = &membership{member: f.(member), session: c, execution: x, name: name, role: role, left: make(chan struct{}), regions: map[string][]hla.Range{}}
+	c.Serve(x.kind == floatTime, role)
 	x.members[name], x.model = c.membership, c.Model()
+	c.readSwitches(x.model)
+	unit, _ := x.model.TimeUnit() // none, if modules disagree
 	go c.pump(c.membership)
 	s.logf("%s has joined %s", name, federation)
-	return message{}.with(1, message{}.withHandle(1, name).withText(2, string(x.kind))), nil
+	return message{}.with(1, message{}.withHandle(1, name).withText(2, string(x.kind)).withInt(unitField, uint64(unit))), nil
 }
 
-// leave resigns the session's federate, if it has one. The caller holds c.calling.
-func (c *session) leave(deleteObjects bool, fault string) {
+// leave resigns the session's federate, if it has one. With a fault, its own directive stands for the action.
+// The caller holds c.calling.
+func (c *session) leave(action uint64, fault string) {
 	m, s := c.membership, c.server
 	if m == nil {
 		return
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	_ = m.Leave(deleteObjects, fault) // it fails only a second time
+	if fault != "" {
+		action = m.whenLost
+	}
+	_ = m.Leave(deletes(action), fault) // it fails only a second time
 	close(m.left)
 	delete(m.execution.members, m.name)
 	if c.membership = nil; fault == "" {

@@ -4,10 +4,13 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"maps"
 	"strings"
 	"time"
 
 	"github.com/tidelock/tidelock/hla"
+	"github.com/tidelock/tidelock/hla/internal/served"
+	"github.com/tidelock/tidelock/internal/base/fom"
 )
 
 // A federate turns names into the RTI's handles and back.
@@ -15,14 +18,17 @@ type federate struct {
 	*connection
 	federation string
 	model      *hla.Model
-	kind       timeKind
+	clock      clock
+	saveState
 
 	objectClasses, interactionClasses classes
 	objects, objectsByHandle          map[string]*object
-	federates, dimensions             map[string]string // names by handle; handles by name
-	regions                           map[string]string // handles by name
-	mustReserve                       bool              // the RTI wants an object's name reserved
-	told                              bool              // of the session's end
+	federates, dimensions             map[string]string  // names by handle; handles by name
+	regions                           map[string]string  // handles by name
+	postponed                         map[string]*object // by handle, the earlier object of the same name
+	released                          []message          // callbacks that were postponed
+	mustReserve                       bool               // the RTI wants an object's name reserved
+	told                              bool               // of the session's end
 
 	arguments message    // reused by the calls that do not wait
 	values    hla.Values // likewise
@@ -46,11 +52,13 @@ type class struct {
 type object struct {
 	name, handle string
 	class        *class
+	later        []message // callbacks about later objects of its name
 }
 
-func newFederate(s *connection, federation string, model *hla.Model, kind timeKind) *federate {
+func newFederate(s *connection, federation string, model *hla.Model, scale served.Scale) *federate {
 	return &federate{
-		connection: s, federation: federation, model: model, kind: kind,
+		connection: s, federation: federation, model: model, clock: clock{Scale: scale},
+		saveState: saveState{saved: map[string]clientState{}}, postponed: map[string]*object{},
 		objectClasses: classes{
 			model.Objects, "HLAobjectRoot", map[string]*class{}, map[string]*class{},
 			doGetObjectClassHandle, doGetAttributeHandle, "ObjectClassNotDefined", "AttributeNotDefined",
@@ -68,7 +76,7 @@ func (f *federate) check(err error) { f.err = cmp.Or(f.err, err) }
 
 // ask makes a call for a handle, unless an error is pending.
 func (f *federate) ask(service number, arguments message) string {
-	if f.err != nil {
+	if f.check(f.refusal); f.err != nil { // it must not overtake the calls that wait for a save to end
 		return ""
 	}
 	answer, err := f.call(service, arguments)
@@ -87,13 +95,10 @@ func (f *federate) do(service number, arguments message) error {
 	return f.done()
 }
 
-// post makes a call without waiting for its response.
-func (f *federate) post(service number, arguments message) error {
-	if f.arguments = arguments[:0]; f.err != nil {
-		return f.done()
-	}
-	return f.start(service, arguments, false)
-}
+// federateClass is the part of HLAfederate that a federate can subscribe to even if its own model lacks the class.
+var federateClass = &hla.Class{Name: fom.FederateClass, Members: []hla.Member{
+	{Name: "HLAfederateName"}, {Name: "HLAfederateType"}, {Name: "HLAtimeRegulating"}, {Name: "HLAlogicalTime"},
+}}
 
 // class fetches the handles of a class and its members, once.
 func (f *federate) class(of *classes, name string) *class {
@@ -101,6 +106,9 @@ func (f *federate) class(of *classes, name string) *class {
 		return c
 	}
 	c, defined := &class{classes: of, name: name, handles: map[string]string{}, names: map[string]string{}}, of.defined[name]
+	if defined == nil && name == fom.FederateClass {
+		defined = federateClass
+	}
 	if defined == nil {
 		f.check(raise(of.undefined, "%s", name))
 		return c
@@ -138,6 +146,10 @@ func (f *federate) forget(o *object) {
 	if delete(f.objectsByHandle, o.handle); f.objects[o.name] == o {
 		delete(f.objects, o.name)
 	}
+	if o.later != nil {
+		maps.DeleteFunc(f.postponed, func(_ string, earlier *object) bool { return earlier == o })
+		f.released, o.later = append(o.later, f.released...), nil
+	}
 }
 
 func (f *federate) lookUp(table map[string]string, names []string, missing hla.Exception) (handles []string) {
@@ -166,7 +178,7 @@ func (f *federate) stamp(service number, m message, field number, at hla.Time) (
 	if at == hla.Unstamped {
 		return service, m
 	}
-	return service + 1, m.withTime(field, f.kind, at)
+	return service + 1, m.withTime(field, f.clock.stamp(at))
 }
 
 func (f *federate) onClass(service number, of *classes, name string, members []string) error {
@@ -192,7 +204,7 @@ func (f *federate) Resign() error {
 	}
 	defer f.disconnect()
 	defer f.limit(f.Timeout/3 + time.Second)()
-	f.told = true
+	f.told, f.refusal = true, nil
 	err := f.do(doResign, message{}.withInt(1, resignCancelDeleteThenDivest))
 	_ = f.do(doDestroy, message{}.withText(1, f.federation)) // refused while others remain
 	return err
@@ -268,7 +280,7 @@ func (f *federate) RegisterObjectIn(class, name string, attributes, regions []st
 		return f.RegisterObjectIn(class, name, attributes, regions)
 	}
 	if err == nil {
-		f.remember(&object{name, handle, c})
+		f.remember(&object{name: name, handle: handle, class: c})
 	}
 	return err
 }
@@ -322,25 +334,4 @@ func (f *federate) Divest(object string, attributes []string) error {
 
 func (f *federate) Acquire(object string, attributes []string) error {
 	return f.onObject(doAcquire, object, attributes)
-}
-
-func (f *federate) EnableTimeRegulation(lookahead hla.Time) error {
-	return f.do(doEnableRegulation, message{}.withLookahead(1, f.kind, lookahead))
-}
-
-func (f *federate) DisableTimeRegulation() error      { return f.do(doDisableRegulation, nil) }
-func (f *federate) EnableTimeConstrained() error      { return f.do(doEnableConstrained, nil) }
-func (f *federate) EnableAsynchronousDelivery() error { return f.do(doEnableAsynchronous, nil) }
-
-func (f *federate) TimeAdvanceRequest(to hla.Time) error {
-	return f.post(doTimeAdvance, f.arguments.withTime(1, f.kind, to))
-}
-
-func (f *federate) NextMessageRequest(to hla.Time) error {
-	return f.post(doNextMessage, f.arguments.withTime(1, f.kind, to))
-}
-
-func (f *federate) QueryGALT() (hla.Time, bool, error) {
-	answer, err := f.call(doQueryGALT, nil)
-	return answer.get(1).time(2, f.kind), answer.get(1).int(1) != 0, err
 }

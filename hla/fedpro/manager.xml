@@ -1,7 +1,45 @@
 <?xml version="1.0" encoding="UTF-8"?>
 <objectModel xmlns="http://standards.ieee.org/IEEE1516-2010">
-  <modelIdentification><name>Reports of the Tidelock RTI</name><type>FOM</type><version>1</version></modelIdentification>
-  <objects><objectClass><name>HLAobjectRoot</name></objectClass></objects>
+  <modelIdentification><name>Management of the Tidelock RTI</name><type>FOM</type><version>1</version></modelIdentification>
+  <!-- The attributes name no data types, since the standard's editions differ over those. -->
+  <objects>
+    <objectClass><name>HLAobjectRoot</name>
+      <objectClass><name>HLAmanager</name>
+        <objectClass><name>HLAfederate</name>
+          <attribute><name>HLAfederateHandle</name></attribute>
+          <attribute><name>HLAfederateName</name></attribute>
+          <attribute><name>HLAfederateType</name></attribute>
+          <attribute><name>HLAfederateHost</name></attribute>
+          <attribute><name>HLARTIversion</name></attribute>
+          <attribute><name>HLAtimeConstrained</name></attribute>
+          <attribute><name>HLAtimeRegulating</name></attribute>
+          <attribute><name>HLAasynchronousDelivery</name></attribute>
+          <attribute><name>HLAfederateState</name></attribute>
+          <attribute><name>HLAtimeManagerState</name></attribute>
+          <attribute><name>HLAlogicalTime</name></attribute>
+          <attribute><name>HLAlookahead</name></attribute>
+          <attribute><name>HLAGALT</name></attribute>
+          <attribute><name>HLALITS</name></attribute>
+          <attribute><name>HLAROlength</name></attribute>
+          <attribute><name>HLATSOlength</name></attribute>
+        </objectClass>
+        <objectClass><name>HLAfederation</name>
+          <attribute><name>HLAfederationName</name></attribute>
+          <attribute><name>HLAfederatesInFederation</name></attribute>
+          <attribute><name>HLARTIversion</name></attribute>
+          <attribute><name>HLAMIMdesignator</name></attribute>
+          <attribute><name>HLAFOMmoduleDesignatorList</name></attribute>
+          <attribute><name>HLAcurrentFDD</name></attribute>
+          <attribute><name>HLAtimeImplementationName</name></attribute>
+          <attribute><name>HLAlastSaveName</name></attribute>
+          <attribute><name>HLAlastSaveTime</name></attribute>
+          <attribute><name>HLAnextSaveName</name></attribute>
+          <attribute><name>HLAnextSaveTime</name></attribute>
+          <attribute><name>HLAautoProvide</name></attribute>
+        </objectClass>
+      </objectClass>
+    </objectClass>
+  </objects>
   <interactions>
     <interactionClass><name>HLAinteractionRoot</name>
       <interactionClass><name>HLAmanager</name>

@@ -15,8 +15,6 @@ import (
 	"sync"
 	"time"
 
-	"go.uber.org/atomic"
-
 	"github.com/tidelock/tidelock/hla"
 	"github.com/tidelock/tidelock/hla/embedded"
 )
@@ -43,7 +41,6 @@ type Server struct {
 	Log func(string)
 
 	rti         embedded.RTI
-	objects     atomic.Int64 // that were registered without a name
 	mu          sync.Mutex
 	sessions    map[uint64]*session
 	federations map[string]*execution
@@ -232,7 +229,7 @@ func (c *session) take(p packet) error {
 		c.put(heartbeatResponse, words(p.sequence))
 	case terminate:
 		c.calling.Lock()
-		c.leave(true, "it ended its session without resigning")
+		c.leave(resignNoAction, "it ended its session without resigning")
 		c.connected = false
 		c.expiry.Reset(time.Second) // time for the answer to leave
 		c.calling.Unlock()
@@ -277,7 +274,7 @@ func (c *session) pump(m *membership) {
 				return
 			}
 			var n number
-			n, arguments = encodeCallback(arguments[:0], &cb, m.execution.kind)
+			n, arguments = encodeCallback(arguments[:0], &cb, m.name)
 			request = request[:0].with(n, arguments)
 			c.put(callbackRequest, request)
 		}
@@ -293,7 +290,7 @@ func (c *session) pump(m *membership) {
 func (c *session) end(fault string) {
 	c.calling.Lock()
 	c.over = true
-	c.leave(true, fault)
+	c.leave(resignNoAction, fault)
 	c.expiry.Stop()
 	c.calling.Unlock()
 	c.close()

@@ -3,22 +3,22 @@ package fedpro
 import (
 	"cmp"
 	"errors"
-	"fmt"
 	"slices"
 	"strconv"
 
 	"github.com/tidelock/tidelock/hla"
+	"github.com/tidelock/tidelock/hla/internal/served"
 )
 
-// Apart from the transports', each handle that the server gives out is the thing's name, so it keeps no table of them.
+// Apart from the transports', each handle that the server gives out is the thing's name or, for an object, begins with it, so it keeps no table of them.
 func asName(handle []byte) string { return cmp.Or(string(handle), "?") }
 
 // Services whose arguments are a handle and a set of attributes, or a handle alone.
 var (
 	attributeServices = map[number]func(member, string, []string) error{
 		doPublishObjectClass: member.PublishObjectClass, doSubscribeObjectClass: member.SubscribeObjectClass,
-		doSubscribeObjectClassPassively: member.SubscribeObjectClass, doRequestUpdate: member.RequestUpdate,
-		doRequestClassUpdate: member.RequestClassUpdate, doDivest: member.Divest, doOffer: member.Offer,
+		doSubscribeObjectClassPassively: member.SubscribeObjectClass, doUnpublishAttributes: member.UnpublishAttributes,
+		doUnsubscribeAttributes: member.UnsubscribeAttributes, doDivest: member.Divest, doOffer: member.Offer,
 		doConfirmDivestiture: member.ConfirmDivestiture, doAcquire: member.Acquire, doCancelOffer: member.CancelOffer,
 		doUnsubscribeInteractionClassIn: member.UnsubscribeInteractionClassIn, // whose set is of regions
 	}
@@ -36,14 +36,16 @@ var (
 	// timeFields says which argument of a service is a time.
 	timeFields = map[number]number{
 		doUpdateWithTime: 4, doSendInteractionWithTime: 4, doDeleteObjectWithTime: 3, doSendInteractionWithTimeIn: 5, doTimeAdvance: 1, doNextMessage: 1,
+		doTimeAdvanceAvailable: 1, doNextMessageAvailable: 1, doSendDirectedWithTime: 5, doRequestSaveWithTime: 2,
 	}
 )
 
 // serve runs a service of a joined federate.
 func (f *membership) serve(service number, m message) (message, error) {
 	at, kind := hla.Unstamped, f.execution.kind
+	scale := served.Scale{Float: kind == floatTime}
 	if field, ok := timeFields[service]; ok {
-		if at = m.time(field, kind); at == hla.Unstamped {
+		if at = m.time(field, scale); at == hla.Unstamped {
 			return nil, raise(hla.ErrInvalidTime, "not a time of the type %s, from zero on", kind)
 		}
 	}
@@ -54,14 +56,22 @@ func (f *membership) serve(service number, m message) (message, error) {
 		return nil, f.SendInteraction(m.handle(1), m.values(2, asName), m.get(3), at)
 	case doSendInteractionIn, doSendInteractionWithTimeIn:
 		return nil, f.SendInteractionIn(m.handle(1), m.values(2, asName), m.handles(3), m.get(4), at)
+	case doSendDirected, doSendDirectedWithTime:
+		return nil, f.SendDirected(m.handle(1), m.handle(2), m.values(3, asName), m.get(4), at)
 	case doDeleteObject, doDeleteObjectWithTime:
 		return nil, f.DeleteObject(m.handle(1), m.get(2), at)
-	case doTimeAdvance:
-		return nil, f.TimeAdvanceRequest(at)
-	case doNextMessage:
-		return nil, f.NextMessageRequest(at)
+	case doRequestUpdate:
+		return nil, f.RequestUpdateTagged(m.handle(1), m.handles(2), m.get(3))
+	case doRequestClassUpdate:
+		return nil, f.RequestClassUpdateTagged(m.handle(1), m.handles(2), m.get(3))
+	case doTimeAdvance, doTimeAdvanceAvailable, doNextMessage, doNextMessageAvailable:
+		return nil, f.RequestAdvance(at, service >= doNextMessage, service == doTimeAdvanceAvailable || service == doNextMessageAvailable)
 	case doEnableRegulation:
-		return nil, f.EnableTimeRegulation(m.time(1, kind))
+		return nil, f.EnableTimeRegulation(m.time(1, scale))
+	case doModifyLookahead:
+		return nil, f.ModifyLookahead(m.time(1, scale))
+	case doDisableAsynchronous:
+		return nil, f.DisableAsynchronousDelivery()
 	case doDisableRegulation:
 		return nil, f.DisableTimeRegulation()
 	case doEnableConstrained:
@@ -71,21 +81,57 @@ func (f *membership) serve(service number, m message) (message, error) {
 	case doEnableAsynchronous:
 		return nil, f.EnableAsynchronousDelivery()
 	case doQueryGALT:
-		galt, defined, err := f.QueryGALT()
-		return message{}.with(1, message{}.withBool(1, defined).withTime(2, kind, galt)), err
+		return timeQuery(f.QueryGALT())
+	case doQueryLITS:
+		return timeQuery(f.QueryLITS())
 	case doQueryTime:
-		now, _ := f.Clock()
-		return message{}.withTime(1, kind, now), nil
+		now, _, _ := f.Clock()
+		return message{}.withTime(1, now), nil
 	case doQueryLookahead:
-		if _, lookahead := f.Clock(); lookahead > 0 {
-			return message{}.withTime(1, kind, lookahead), nil
+		if _, lookahead, regulating := f.Clock(); regulating {
+			return message{}.withTime(1, lookahead), nil
 		}
 		return nil, raise("TimeRegulationIsNotEnabled", "%s", f.name)
 	case doRegisterSyncPoint, doRegisterSyncPointWithSet:
 		return nil, f.RegisterSyncPoint(m.text(1), m.get(2), m.handles(3))
 	case doAchieveSyncPoint:
 		return nil, f.AchieveSyncPoint(m.text(1))
-	case doReserveName, doRegisterObject, doRegisterObjectWithName, doRegisterObjectIn, doRegisterObjectWithNameIn:
+	case doRequestSave, doRequestSaveWithTime:
+		return nil, f.RequestSave(m.text(1), at)
+	case doBeginSave:
+		return nil, f.BeginSave()
+	case doSaveComplete, doSaveNotComplete:
+		return nil, f.CompleteSave(service == doSaveComplete)
+	case doRequestRestore:
+		return nil, f.RequestRestore(m.text(1))
+	case doRestoreComplete, doRestoreNotComplete:
+		return nil, f.AnswerRestore(service == doRestoreComplete)
+	case doAbortSave, doAbortRestore:
+		return nil, f.Abort(service == doAbortRestore)
+	}
+	if service < doGetFederateHandle || service > doSetRangeBounds {
+		defer f.Advise()
+	}
+	return f.declare(service, m)
+}
+
+func timeQuery(t hla.Time, defined bool, err error) (message, error) {
+	if !defined {
+		t = 0
+	}
+	return message{}.with(1, message{}.withBool(1, defined).withTime(2, t)), err
+}
+
+// declare runs the services that change who has, or wants, what.
+func (f *membership) declare(service number, m message) (message, error) {
+	switch service {
+	case doPublishDirected, doSubscribeDirected, doSubscribeDirectedUniversally:
+		return nil, f.DeclareDirected(m.handle(1), m.handles(2), service == doPublishDirected, service == doSubscribeDirectedUniversally)
+	case doUnpublishDirected, doUnpublishAllDirected, doUnsubscribeDirected, doUnsubscribeAllDirected:
+		return nil, f.WithdrawDirected(m.handle(1), m.handles(2), service <= doUnpublishDirected, service == doUnpublishAllDirected || service == doUnsubscribeAllDirected)
+	case doReserveName, doReserveNames, doReleaseName, doReleaseNames:
+		return nil, f.reserve(service, m)
+	case doRegisterObject, doRegisterObjectWithName, doRegisterObjectIn, doRegisterObjectWithNameIn:
 		return f.register(service, m)
 	case doAcquireIfAvailable, doDivestIfWanted, doCancelAcquisition, doQueryOwnership, doIsOwned:
 		return f.ownership(service, m)
@@ -107,28 +153,57 @@ func (f *membership) serve(service number, m message) (message, error) {
 		}
 		return nil, err
 	}
+	if service >= doGetClassAdvisory && service <= doGetNonRegulatedGrant {
+		return f.switchService(service, m)
+	}
 	return f.support(service, m)
 }
 
+func (f *membership) reserve(service number, m message) error {
+	names := m.texts(1)
+	if service == doReserveName || service == doReleaseName {
+		names = []string{m.text(1)}
+	}
+	if service == doReleaseName || service == doReleaseNames {
+		return f.ReleaseNames(names)
+	}
+	if len(names) == 0 {
+		return raise("NameSetWasEmpty", "name at least one")
+	}
+	taken, err := f.ReserveNames(names)
+	if err != nil {
+		return err
+	}
+	callback, arguments := onNameReserved, message{}
+	if service == doReserveNames {
+		callback = onNamesReserved
+	}
+	if taken != nil {
+		callback++ // its refusal
+	}
+	for _, name := range names {
+		arguments = arguments.withText(1, name)
+	}
+	f.session.callBack(callback, arguments)
+	return nil
+}
+
 func (f *membership) register(service number, m message) (message, error) {
-	var name string
-	switch service {
-	case doReserveName:
-		ok, err := f.ReserveName(m.text(1))
-		f.session.callBack(map[bool]number{true: onNameReserved, false: onNameRefused}[ok], message{}.withText(1, m.text(1)))
-		return nil, err
-	case doRegisterObjectWithName:
-		return message{}.withHandle(1, m.text(2)), f.RegisterObject(m.handle(1), m.text(2))
-	case doRegisterObjectWithNameIn:
-		name = m.text(3)
-	default:
-		name = fmt.Sprintf("HLAobject%d", f.session.server.objects.Inc())
-	}
+	var name *string
 	var attributes, regions [][]string
-	for pair := range m.get(2).each(1) {
-		attributes, regions = append(attributes, pair.handles(1)), append(regions, pair.handles(2))
+	switch service {
+	case doRegisterObjectWithName:
+		name = new(m.text(2))
+	case doRegisterObjectWithNameIn:
+		name = new(m.text(3))
+		fallthrough
+	default:
+		for pair := range m.get(2).each(1) {
+			attributes, regions = append(attributes, pair.handles(1)), append(regions, pair.handles(2))
+		}
 	}
-	return message{}.withHandle(1, name), f.RegisterObjectInEach(m.handle(1), name, attributes, regions)
+	handle, err := f.RegisterReserved(m.handle(1), name, attributes, regions)
+	return message{}.withHandle(1, handle), err
 }
 
 func (f *membership) ownership(service number, m message) (message, error) {
@@ -211,51 +286,4 @@ func (f *membership) region(service number, m message) (result message, err erro
 		ranges[i].Lower, ranges[i].Upper = uint32(lower), uint32(upper)
 	}
 	return nil, err
-}
-
-// support runs the services that turn names into handles and back.
-func (f *membership) support(service number, m message) (message, error) {
-	model, name, found := f.Model(), m.text(1), false
-	switch service {
-	case doGetFederateName, doGetObjectClassName, doGetObjectName, doGetInteractionClassName, doGetDimensionName:
-		return message{}.withText(1, m.handle(1)), nil
-	case doGetAttributeName, doGetParameterName:
-		return message{}.withText(1, m.handle(2)), nil
-	case doGetDimensionBound:
-		return message{}.withInt(1, uint64(model.Dimensions[m.handle(1)])), nil
-	case doGetKnownClass:
-		class, err := f.KnownClass(m.handle(1))
-		return message{}.withHandle(1, class), err
-	case doGetObjectHandle:
-		_, err := f.KnownClass(name)
-		return message{}.withHandle(1, name), err
-	case doGetFederateHandle:
-		found = f.session.server.member(f.execution.name, name) != nil
-	case doGetObjectClassHandle, doGetInteractionClassHandle:
-		class := cmp.Or(model.Objects[name], model.Objects["HLAobjectRoot."+name])
-		if service == doGetInteractionClassHandle {
-			class = cmp.Or(model.Interactions[name], model.Interactions["HLAinteractionRoot."+name])
-		}
-		if found = class != nil; found {
-			name = class.Name
-		}
-	case doGetAttributeHandle:
-		name, found = m.text(2), model.Objects[m.handle(1)].Member(m.text(2)) != nil
-	case doGetParameterHandle:
-		name, found = m.text(2), model.Interactions[m.handle(1)].Member(m.text(2)) != nil
-	case doGetTransportationHandle:
-		if handle, ok := map[string]string{"HLAreliable": reliable, "HLAbestEffort": bestEffort}[name]; ok {
-			name, found = handle, true
-		}
-	case doGetTransportationName:
-		return message{}.withText(1, map[string]string{reliable: "HLAreliable", bestEffort: "HLAbestEffort"}[m.handle(1)]), nil
-	case doGetDimensionHandle:
-		_, found = model.Dimensions[name]
-	default:
-		return nil, raise(errInternal, "Tidelock's RTI does not have this service (number %d of a CallRequest)", service)
-	}
-	if !found {
-		return nil, raise("NameNotFound", "%s", name)
-	}
-	return message{}.withHandle(1, name), nil
 }

@@ -160,11 +160,14 @@ func TestAnyCallGetsAnAnswer(t *testing.T) {
 	client := serve(t, &Server{})
 	f, peer := join(t, client, "alpha").(*federate), join(t, client, "bravo")
 	must(t, f.RegisterObject(ship, "s"), f.SetRegion("r", cells(0, 1)), peer.SubscribeObjectClass(ship, x))
-	_, err := f.call(23, nil)
+	_, err := f.call(105, nil)
 	refused(t, err, errInternal)
 	names := rapid.SampledFrom([]string{ship, ping, "s", "x", "1", "Cell", "", "\xff", "\x00\x00\x00\x00\x00\x00\x00\x05"})
 	rapid.Check(t, func(t *rapid.T) {
 		for service := doResign + 1; service < 180; service++ {
+			if service == doPublishObjectClass { // a save that has begun would refuse all the rest
+				_, _ = f.call(doAbortSave, nil)
+			}
 			var all, m message
 			for field := number(1); field < 5; field++ {
 				a, b := names.Draw(t, "a"), names.Draw(t, "b")

@@ -9,11 +9,11 @@ package fedpro
 import (
 	"encoding/binary"
 	"iter"
-	"math"
 
 	"google.golang.org/protobuf/encoding/protowire"
 
 	"github.com/tidelock/tidelock/hla"
+	"github.com/tidelock/tidelock/hla/internal/served"
 )
 
 // A message is one of Protocol Buffers. A field that is absent or damaged reads as empty.
@@ -137,43 +137,27 @@ func (m message) values(n number, name func(handle []byte) string) hla.Values {
 type timeKind string
 
 const (
-	integerTime timeKind = "HLAinteger64Time" // taken as nanoseconds
-	floatTime   timeKind = "HLAfloat64Time"   // taken as seconds
+	integerTime timeKind = "HLAinteger64Time"
+	floatTime   timeKind = "HLAfloat64Time" // taken as seconds
 )
 
-func (m message) withTime(n number, kind timeKind, t hla.Time) message {
-	if kind == floatTime {
-		return m.withBits(n, math.Float64bits(float64(t)/1e9))
-	}
-	return m.withBits(n, uint64(t))
+// withTime adds an exact time or interval.
+func (m message) withTime(n number, t hla.Time) message {
+	return binary.BigEndian.AppendUint64(m.head(n, boxed(8)).head(1, 8), uint64(t))
 }
 
-// withLookahead takes a little off one in seconds, so that rounding never makes a lawful timestamp too early.
-func (m message) withLookahead(n number, kind timeKind, t hla.Time) message {
-	if kind == floatTime && t > 0 {
-		return m.withBits(n, math.Float64bits((float64(t)-0.25)/1e9))
-	}
-	return m.withTime(n, kind, t)
-}
-
-func (m message) withBits(n number, bits uint64) message {
-	return binary.BigEndian.AppendUint64(m.head(n, boxed(8)).head(1, 8), bits)
-}
-
-// time reads a time or an interval. One that is not valid is [hla.Unstamped].
-func (m message) time(n number, kind timeKind) hla.Time {
+// time reads an exact time or interval. One that is not valid is [hla.Unstamped].
+func (m message) time(n number, scale served.Scale) hla.Time {
 	data := m.get(n).get(1)
 	if len(data) != 8 {
 		return hla.Unstamped
 	}
-	bits := binary.BigEndian.Uint64(data)
-	switch nanos := math.Float64frombits(bits) * 1e9; {
-	case kind != floatTime:
-		return min(max(hla.Time(bits), hla.Unstamped), hla.Forever)
-	case nanos >= 0.999*float64(hla.Forever):
-		return hla.Forever
-	case nanos >= 0:
-		return hla.Time(math.Round(nanos))
+	return scale.Read(binary.BigEndian.Uint64(data))
+}
+
+func (m message) texts(n number) (texts []string) {
+	for text := range m.each(n) {
+		texts = append(texts, string(text))
 	}
-	return hla.Unstamped
+	return texts
 }

@@ -33,6 +33,12 @@ const (
 	RigReport          = "HLAinteractionRoot.Rig_Report"
 )
 
+// Classes of the standard's management object model.
+const (
+	FederateClass   = "HLAobjectRoot.HLAmanager.HLAfederate"
+	FederationClass = "HLAobjectRoot.HLAmanager.HLAfederation"
+)
+
 // Attributes.
 const (
 	ObjectType     = "Object_Type"

@@ -71,7 +71,7 @@
       <name>HLAinteractionRoot</name>
       <interactionClass>
         <name>Encounter_Detected</name><sharing>PublishSubscribe</sharing><transportation>HLAreliable</transportation><order>TimeStamp</order>
-        <semantics>Stamped, it asks for the rig. In receive order, it adds a ship to the encounter under way.</semantics>
+        <semantics>It asks for the rig: in logical time if stamped, and else on the clock. During an encounter of its mine, it adds a ship.</semantics>
         <parameter><name>Mine</name><dataType>HLAunicodeString</dataType><semantics>Instance name of the mine.</semantics></parameter>
         <parameter><name>Ship</name><dataType>HLAunicodeString</dataType><semantics>Instance name of the ship.</semantics></parameter>
         <parameter><name>Time</name><dataType>Nanoseconds</dataType><semantics>Effective time. Default: the timestamp.</semantics></parameter>
@@ -149,10 +149,6 @@
       </interactionClass>
     </interactionClass>
   </interactions>
-  <time>
-    <timeStamp><dataType>HLAinteger64Time</dataType><semantics>Nanoseconds.</semantics></timeStamp>
-    <lookahead><dataType>HLAinteger64Time</dataType><semantics>Nanoseconds.</semantics></lookahead>
-  </time>
   <dataTypes>
     <simpleDataTypes>
       <simpleData><name>Metres</name><representation>HLAfloat64BE</representation><units>m</units><resolution>NA</resolution><accuracy>NA</accuracy><semantics>NA</semantics></simpleData>

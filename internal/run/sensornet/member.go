@@ -101,6 +101,8 @@ func (m *member) await(ctx context.Context, take func(*hla.Callback) error, done
 			err = fmt.Errorf("%s has left before the end, so detections would be missing", name)
 		case cb.Kind == hla.RegulationOn && cb.Time > 0:
 			err = errors.New("the federation's time has moved on: start before its other members do, or choose another --federation")
+		case cb.Kind == hla.RegulationOn && cb.Step > fom.Lookahead:
+			err = refusal.Mark(fmt.Errorf("the federation's time counts in steps of %v, and the sensor federates need microseconds or less", cb.Step))
 		case !isMember:
 			err = take(&cb)
 		}
