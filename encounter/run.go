@@ -42,6 +42,15 @@ type Options struct {
 	Known    []Play // plays that need not be made again
 	Strict   bool   // a suspect play is a fault
 
+	// Patience is how long a bridge may be silent when it owes an answer. Default: ten
+	// seconds. Time that another federate holds is waited for without a limit.
+	Patience time.Duration
+	// Joined, unless nil, is called once the core regulates time. The run starts when it returns.
+	Joined func(context.Context) error
+	// PublishAll shows the federation every ship and mine of the first replication, and has
+	// the run follow the federation's time. It needs a Federate even without hardware mines.
+	PublishAll bool
+
 	// Orders, unless nil, are taken as they come. Recorded are those that an
 	// earlier run took, and have the same effect again. Outside a live run, those at the
 	// head of the list that name no handover are taken before it starts: see EarlierOrders.
@@ -63,10 +72,11 @@ type Options struct {
 type run struct {
 	Options
 	*model.Simulation
-	sim    *optimistic.Sim
-	ledger *ledger.Ledger
-	core   *core.Federate
-	shapes *shapeMaker
+	sim       *optimistic.Sim
+	ledger    *ledger.Ledger
+	core      *core.Federate
+	shapes    *shapeMaker
+	publisher *core.Publisher // nil unless all is published
 	rigRuns
 	orderState
 	earlier []Order // constants and aborts from the run that this one resumes, until their time
@@ -143,12 +153,15 @@ func (r *run) simulate(ctx context.Context) (err error) {
 	if err != nil {
 		return err
 	}
-	if r.HasHardware() && !r.guessing {
+	if (r.HasHardware() || r.PublishAll) && !r.guessing {
 		if r.Federate == nil {
 			return errors.New("a scenario with hardware mines needs a federation")
 		}
-		if r.core, err = core.New(r.World, r.Federate, r.Model); err != nil {
+		if r.core, err = core.New(ctx, r.World, r.Federate, r.Model, core.Manners{Patience: r.Patience, Joined: r.Joined}); err != nil {
 			return err
+		}
+		if r.PublishAll {
+			r.publisher = r.core.PublishAll(ctx)
 		}
 	}
 	if err = r.Start(r.sim, r.Replications); err == nil && !r.Live {
@@ -164,6 +177,9 @@ func (r *run) simulate(ctx context.Context) (err error) {
 			err = r.commitTo(ctx, r.EndTime)
 		}
 	}
+	if err == nil {
+		err = r.publisher.Finish()
+	}
 	return err
 }
 
@@ -173,7 +189,10 @@ func (r *run) commitTo(ctx context.Context, t time.Duration) error {
 		t = min(t, r.clock)
 	}
 	defer r.forgetCommittedOrders()
-	return errors.Join(r.sim.Run(ctx, t, r.commit), r.err)
+	if err := errors.Join(r.sim.Run(ctx, t, r.commit), r.err); err != nil {
+		return err
+	}
+	return r.publisher.Reach(r.sim.Committed())
 }
 
 func (r *run) commit(o optimistic.Output) (more bool) {
@@ -192,6 +211,7 @@ func (r *run) commit(o optimistic.Output) (more bool) {
 	if r.Recorder != nil && r.err == nil {
 		r.err = cmp.Or(r.shapes.follow(o), r.Recorder.Committed(Event(e)))
 	}
+	r.err = cmp.Or(r.err, r.publisher.Follow(o))
 	return r.follow(o) && r.err == nil
 }
 

@@ -180,7 +180,7 @@ func (b *Bridge) advance(h *handover) {
 	// Behind the executive by the lookahead, and behind all that is unsent, so
 	// that every report keeps its own time.
 	if b.publish(h); h.phase == running && len(h.unsent) == 0 {
-		b.time.AdvanceTo(h.settled - fom.Lookahead + 1)
+		b.time.AdvanceTo(h.settled - b.time.Lookahead() + 1)
 	}
 	if h.phase == returning && b.time.Regulating() && b.owner.Settled() {
 		b.complete(h)

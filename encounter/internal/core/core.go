@@ -16,27 +16,36 @@ import (
 )
 
 const (
-	// silence is how long the core waits for an answer that the bridge owes at once.
+	// silence is how long the core waits, by default, for an answer that the bridge owes at once.
 	silence = 10 * time.Second
 	// windDown is how long it does so when the run is ending anyway.
 	windDown = 300 * time.Millisecond
 )
 
 // A Federate is the simulation's side of the federation. It regulates throughout,
-// and its logical time moves only in a handover.
+// and unless it publishes everything, its logical time moves only in a handover.
 type Federate struct {
 	*model.World
-	rti    hla.Federate
-	model  *hla.Model
-	time   *timeneg.Negotiator
-	owner  ownership.Communicator
-	Number int   // of the latest handover
-	err    error // the first from the RTI
+	rti       hla.Federate
+	model     *hla.Model
+	time      *timeneg.Negotiator
+	owner     ownership.Communicator
+	Number    int   // of the latest handover
+	err       error // the first from the RTI
+	patience  time.Duration
+	publisher *Publisher // may be nil
+}
+
+// Manners say how the core behaves among other federates. The zero value is ready to use.
+type Manners struct {
+	Patience time.Duration // how long silence may last
+	// Joined, unless nil, is called once the core regulates. The run starts when it returns.
+	Joined func(context.Context) error
 }
 
 // New declares the core to the RTI, and returns once it regulates.
-func New(w *model.World, rti hla.Federate, model *hla.Model) (*Federate, error) {
-	c := &Federate{World: w, rti: rti, model: model, time: timeneg.New(fom.Lookahead)}
+func New(ctx context.Context, w *model.World, rti hla.Federate, model *hla.Model, manners Manners) (*Federate, error) {
+	c := &Federate{World: w, rti: rti, model: model, time: timeneg.New(fom.Lookahead), patience: cmp.Or(manners.Patience, silence)}
 	for _, class := range []string{fom.ShipClass, fom.MineClass} {
 		c.check(rti.PublishObjectClass(class, model.Objects[class].Names()))
 		c.check(rti.SubscribeObjectClass(class, model.Objects[class].Names()))
@@ -48,14 +57,39 @@ func New(w *model.World, rti hla.Federate, model *hla.Model) (*Federate, error) 
 		c.check(rti.SubscribeInteractionClass(class))
 	}
 	c.time.Regulate(true)
-	for c.check(c.time.Flush(rti)); !c.time.Regulating() && c.err == nil; c.check(c.time.Flush(rti)) {
-		if cb, ok := rti.Poll(); ok {
+	err := c.awaitTime(ctx)
+	if err == nil && manners.Joined != nil {
+		err = manners.Joined(ctx)
+	}
+	return c, err
+}
+
+// awaitTime takes callbacks, outside a handover, until the RTI has granted all that the core
+// has asked for. Only other federates can delay that, and they may for as long as they like.
+func (c *Federate) awaitTime(ctx context.Context) error {
+	for c.check(c.time.Flush(c.rti)); c.err == nil; c.check(c.time.Flush(c.rti)) {
+		cb, ok := c.rti.Poll()
+		switch {
+		case cb.Kind == hla.Disconnected, cb.Kind == hla.Refused:
+			c.check(cb.Err)
+		case ok:
 			c.time.Handle(cb)
-		} else {
-			c.check(c.wait(context.Background(), silence, nil))
+			c.owner.Handle(cb)
+			c.publisher.answer(cb)
+		case !c.time.Waiting():
+			return nil
+		default:
+			if err := c.wait(ctx, hla.Forever, nil); err != nil {
+				return err
+			}
 		}
 	}
-	return c, c.err
+	return c.err
+}
+
+// isHeld reports whether the core waits for time alone, so that the bridge owes it nothing.
+func (c *Federate) isHeld(h *Handover) bool {
+	return c.time.Waiting() && (h.phase == asking || h.phase == playing && c.owner.Owns(h.mine) || h.phase == returning && c.owner.Settled())
 }
 
 func (c *Federate) check(err error) {
@@ -64,7 +98,7 @@ func (c *Federate) check(err error) {
 	}
 }
 
-var errSilence = fmt.Errorf("the federation has been silent for %v (has a bridge joined it?)", silence)
+var errSilence = errors.New("the federation has been silent")
 
 // An orderSource has the orders that may change an encounter while the rig plays it.
 type orderSource interface {
@@ -85,7 +119,7 @@ func (c *Federate) wait(ctx context.Context, limit time.Duration, h *Handover) e
 	case <-c.rti.Ready():
 		return nil
 	case <-time.After(limit):
-		return errSilence
+		return fmt.Errorf("%w for %v (has a bridge joined it? --patience sets this limit)", errSilence, limit)
 	case <-ctx.Done():
 		return context.Cause(ctx)
 	}
@@ -95,17 +129,18 @@ func (c *Federate) wait(ctx context.Context, limit time.Duration, h *Handover) e
 // time advances it calls progress with the scenario time up to which the play is known.
 // If ctx ends or progress fails, it has the bridge stop the encounter, and returns that cause.
 func (c *Federate) Run(ctx context.Context, h *Handover, progress func(settled time.Duration) error) error {
+	defer c.publisher.handOver(h)()
 	c.begin(h, progress)
 	for !c.done(h) && c.err == nil {
 		if c.step(h) {
 			continue
 		}
 		// An executive may take its time. The bridge watches it, and the RTI the bridge.
-		waiting, limit := ctx, silence
+		waiting, limit := ctx, c.patience
 		ending := h.Abort != nil && !errors.Is(h.Abort, ErrAborted) // the run goes on after an operator's abort
 		if ending {
 			waiting, limit = context.Background(), windDown
-		} else if h.phase == playing && h.Abort == nil {
+		} else if h.phase == playing && h.Abort == nil || c.isHeld(h) {
 			limit = hla.Forever
 		}
 		switch err := c.wait(waiting, limit, h); {

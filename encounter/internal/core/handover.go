@@ -146,6 +146,7 @@ func (c *Federate) step(h *Handover) bool {
 	}
 	c.time.Handle(cb)
 	c.owner.Handle(cb)
+	c.publisher.answer(cb)
 	switch cb.Kind {
 	case hla.ConfirmRequested, hla.ReleaseRequested:
 		if h.phase == asking && cb.Object == h.mine {
@@ -160,7 +161,7 @@ func (c *Federate) step(h *Handover) bool {
 		}
 	case hla.Reflected:
 		if cb.Object == h.mine && cb.Ordered && h.phase == playing {
-			h.settled = max(h.settled, cb.Time-fom.Lookahead-1) // early stamps are raised by the lookahead
+			h.settled = max(h.settled, c.time.Earliest(cb.Time))
 		}
 	case hla.Received:
 		c.received(h, cb)
@@ -189,6 +190,7 @@ func (c *Federate) flush(h *Handover) {
 		if h.Abort == nil {
 			h.Abort = h.progress(h.Start + h.settled - h.Stamp)
 		}
+		c.publisher.keepUp()
 		if h.phase == returning {
 			h.progress = nil
 		}

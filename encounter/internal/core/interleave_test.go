@@ -198,7 +198,7 @@ func newSystem(t *testing.T, w *model.World, model *hla.Model, scripts []*Script
 	s.coreEnd, s.bridgeEnd = join("core"), join("bridge")
 	var err, err2 error
 	s.bridge, err = hwil.New(s.bridgeEnd, model, s.executive)
-	if s.core, err2 = New(w, s.coreEnd, model); err != nil || err2 != nil {
+	if s.core, err2 = New(t.Context(), w, s.coreEnd, model, Manners{}); err != nil || err2 != nil {
 		t.Fatal(err, err2)
 	}
 	s.next()
