@@ -6,6 +6,9 @@
 // and has the executive run them; at the end it gives all back. It moves
 // attribute values as bytes and never reads them. It creates no object and
 // starts no transfer.
+//
+// A request in receive order is served on the clock, for a federation without
+// time management: the same happens, but without regulation and timestamps.
 package hwil
 
 import (
@@ -48,11 +51,13 @@ type Bridge struct {
 	owner ownership.Communicator
 
 	instances map[string]*instance
-	stamped   []hla.Callback // interactions that wait for the grant of their time
-	following bool           // another federate has been seen to regulate
+	stamped   []hla.Callback  // interactions that wait for the grant of their time
+	following bool            // another federate has been seen to regulate
+	stamping  map[string]bool // the federates that have asked for the rig in timestamp order
 
 	current *handover // nil while idle
 	number  uint32    // of the latest handover
+	label   []byte    // of the latest on the clock
 	free    hla.Time  // the rig has been idle since then
 	fault   string    // what is wrong with the rig, as learnt while idle
 	lost    bool      // the executive is gone
@@ -62,7 +67,7 @@ type Bridge struct {
 
 // New declares what the bridge publishes and subscribes to.
 func New(rti hla.Federate, model *hla.Model, port Port) (*Bridge, error) {
-	b := &Bridge{rti: rti, model: model, port: port, time: timeneg.New(fom.Lookahead), instances: map[string]*instance{}}
+	b := &Bridge{rti: rti, model: model, port: port, time: timeneg.New(fom.Lookahead), instances: map[string]*instance{}, stamping: map[string]bool{}}
 	for _, class := range []string{fom.ShipClass, fom.MineClass} {
 		attributes := model.Objects[class].Names()
 		b.check(rti.PublishObjectClass(class, attributes))
@@ -167,7 +172,8 @@ func (b *Bridge) proceed() {
 		b.advance(h)
 	}
 	b.check(b.owner.Flush(b.rti))
-	b.time.Regulate(b.current != nil)
+	timed := b.current != nil && !b.current.onClock
+	b.time.Regulate(timed)
 	if b.current == nil && b.isFollowing() {
 		b.time.AdvanceTo(hla.Forever)
 	}

@@ -2,12 +2,16 @@ package hwil
 
 import (
 	"slices"
+	"time"
 
 	"github.com/tidelock/tidelock/hla"
 	"github.com/tidelock/tidelock/internal/base/fom"
 	"github.com/tidelock/tidelock/ownership"
 	"github.com/tidelock/tidelock/rtexec/control"
 )
+
+// started is the zero of time for a request that has no time of its own.
+var started = time.Now()
 
 type phase int
 
@@ -29,6 +33,10 @@ type handover struct {
 	inputs   []control.Message // that the executive has had no room for yet
 	unsent   []unsent
 
+	// One that was asked for in receive order runs on the clock: the bridge does not regulate, and stamps nothing.
+	onClock   bool
+	settledAt time.Time // when settled last moved
+
 	settled        hla.Time // no report up to here will follow
 	end            hla.Time
 	reason, detail string
@@ -39,6 +47,12 @@ type unsent struct {
 	object uint32
 	at     hla.Time
 	values hla.Values
+}
+
+func (h *handover) settle(t hla.Time) {
+	if h.settled = t; h.onClock {
+		h.settledAt = time.Now()
+	}
 }
 
 func (h *handover) objectNumber(name string) uint32 {
@@ -52,16 +66,20 @@ func (h *handover) objectNumber(name string) uint32 {
 // interaction acts on one whose time has come, or that came in receive order.
 func (b *Bridge) interaction(cb hla.Callback) {
 	h, mine := b.current, fom.AsText(cb.Values.Get(fom.Mine))
-	at := fom.AsNanos(cb.Values.Get(fom.Time), max(cb.Time, b.time.Now()))
+	at := fom.AsNanos(cb.Values.Get(fom.Time), b.timeOf(cb))
 	label := cb.Values.Get(fom.Encounter)
 	ours := h != nil && h.phase != returning && (mine == h.objects[0] || mine == "") && (label == nil || slices.Equal(label, h.label))
+	if cb.Ordered && cb.Class == fom.EncounterDetected {
+		b.stamping[cb.Producer] = true
+	}
+	afterwards := !cb.Ordered && b.stamping[cb.Producer]
 	switch {
 	case ours:
 		b.input(h, cb, at)
-	case cb.Class != fom.EncounterDetected, !cb.Ordered && label != nil: // sent ahead for an encounter that has ended
-	case !cb.Ordered:
-		b.decline(cb, fom.Declined, "a request for the rig needs a timestamp")
-	case h != nil || at < b.free:
+	case cb.Class != fom.EncounterDetected, !cb.Ordered && label != nil && (afterwards || cb.Values.Get(fom.Revision) != nil || slices.Equal(label, b.label)): // sent ahead for an encounter that has ended
+	case afterwards:
+		b.decline(cb, fom.Declined, "a federate that has stamped one request for the rig must stamp them all")
+	case h != nil || cb.Ordered && at < b.free:
 		b.decline(cb, fom.Declined, "the rig is taken")
 	case b.fault != "":
 		b.decline(cb, fom.Fault, b.fault)
@@ -73,6 +91,30 @@ func (b *Bridge) interaction(cb hla.Callback) {
 	default:
 		b.accept(cb, mine, at)
 	}
+}
+
+// timeOf returns the effective time of a message that does not name one.
+func (b *Bridge) timeOf(cb hla.Callback) hla.Time {
+	switch h := b.current; {
+	case h == nil && !cb.Ordered && cb.Time >= 0:
+		return cb.Time
+	case h == nil && !cb.Ordered:
+		return time.Since(started)
+	case h == nil || !h.onClock:
+		return max(cb.Time, b.time.Now())
+	case h.phase != running:
+		return h.settled
+	default:
+		return h.settled + time.Since(h.settledAt)
+	}
+}
+
+// stamp returns the timestamp for a message of this effective time.
+func (b *Bridge) stamp(h *handover, at hla.Time) hla.Time {
+	if h.onClock {
+		return hla.Unstamped
+	}
+	return b.time.Stamp(at)
 }
 
 func (b *Bridge) decline(request hla.Callback, reason, detail string) {
@@ -90,7 +132,11 @@ func (b *Bridge) accept(cb hla.Callback, mine string, at hla.Time) {
 	b.number = max(b.number+1, uint32(fom.AsCount(label, 0)))
 	h := &handover{label: label, number: b.number, reason: fom.Done, end: at}
 	b.current = h
-	b.time.AdvanceTo(b.time.Now())
+	if h.onClock = !cb.Ordered; h.onClock {
+		h.settled, b.label = at, label
+	} else {
+		b.time.AdvanceTo(b.time.Now())
+	}
 	b.queue(h, &h.commands, control.Message{
 		Kind: control.Begin, Object: h.objectNumber(mine), Time: at, Until: at - 1, Values: toControl(b.instances[mine].state()),
 	})
@@ -150,7 +196,7 @@ func (b *Bridge) removed(cb hla.Callback) {
 	if h == nil || h.phase == returning {
 		return
 	}
-	at := max(cb.Time, b.time.Now())
+	at := b.timeOf(cb)
 	switch i := slices.Index(h.objects, cb.Object); {
 	case i == 0, i == 1 && h.phase != running:
 		b.stop(h, at)
@@ -161,13 +207,15 @@ func (b *Bridge) removed(cb hla.Callback) {
 
 // advance takes the handover as far as it can go.
 func (b *Bridge) advance(h *handover) {
-	if h.phase == regulating && b.time.Regulating() {
+	mayOwn := h.onClock || b.time.Regulating()
+	if h.phase == regulating && mayOwn {
 		h.phase = acquiring
 		b.take(h, 0)
 		b.take(h, 1)
 	}
 	if h.phase == acquiring && b.owner.Owns(h.objects[0]) && b.owner.Owns(h.objects[1]) {
 		h.phase = running
+		h.settle(h.settled)
 	}
 	if h.phase == running {
 		for len(h.commands) > 0 && b.port.Send(&h.commands[0]) {
@@ -179,10 +227,11 @@ func (b *Bridge) advance(h *handover) {
 	}
 	// Behind the executive by the lookahead, and behind all that is unsent, so
 	// that every report keeps its own time.
-	if b.publish(h); h.phase == running && len(h.unsent) == 0 {
+	b.publish(h)
+	if h.phase == running && len(h.unsent) == 0 && !h.onClock {
 		b.time.AdvanceTo(h.settled - b.time.Lookahead() + 1)
 	}
-	if h.phase == returning && b.time.Regulating() && b.owner.Settled() {
+	if h.phase == returning && mayOwn && b.owner.Settled() {
 		b.complete(h)
 	}
 }
@@ -199,7 +248,7 @@ func (b *Bridge) publish(h *handover) {
 		name := h.objects[u.object]
 		if b.owner.Owns(name) {
 			b.instances[name].remember(u.values)
-			b.check(b.rti.UpdateAttributes(name, u.values, nil, b.time.Stamp(u.at)))
+			b.check(b.rti.UpdateAttributes(name, u.values, nil, b.stamp(h, u.at)))
 		}
 		return b.owner.Owns(name) || !b.owner.Knows(name)
 	})
@@ -217,7 +266,9 @@ func (b *Bridge) complete(h *handover) {
 	for _, name := range h.objects {
 		b.owner.Want(name, ownership.Leave)
 	}
-	b.current, b.free = nil, h.end
+	if b.current = nil; !h.onClock {
+		b.free = h.end
+	}
 }
 
 // send sends a stamped interaction about the mine and, unless it is 0, an object.
@@ -229,5 +280,5 @@ func (b *Bridge) send(h *handover, class string, object uint32, at hla.Time, val
 	if h.label != nil {
 		values = append(values, hla.Value{Name: fom.Encounter, Data: h.label})
 	}
-	b.check(b.rti.SendInteraction(class, values, nil, b.time.Stamp(at)))
+	b.check(b.rti.SendInteraction(class, values, nil, b.stamp(h, at)))
 }

@@ -24,7 +24,7 @@ func (b *Bridge) report(m *control.Message) {
 	case control.Update:
 		b.update(h, m)
 		if m.Object == 0 {
-			h.settled = m.Time
+			h.settle(m.Time)
 		}
 	case control.Fired:
 		b.send(h, fom.ShipCountFired, m.Object, m.Time, fromControl(m.Values, b.model.Interactions[fom.ShipCountFired]))

@@ -306,7 +306,7 @@ func TestAJavaFederateOnPitchsClientDoesAHandover(t *testing.T) {
 	rti.await("java has resumed")
 	start(t, "bridge", "--rti", address, "--lockstep")
 	// The ship, at 50 m/s from 99 m, comes within 40 m after 1.18 s, and leaves 100 m after 3.98 s.
-	java.await("both objects").expect(0, "no saving", "Ship_Count_Fired from bridge at 11.18", "Encounter_Complete from bridge at 13.98", "both objects are back; reflected: true")
+	java.await("both objects").expect(0, "does not have the service queryFederationSaveStatus", "Ship_Count_Fired from bridge at 11.18", "Encounter_Complete from bridge at 13.98", "both objects are back; reflected: true")
 	if !strings.Contains(rti.text(), "java has resigned") {
 		t.Error(rti.text())
 	}

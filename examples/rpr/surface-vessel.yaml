@@ -14,11 +14,14 @@ classes:
       velocity: geocentric_vector(speed * sin(heading * deg), speed * cos(heading * deg), 0)
       world: Spatial.WorldLocation
       position: local(world.X, world.Y, world.Z)
-      motion: Spatial.VelocityVector
+      motion: Spatial.VelocityVector # in world axes, whichever algorithm was sent
       ground: local_vector(motion.XVelocity, motion.YVelocity, motion.ZVelocity)
     send:
       EntityType.EntityKind: 1 # platform
       EntityType.Domain: 3 # surface
+      EntityIdentifier.FederateIdentifier.SiteID: 1 # these two come from the exercise's agreements
+      EntityIdentifier.FederateIdentifier.ApplicationID: 1
+      EntityIdentifier.EntityNumber: serial
       Spatial.DeadReckoningAlgorithm: '"DRM_FPW"'
       Spatial.SpatialFPW.WorldLocation: geocentric(x_position, y_position, z_position)
       Spatial.SpatialFPW.Orientation: orientation(heading * deg)
@@ -31,4 +34,4 @@ classes:
       y_position: position.Y
       z_position: position.Z
       speed: hypot(ground.X, ground.Y)
-      heading: bearing(Spatial.Orientation.Psi, Spatial.Orientation.Theta) / deg % 360
+      heading: course(ground.X, ground.Y, bearing(Spatial.Orientation.Psi, Spatial.Orientation.Theta)) / deg % 360

@@ -46,19 +46,21 @@ type postedCall struct {
 // saveState lets a client's calls outlast a save or a restore. One can begin while calls
 // are on their way, so each is kept until it is answered, and made again if it was refused for that.
 type saveState struct {
-	refusal error // from the start of a save or a restore until its end
-	label   string
-	posts   int64
-	posted  []postedCall
-	later   []postedCall // for after the end
-	room    []byte       // for their arguments
-	saved   map[string]clientState
+	refusal     error // from the start of a save or a restore until its end
+	label       string
+	posts       int64
+	postsAtSave int64
+	posted      []postedCall
+	later       []postedCall // for after the end
+	room        []byte       // for their arguments
+	saved       map[string]clientState
 }
 
 // A clientState is what the client itself must have again after a restore.
 type clientState struct {
 	clock   clock
 	objects []*object
+	later   []postedCall // made before the save, but not carried out until after it
 }
 
 // post makes a call without waiting for its response.
@@ -148,7 +150,8 @@ func (f *federate) decodeSaveCallback(n number, m message) (cb hla.Callback) {
 	case onRestoreRefused:
 		return hla.Callback{Kind: hla.RestoreEnded, Label: m.text(1), Err: served.ErrNoSave}
 	case onSaved:
-		cb.Kind, f.saved[f.label] = hla.SaveEnded, clientState{f.clock, slices.Collect(maps.Values(f.objectsByHandle))}
+		before := slices.DeleteFunc(slices.Clone(f.later), func(c postedCall) bool { return c.ordinal > f.postsAtSave })
+		cb.Kind, f.saved[f.label] = hla.SaveEnded, clientState{f.clock, slices.Collect(maps.Values(f.objectsByHandle)), before}
 	case onNotSaved:
 		cb.Kind, cb.Err = hla.SaveEnded, reason(saveFailures, m)
 	case onNotRestored:
@@ -160,7 +163,7 @@ func (f *federate) decodeSaveCallback(n number, m message) (cb hla.Callback) {
 			for _, o := range state.objects {
 				f.remember(o)
 			}
-			f.clock = state.clock
+			f.clock, f.later = state.clock, append(f.later, state.later...)
 		}
 	}
 	f.proceed()
@@ -179,6 +182,7 @@ func (f *federate) RequestRestore(label string) error {
 }
 
 func (f *federate) AnswerSave(saved bool) error {
+	f.postsAtSave = f.posts
 	_, err := f.call(doBeginSave, nil)
 	if err == nil {
 		_, err = f.call(map[bool]number{true: doSaveComplete, false: doSaveNotComplete}[saved], nil)

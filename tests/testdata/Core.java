@@ -57,9 +57,9 @@ public class Core {
         rti.publishInteractionClass(detected);
         for (InteractionClassHandle c : List.of(fired, complete, report)) rti.subscribeInteractionClass(c);
         try {
-            rti.requestFederationSave("now");
+            rti.queryFederationSaveStatus();
         } catch (RTIinternalError e) {
-            System.out.println("no saving: " + e.getMessage());
+            System.out.println("lacking: " + e.getMessage());
         }
         System.out.println("waiting for a bridge");
         await("receiveInteraction");

@@ -186,7 +186,7 @@ func (p *Publisher) keepUp() {
 	for len(p.agenda) > 0 && p.agenda[0].due <= p.ahead {
 		switch next := heap.Pop(&p.agenda).(entry); {
 		case next.serial != next.entity.serial:
-		case p.inScript(next.entity), p.core.owner.Knows(p.name(next.entity)) && !p.core.owner.Owns(p.name(next.entity)):
+		case p.isTaken(next.entity):
 			postponed = append(postponed, next)
 		default:
 			p.publish(next)
@@ -197,10 +197,14 @@ func (p *Publisher) keepUp() {
 	}
 }
 
-// inScript reports whether an entity is one of the handover's.
-func (p *Publisher) inScript(e *entity) bool {
-	s := p.handover.Script
-	return e.mine == s.Mine || slices.ContainsFunc(s.Visits, func(v Visit) bool { return v.Ship == e.ship })
+// isTaken reports whether the bridge has an entity, or might miss one that would be deleted.
+func (p *Publisher) isTaken(e *entity) bool {
+	s, owner := p.handover.Script, &p.core.owner
+	if name := p.name(e); e.mine == s.Mine || owner.Knows(name) && !owner.Owns(name) {
+		return true
+	}
+	values, _ := p.state(e, p.ahead)
+	return values == nil && slices.ContainsFunc(s.Visits, func(v Visit) bool { return v.Ship == e.ship })
 }
 
 func (p *Publisher) name(e *entity) string {

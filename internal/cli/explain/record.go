@@ -8,6 +8,7 @@ import (
 	"maps"
 	"os"
 	"slices"
+	"time"
 
 	"github.com/tidelock/tidelock/hla"
 	"github.com/tidelock/tidelock/internal/base/refusal"
@@ -21,7 +22,7 @@ import (
 type recordCmd struct {
 	Out  string           `placeholder:"DIR" help:"A new or empty folder for the log. Default: one under ./runs."`
 	SOM  string           `name:"som" placeholder:"FILE" help:"Record what this SOM subscribes to. Default: everything."`
-	For  options.Duration `placeholder:"D" help:"Stop after this long. Default: at Ctrl-C."`
+	For  options.Duration `placeholder:"D" help:"Stop after this long, counted from any --wait-at. Default: at Ctrl-C."`
 	Name string           `default:"recorder" help:"The federate's name."`
 	options.Page
 	options.Join
@@ -86,13 +87,23 @@ func (c *recordCmd) Run(ctx context.Context) error {
 	screen := console.NewScreen(map[bool]*os.File{false: os.Stdout, true: os.Stderr}[c.JSON])
 	screen.Println(fmt.Sprintf("Recording %s into %s", c.Federation, config.Out))
 	c.ShowRun(config.Out, nil, screen)
-	recording := ctx
-	if c.For.Duration > 0 {
-		var cancel context.CancelFunc
-		recording, cancel = context.WithTimeout(ctx, c.For.Duration)
-		defer cancel()
-	}
+	recording, stop := context.WithCancel(ctx)
+	defer stop()
+	waited := make(chan error, 1)
+	go func() { // what comes before the start is recorded too, but --for counts from there
+		err := access.Synchronize(recording, c.Name)
+		if recording.Err() != nil {
+			err = nil
+		}
+		if waited <- err; err != nil {
+			stop()
+		} else if c.For.Duration > 0 {
+			time.AfterFunc(c.For.Duration, stop)
+		}
+	}()
 	s, err := recorder.Run(recording)
+	stop()
+	err = cmp.Or(err, <-waited)
 	if c.JSON {
 		return cmp.Or(err, console.PrintJSON(s), ctx.Err())
 	}

@@ -41,6 +41,10 @@ func (c *bridgeCmd) config() (config session.Config, err error) {
 			return config, fmt.Errorf("%s: %w", c.Rig, err)
 		}
 	}
+	if c.Patience != nil {
+		console.Warn("unused_flag", "--patience has no effect on a bridge, which waits for simulations without a limit")
+		c.Patience = nil
+	}
 	c.RTI = cmp.Or(c.RTI, "localhost")
 	if config.Federation, err = c.FederationConfig(); err == nil {
 		config.Out, err = results.Folder(c.Out, c.Name)

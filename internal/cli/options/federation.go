@@ -8,8 +8,10 @@ import (
 	"fmt"
 	"net"
 	"os"
+	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/tidelock/tidelock/hla"
 	"github.com/tidelock/tidelock/hla/evolved"
@@ -43,19 +45,50 @@ type Join struct {
 	Classpath   string   `group:"Federation" placeholder:"JARS" help:"The class path of an HLA Evolved RTI."`
 	JavaOption  []string `group:"Federation" sep:"none" placeholder:"-DNAME=VALUE" help:"An option for its Java runtime. May be repeated."`
 	RTISettings string   `name:"rti-settings" group:"Federation" placeholder:"TEXT" help:"Its local settings designator."`
+
+	RTITimeUnit string    `name:"rti-time-unit" group:"Federation" placeholder:"ns|us|ms|s" help:"What the federation's integer time counts. Default: what its FOM says, or else ns."`
+	WaitAt      []string  `group:"Federation" sep:"none" placeholder:"LABEL" help:"Wait at this synchronization point until the federation is synchronized. May be repeated."`
+	Patience    *Duration `group:"Federation" placeholder:"D" help:"How long silence may last. Default: 10s for a bridge's answer. Time that another federate holds is no silence."`
+}
+
+var timeUnits = map[string]time.Duration{"": 0, "ns": time.Nanosecond, "us": time.Microsecond, "µs": time.Microsecond, "ms": time.Millisecond, "s": time.Second}
+
+// manners checks the flags that say how to behave among other federates.
+func (f *Join) manners() (config federation.Config, unit time.Duration, err error) {
+	config = federation.Config{RTI: f.RTI, Name: f.Federation, WaitAt: f.WaitAt, Warn: console.Warn}
+	unit, known := timeUnits[f.RTITimeUnit]
+	switch {
+	case !known:
+		err = fmt.Errorf("--rti-time-unit %s: the unit is ns, us, ms or s", f.RTITimeUnit)
+	case f.Patience != nil && f.Patience.Duration <= 0:
+		err = errors.New("--patience must be above zero")
+	case f.WaitAt != nil && f.RTI == "":
+		err = errors.New("--wait-at needs a federation that others can join: add --rti ADDRESS")
+	case slices.Contains(f.WaitAt, ""):
+		err = errors.New("--wait-at needs the label of a synchronization point")
+	case unit != 0 && f.RTI == "":
+		console.Warn("unused_flag", "--rti-time-unit has no effect without --rti")
+	}
+	if f.Patience != nil {
+		config.Patience = f.Patience.Duration
+	}
+	return config, unit, err
 }
 
 func (f *Join) FederationConfig() (config federation.Config, err error) {
-	config = federation.Config{RTI: f.RTI, Name: f.Federation}
+	config, unit, err := f.manners()
 	switch {
+	case err != nil:
+		return config, err
 	case f.RTI == "evolved" && f.Classpath != "":
-		config.Evolved = &evolved.Config{ClassPath: f.Classpath, Options: f.JavaOption, Settings: f.RTISettings, Output: os.Stderr}
+		config.Evolved = &evolved.Config{ClassPath: f.Classpath, Options: f.JavaOption, Settings: f.RTISettings, Output: os.Stderr, TimeUnit: unit}
 	case f.RTI == "evolved" || f.Classpath != "" || f.JavaOption != nil || f.RTISettings != "":
 		return config, errors.New("an HLA Evolved RTI needs both --rti evolved and --classpath JARS")
 	case f.RTI != "":
 		if config.Client, err = f.NewClient(); err != nil {
 			return config, err
 		}
+		config.Client.TimeUnit = unit
 	}
 	if f.FOM == nil && f.Mapping == "" {
 		return config, nil
@@ -64,8 +97,14 @@ func (f *Join) FederationConfig() (config federation.Config, err error) {
 	if err != nil {
 		return config, err
 	}
-	if config.FOM, err = hla.Merge(append(modules, federation.Builtin)...); err != nil || f.Mapping == "" {
+	if config.FOM, err = hla.Merge(append(modules, federation.Builtin)...); err != nil {
 		return config, err
+	}
+	if _, err := config.FOM.TimeUnit(); err != nil && unit == 0 && f.RTI != "" {
+		return config, fmt.Errorf("%w (choose with --rti-time-unit)", err)
+	}
+	if f.Mapping == "" {
+		return config, nil
 	}
 	ours, err := hla.Merge(federation.Builtin)
 	if err != nil {

@@ -14,6 +14,7 @@ type federationFlags struct {
 	options.Join
 	RemoteBridge bool             `group:"Federation" help:"Start no hardware side: wait for 'tidelock bridge' to join."`
 	BridgeWait   options.Duration `group:"Federation" default:"1min" placeholder:"D" help:"How long to wait for it."`
+	Publish      string           `group:"Federation" default:"encounters" enum:"encounters,all" placeholder:"all" help:"With 'all', the federation gets every ship and mine of the first replication, not only those that meet hardware."`
 }
 
 func (f *federationFlags) fill(config *session.Config) (err error) {
@@ -23,10 +24,15 @@ func (f *federationFlags) fill(config *session.Config) (err error) {
 	if f.RemoteBridge && (config.Station.Rig != nil || config.Station.Attach != "") {
 		return refusal.Mark(errors.New("a remote bridge has its own rig and executive: give --rig and --executive to 'tidelock bridge'"))
 	}
-	if f.RTI != "" && !config.Scenario.HasHardware() {
-		console.Warn("unused_flag", "the scenario has no hardware mine, so this run joins no federation")
+	all := f.Publish == "all"
+	if all && f.RTI == "" {
+		console.Warn("unused_flag", "--publish all has no effect without --rti, since nobody else can join")
+	}
+	if f.RTI != "" && !config.Scenario.HasHardware() && !all {
+		console.Warn("unused_flag", "the scenario has no hardware mine, so this run joins no federation (--publish all would)")
 	}
 	config.Federation, err = f.FederationConfig()
 	config.Federation.RemoteBridge, config.Federation.Wait = f.RemoteBridge, f.BridgeWait.Duration
+	config.Federation.PublishAll = all && f.RTI != ""
 	return refusal.Mark(err)
 }

@@ -10,6 +10,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"sync"
 	"syscall"
 	"time"
 
@@ -36,6 +37,11 @@ type Config struct {
 
 	RemoteBridge bool          // a run starts no hardware side
 	Wait         time.Duration // for that bridge
+
+	WaitAt     []string      // synchronization points before which no federate advances
+	Patience   time.Duration // how long silence may last; 0 if the user has not said
+	PublishAll bool
+	Warn       func(code, message string) // may be nil
 }
 
 // An Access joins federates to one federation.
@@ -43,11 +49,17 @@ type Access struct {
 	Config
 	Model *hla.Model // the classes that Tidelock's federates speak of
 	rti   hla.RTI
+
+	mu      sync.Mutex
+	members map[string]*member // the latest of each name
 }
 
 // Open starts what the RTI needs.
 func Open(ctx context.Context, config Config) (a *Access, err error) {
-	a = &Access{Config: config, rti: &embedded.RTI{}}
+	a = &Access{Config: config, rti: &embedded.RTI{}, members: map[string]*member{}}
+	if a.Warn == nil {
+		a.Warn = func(_, _ string) {}
+	}
 	if a.Model, err = hla.Merge(Builtin); err != nil {
 		return nil, err
 	}
@@ -61,10 +73,16 @@ func Open(ctx context.Context, config Config) (a *Access, err error) {
 	return a, refusal.Mark(err)
 }
 
-// Join joins one federate.
+// Join joins one federate. Beyond the embedded RTI, it achieves synchronization points
+// and answers saves and restores by itself, until ctx ends or it resigns.
 func (a *Access) Join(ctx context.Context, name string) (hla.Federate, error) {
 	f, err := a.rti.Join(ctx, a.Name, name, a.FOM)
 	for i := 0; i < 20 && errors.Is(err, syscall.ECONNREFUSED); i++ { // an RTI that was started a moment ago
+		time.Sleep(100 * time.Millisecond)
+		f, err = a.rti.Join(ctx, a.Name, name, a.FOM)
+	}
+	for isPause(err) && ctx.Err() == nil {
+		a.Warn("federation_wait", "waiting to join until the federation's save or restore has ended")
 		time.Sleep(100 * time.Millisecond)
 		f, err = a.rti.Join(ctx, a.Name, name, a.FOM)
 	}
@@ -75,10 +93,33 @@ func (a *Access) Join(ctx context.Context, name string) (hla.Federate, error) {
 		return nil, fmt.Errorf("%w (wait for it to leave, or choose another --federation)", err)
 	case errors.Is(err, hla.Exception("Unauthorized")):
 		return nil, refusal.Mark(fmt.Errorf("%w (give it with --password-file)", err))
-	case err != nil || a.Mapping == nil:
-		return f, err
+	case err != nil:
+		return nil, err
 	}
-	return a.Mapping.Wrap(f), nil
+	if a.Client != nil || a.Evolved != nil {
+		f = a.newMember(ctx, name, f)
+	}
+	if f = mapping.WithTimestampTags(f, a.FOM); a.Mapping != nil {
+		f = a.Mapping.Wrap(f)
+	}
+	return f, nil
+}
+
+// Synchronize returns once the federation is synchronized at every point of WaitAt, as the named
+// federate sees it. A point that nobody announces is silence, if the user has limited that.
+func (a *Access) Synchronize(ctx context.Context, name string) error {
+	a.mu.Lock()
+	m := a.members[name]
+	a.mu.Unlock()
+	if m == nil {
+		return nil
+	}
+	select {
+	case <-m.started:
+		return m.failure
+	case <-ctx.Done():
+		return context.Cause(ctx)
+	}
 }
 
 // Rejoin joins once the RTI can be reached, and has let go of the name.

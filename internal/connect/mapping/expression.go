@@ -19,8 +19,8 @@ import (
 // An expression computes a value from decoded attributes or parameters.
 type expression func(values map[string]any) (any, error)
 
-// instance is the name under which an expression finds its object's name.
-const instance = "instance"
+// The names under which an expression finds its object's name and, from 1 on, its number among those that the federate has registered.
+const instance, serial = "instance", "serial"
 
 // maxTerms bounds one send or receive, counting a name under let as all that it stands for.
 const maxTerms = 10000
@@ -47,6 +47,12 @@ func binary(f func(a, b float64) float64) function {
 var functions = map[string]function{
 	"sin": unary(math.Sin), "cos": unary(math.Cos), "sqrt": unary(math.Sqrt), "abs": unary(math.Abs), "round": unary(math.Round),
 	"atan2": binary(math.Atan2), "hypot": binary(math.Hypot), "min": binary(math.Min), "max": binary(math.Max),
+	"course": {3, func(a []float64) any {
+		if math.Hypot(a[0], a[1]) < 1e-6 {
+			return a[2]
+		}
+		return math.Atan2(a[0], a[1])
+	}},
 }
 
 var operators = map[token.Token]function{
@@ -119,7 +125,7 @@ func (c *compiler) name(name string) (expression, error) {
 		return c.compile(c.lets[name])
 	case constants[name] != nil:
 		return constant(constants[name]), nil
-	case name != instance:
+	case name != instance && name != serial:
 		return nil, fmt.Errorf("unknown name %q%s", name, textfile.Suggest(name, slices.Concat(c.members, slices.Sorted(maps.Keys(c.lets)))))
 	}
 	return func(values map[string]any) (any, error) { return values[name], nil }, nil

@@ -1,15 +1,17 @@
 package mapping
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/tidelock/tidelock/hla"
+	"github.com/tidelock/tidelock/internal/base/fom"
 )
 
 // Wrap returns a federate that speaks of our classes, on one that speaks of theirs.
 // Classes that the file does not name pass as they are, and so do the services with regions.
 func (m *Mapping) Wrap(f hla.Federate) hla.Federate {
-	return &layer{Federate: f, Mapping: m, objects: map[string]*object{}, warned: map[string]bool{}}
+	return &layer{Federate: f, Mapping: m, objects: map[string]*object{}, warned: map[string]bool{}, serials: map[string]int{}}
 }
 
 type layer struct {
@@ -17,18 +19,20 @@ type layer struct {
 	*Mapping
 	objects map[string]*object
 	warned  map[string]bool // by class
+	serials map[string]int  // by name, for the objects that it has registered
 }
 
 // An object has the latest values in both models, since one rule may read many.
 type object struct {
 	*pair
 	our, their map[string]any
-	registered bool // by this federate, which so keeps the constant attributes
-	announced  bool // they have been sent
+	registered bool      // by this federate, which so keeps the constant attributes
+	announced  bool      // they have been sent
+	seen       *sighting // nil unless its position comes from a Spatial of the RPR FOM
 }
 
 func newObject(p *pair, name string) *object {
-	return &object{pair: p, our: map[string]any{instance: name}, their: map[string]any{instance: name}}
+	return &object{pair: p, our: map[string]any{instance: name, serial: 0.0}, their: map[string]any{instance: name, serial: 0.0}}
 }
 
 // add starts our values at zero, since a federate need not send what it does not model.
@@ -110,7 +114,9 @@ func (l *layer) UnsubscribeInteractionClass(class string) error {
 func (l *layer) RegisterObject(class, name string) error {
 	err := l.Federate.RegisterObject(l.class(class), name)
 	if p := l.byOurs[class]; p != nil && err == nil {
-		l.add(p, name).registered = true
+		l.serials[name] = cmp.Or(l.serials[name], len(l.serials)+1)
+		o := l.add(p, name)
+		o.registered, o.our[serial] = true, float64(l.serials[name])
 	}
 	return err
 }
@@ -129,6 +135,7 @@ func (l *layer) UpdateAttributes(name string, values hla.Values, tag []byte, at 
 		if o.announced = true; err != nil || len(values) == 0 {
 			return err
 		}
+		o.sight(values, momentOf(at, nil, ""))
 	}
 	return l.Federate.UpdateAttributes(name, values, tag, at)
 }
@@ -172,6 +179,9 @@ func (l *layer) Acquire(name string, attributes []string) error {
 func (l *layer) Poll() (hla.Callback, bool) {
 	for {
 		if cb, ok := l.Federate.Poll(); !ok || l.translate(&cb) {
+			if cb.Class == fom.EncounterDetected {
+				l.completeRequest(&cb)
+			}
 			return cb, ok
 		}
 	}
@@ -189,6 +199,7 @@ func (l *layer) translate(cb *hla.Callback) bool {
 	case cb.Kind == hla.Removed:
 		delete(l.objects, cb.Object)
 	case cb.Kind == hla.Reflected:
+		o.sight(cb.Values, momentOf(cb.Time, cb.Tag, cb.Producer))
 		cb.Values = l.received(o, cb)
 		_, _ = l.convert(o.ours, o.send, o.our, cb.Values, false) // only to bring our state up to date
 		return len(cb.Values) > 0

@@ -78,6 +78,7 @@ func Load(path string, ours, whole *hla.Model) (*Mapping, error) {
 		default:
 			lets := readLets(n.Get("let"))
 			p := &pair{our, their, readRules(n.Get("send"), our, their, plane, lets), readRules(n.Get("receive"), their, our, plane, lets)}
+			p.identify(n.Where())
 			m.byOurs[our.Name], m.byTheirs[their.Name] = p, p
 			if doc.Err() == nil {
 				if err := m.try(p); err != nil {
@@ -87,6 +88,18 @@ func Load(path string, ours, whole *hla.Model) (*Mapping, error) {
 		}
 	}
 	return m, doc.Err()
+}
+
+// identify numbers the entities of an RPR class whose file does not, since that FOM requires it.
+func (p *pair) identify(where string) {
+	target := p.theirs.Member("EntityIdentifier")
+	if target == nil || target.DataType != "EntityIdentifierStruct" || len(p.send) == 0 || slices.ContainsFunc(p.send, func(r *rule) bool { return r.target == target }) {
+		return
+	}
+	p.send = append(p.send, &rule{target: target, where: where, parts: []part{
+		{[]string{"FederateIdentifier"}, constant(map[string]any{"SiteID": 1.0, "ApplicationID": 1.0})},
+		{[]string{"EntityNumber"}, func(values map[string]any) (any, error) { return values[serial], nil }},
+	}})
 }
 
 func readOrigin(n *textfile.Node) *plane {
@@ -133,7 +146,7 @@ func readRules(n *textfile.Node, from, to *hla.Class, plane *plane, lets map[str
 
 // try sends a sample out and back, which shows a wrong field or type before any federate joins.
 func (m *Mapping) try(p *pair) error {
-	sample := map[string]any{instance: "sample"}
+	sample := map[string]any{instance: "sample", serial: 1.0}
 	for _, name := range p.ours.Names() {
 		data, _ := m.model.Encode(p.ours.Member(name).DataType, 1) // fails for text, which is then empty
 		if sample[name], _ = m.model.Decode(p.ours.Member(name).DataType, data); data == nil {
@@ -142,7 +155,7 @@ func (m *Mapping) try(p *pair) error {
 	}
 	sent, err := m.apply(p.send, sample, func(*rule) bool { return true })
 	if err == nil {
-		_, err = m.convert(p.theirs, p.receive, map[string]any{instance: "sample"}, sent, false)
+		_, err = m.convert(p.theirs, p.receive, map[string]any{instance: "sample", serial: 1.0}, sent, false)
 	}
 	return err
 }
@@ -158,6 +171,9 @@ func (m *Mapping) convert(from *hla.Class, rules []*rule, state map[string]any, 
 		if decoded, err := m.model.Decode(from.Member(v.Name).DataType, v.Data); err != nil {
 			first = cmp.Or(first, fmt.Errorf("%s of %s: %w", v.Name, from.Name, err))
 		} else {
+			if from.Member(v.Name).DataType == spatialType {
+				reckon(decoded, 0)
+			}
 			state[v.Name], changed = decoded, append(changed, v.Name)
 		}
 	}

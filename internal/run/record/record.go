@@ -145,8 +145,6 @@ func (r *Recorder) take(cb hla.Callback) error {
 	case hla.Removed:
 		m.What = runlog.Deleted
 		delete(r.classes, cb.Object)
-	case hla.SyncAnnounced: // a point for all would otherwise wait for the recorder
-		return r.federate.AchieveSyncPoint(cb.Label)
 	case hla.Disconnected:
 		return cmp.Or(cb.Err, errors.New("the RTI is lost"))
 	default:

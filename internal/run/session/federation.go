@@ -29,7 +29,7 @@ func (s *Session) federate(ctx context.Context) (err error) {
 	}
 	m := &members{Access: access}
 	s.members = m
-	if m.core, err = m.Join(ctx, "core"); err != nil {
+	if m.core, err = m.Join(ctx, federation.Core); err != nil {
 		return err
 	}
 	if s.Federation.RemoteBridge {
@@ -46,6 +46,8 @@ func (s *Session) runFederation(ctx context.Context, options encounter.Options) 
 	m, rig := s.members, s.rig()
 	m.core = s.tap(m.core, "core")
 	options.Federate, options.Model, options.Rig = m.core, m.Model, rig.Frame.String()+"\n"+rig.Rig
+	options.Patience, options.PublishAll = m.Patience, m.PublishAll
+	options.Joined = func(ctx context.Context) error { return m.Synchronize(ctx, federation.Core) }
 	if s.station == nil {
 		result, err := encounter.Run(ctx, s.Scenario, options)
 		s.askTotals(ctx)

@@ -1,6 +1,7 @@
 package runlog
 
 import (
+	"bytes"
 	"encoding/json"
 	"strconv"
 	"sync"
@@ -23,6 +24,10 @@ type Tag struct {
 
 // ReadTag returns the zero Tag for bytes that are none.
 func ReadTag(data []byte) (t Tag) {
+	const timestamp = 8 // characters, with which a tag of the RPR FOM begins
+	if len(data) > timestamp+1 && data[0] != '{' && data[timestamp] == '{' {
+		data = bytes.TrimSuffix(data[timestamp:], []byte{0})
+	}
 	if len(data) == 0 || data[0] != '{' || json.Unmarshal(data, &t) != nil || t.Version != 1 {
 		return Tag{}
 	}
