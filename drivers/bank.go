@@ -41,12 +41,13 @@ const (
 )
 
 // A Bank drives the devices of a rig, frame by frame, from one goroutine.
-// Between Begin and Idle it allocates nothing, and only Await blocks.
-// After an error call Idle; the next encounter may then succeed.
+// Between Begin and Idle it allocates nothing, and only Await blocks, or Read for a queued device.
+// End each encounter with Idle and then Finish, after an error too; the next encounter may then succeed.
 type Bank struct {
 	channels  []*channel
 	values    []float64
 	encounter uint64
+	warnings  []Warning
 	failed    bool // this encounter has had a fault
 }
 
@@ -81,10 +82,11 @@ func (b *Bank) Meet(ctx context.Context) error {
 		if err := b.Idle(); err != nil {
 			return err
 		}
-		waiting := b.silent() != nil && now()-start < defaultBoot
+		waiting := false
 		for _, c := range b.channels {
+			waiting = waiting || !c.ready && len(c.Receive) > 0 && now()-start < c.boot
 			if l, ok := c.link.(*shmLink); ok && l.absent() {
-				if waiting = true; now()-start > startTimeout {
+				if waiting = true; now()-start > max(startTimeout, c.boot) {
 					return c.silent()
 				}
 			}
@@ -126,6 +128,7 @@ func (b *Bank) Read() error {
 func (b *Bank) Write(frame int64) error {
 	for _, c := range b.channels {
 		if err := c.write(frame); err != nil {
+			b.failed = true
 			return err
 		}
 	}
@@ -137,7 +140,9 @@ func (b *Bank) Write(frame int64) error {
 func (b *Bank) Await() (bool, error) {
 	for _, c := range b.channels {
 		if answered, err := c.await(); !answered {
-			return false, cmp.Or(err, b.Hold()) // the others must not time out meanwhile
+			err = cmp.Or(err, b.Hold()) // the others must not time out meanwhile
+			b.failed = b.failed || err != nil
+			return false, err
 		}
 	}
 	return true, nil
@@ -153,16 +158,6 @@ func (b *Bank) Idle() (err error) {
 	return err
 }
 
-// silent returns an error that names a device which has never answered, or nil.
-func (b *Bank) silent() error {
-	for _, c := range b.channels {
-		if !c.met && len(c.Receive) > 0 {
-			return c.silent()
-		}
-	}
-	return nil
-}
-
 // Statistics returns each device's. It allocates, so call it between encounters.
 func (b *Bank) Statistics() []Statistics {
 	all := make([]Statistics, len(b.channels))
@@ -172,15 +167,16 @@ func (b *Bank) Statistics() []Statistics {
 	return all
 }
 
-// Close makes the outputs safe and closes the devices.
+// Close makes the outputs safe and closes the devices. If one that acknowledges
+// writes has not confirmed its safe values, the error is an ErrLive.
 func (b *Bank) Close() error {
-	var errs []error
 	for _, c := range b.channels {
 		if c.link != nil {
-			c.active = true
-			_ = c.idle() // a device that cannot be reached goes safe by itself
+			c.active, c.echoedCount = true, 0
+			_ = c.idle() // secure reports a device that cannot go safe by itself
 		}
 	}
+	errs := []error{b.secure(nil)}
 	for _, c := range b.channels {
 		if c.link != nil {
 			errs = append(errs, c.link.Close())

@@ -216,7 +216,15 @@ func (e *exchange) run() {
 func newExchange(t *testing.T, rig *Rig) *exchange {
 	e := &exchange{device: must(rig.Devices[0].Emulate()), values: make([]float64, 3)}
 	e.bank = must(Open(rig, time.Millisecond))
-	t.Cleanup(func() { e.bank.Close(); e.device.Close() })
+	t.Cleanup(func() {
+		for e.bank.Idle(); e.bank.channels[0].live; e.bank.Idle() { // a Modbus slave confirms the safe values
+			if must(e.device.Receive(e.values)) {
+				e.device.Send(e.values)
+			}
+		}
+		e.bank.Close()
+		e.device.Close()
+	})
 	e.bank.Begin()
 	return e
 }

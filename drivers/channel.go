@@ -1,8 +1,8 @@
 package drivers
 
 import (
+	"cmp"
 	"errors"
-	"fmt"
 	"math"
 	"time"
 
@@ -24,6 +24,8 @@ const (
 type channel struct {
 	*Device
 	link    Link          // nil while it is broken
+	cable   *cable        // of the latest link, if that is on a serial line
+	master  *modbusMaster // the link, if it is one
 	broken  error         // why
 	out, in []float64     // parts of the bank's values
 	frame   []float64     // what was last received, fresh or not
@@ -31,9 +33,12 @@ type channel struct {
 	wire    time.Duration // there and back
 
 	frameTime time.Duration
-	written   int64 // the encounter's latest frame
-	worst     silence
-	unpaced   bool // in lockstep, nothing waits for it
+	window    uint64 // see queueWindow
+	live      bool   // it acknowledges writes, and has been sent outputs since it last confirmed safe ones
+	ready     bool   // it has answered a frame that this link has sent
+	tally
+	others others
+	warned map[string]bool // by code
 
 	encounter, sequence echo
 	total               total
@@ -56,16 +61,25 @@ type channel struct {
 
 func newChannel(d *Device, frame time.Duration, values []float64) *channel {
 	to, from := d.WireTime()
-	return &channel{
+	c := &channel{
 		Device: d, frameTime: frame, period: d.period(frame), wire: to + from, lastSend: -time.Hour,
 		out: values[:len(d.Send)], in: values[len(d.Send):][:len(d.Receive)], frame: make([]float64, len(d.Receive)),
 		answered: &values[len(d.Send)+len(d.Receive)], encounter: newEcho(d, Encounter), sequence: newEcho(d, Sequence), total: newTotal(d),
+		warned: map[string]bool{},
 	}
+	c.window = c.queueWindow()
+	return c
 }
 
 func (c *channel) connect() error {
 	c.link, c.broken = c.Connect(&c.counters)
-	c.opened, c.met = now(), false
+	c.opened, c.met, c.ready = now(), false, false
+	switch l := c.link.(type) {
+	case *serialLink:
+		c.cable = l.cable
+	case *modbusMaster:
+		c.cable, c.master = l.cable, l
+	}
 	return c.broken
 }
 
@@ -77,7 +91,7 @@ func (c *channel) fail(err error) error {
 	err = c.errorf("%w", err)
 	if errors.Is(err, tty.ErrHangUp) || errors.Is(err, shm.ErrCorrupt) || errors.Is(err, shm.ErrTruncated) {
 		_ = c.link.Close() // err says more
-		c.link, c.broken = nil, err
+		c.link, c.master, c.broken = nil, nil, err
 	}
 	return err
 }
@@ -97,7 +111,7 @@ func (c *channel) begin(encounter uint64) {
 		c.out[c.encounter.out] = float64((encounter-1)%c.encounter.largest + 1) // wraps past 0
 	}
 	clear(c.in)
-	c.written, c.worst, c.unpaced = -1, silence{}, false
+	c.startTally()
 	c.total.begin(c.frame)
 	c.active, c.first, c.echoed, *c.answered, c.quiet, c.looked = true, c.sent+1, c.sent, -1, 0, now()
 }
@@ -142,6 +156,9 @@ func (c *channel) transmit(t time.Duration) error {
 		c.owed++
 	}
 	c.lastSend, c.current = t, false
+	if c.master != nil {
+		c.master.latest.sequence, c.live = c.sent, c.live || c.active && len(c.Send) > 0
+	}
 	return c.fail(c.link.Send(c.out))
 }
 
@@ -167,12 +184,15 @@ func (c *channel) patience() time.Duration {
 	return max(min(c.Timeout/4, 100*time.Millisecond), min(2*(c.wire+c.lastTrip), c.Timeout/2))
 }
 
+// setsPace reports whether lockstep waits for the device. An instrument that only talks sets no pace.
+func (c *channel) setsPace() bool { return len(c.Send) > 0 || c.total.at >= 0 }
+
 // await waits a little for the answer to the last frame, and sends that frame
 // again if it seems lost: in lockstep no later one makes up for it.
 func (c *channel) await() (answered bool, err error) {
 	defer func() { c.current = !c.awaited() && c.sequence.in >= 0 }()
-	c.unpaced = len(c.Send) == 0 && c.total.at < 0 // an instrument that only talks sets no pace
-	if !c.awaited() || c.unpaced {
+	c.lockstep = true
+	if !c.awaited() || !c.setsPace() {
 		return true, nil
 	}
 	if c.link == nil {
@@ -181,7 +201,7 @@ func (c *channel) await() (answered bool, err error) {
 	patience := c.patience()
 	c.link.Wait(min(checkEvery, patience))
 	t := now()
-	if !c.met && t-c.opened < startTimeout { // it may be booting, and nothing is lost by waiting
+	if !c.ready && t-c.opened < c.boot+startTimeout-defaultBoot { // it may be booting, and nothing is lost by waiting
 		c.quiet = 0
 	}
 	if err := c.read(t); err != nil || !c.awaited() {
@@ -199,6 +219,9 @@ func (c *channel) await() (answered bool, err error) {
 func (c *channel) fresh() (uint64, bool) {
 	if c.encounter.in >= 0 && c.frame[c.encounter.in] != c.out[c.encounter.out] {
 		return 0, false
+	}
+	if c.sequence.in < 0 && c.master != nil { // it knows which frame an exchange has written
+		return c.master.answered, c.master.answered > c.echoed
 	}
 	if c.sequence.in < 0 {
 		return c.sent, c.sent >= c.first
@@ -225,11 +248,17 @@ func (c *channel) take(t time.Duration) error {
 		c.counters.Received++
 		c.met, c.owed = true, max(c.owed-1, 0)
 		if !c.active {
+			c.ready = c.ready || c.answersIdle()
 			continue
 		}
+		if c.cable != nil && c.cable.misleads {
+			return c.errorf("%w", errEcho)
+		}
 		if sequence, ok := c.fresh(); ok {
-			if err := c.accept(sequence, t); err != nil {
-				return err
+			// After an actuation the rest wait for the next frame, so that it keeps the time of the frame that it answers.
+			before := c.total.sum
+			if err := c.accept(sequence, t); err != nil || c.total.sum > before {
+				return cmp.Or(err, c.checkEchoedCount(before))
 			}
 		} else if c.echoed >= c.first { // before that, answers to idle frames are to be expected
 			c.counters.Stale++
@@ -238,25 +267,47 @@ func (c *channel) take(t time.Duration) error {
 	return nil
 }
 
+// answersIdle reports whether the received frame can be an answer to one of this link's idle frames, and not to an earlier run's.
+func (c *channel) answersIdle() bool {
+	if c.encounter.in >= 0 && c.frame[c.encounter.in] != 0 {
+		return false
+	}
+	return c.sequence.in < 0 || c.frame[c.sequence.in] <= float64(c.sent)
+}
+
+// age returns how long ago a frame was sent.
+func (c *channel) age(sequence uint64, t time.Duration) time.Duration {
+	kept := uint64(len(c.sentAt))
+	if behind := c.sent - sequence; behind >= kept { // at the rate of those that are kept
+		return (t - c.sentAt[(c.sent+1)%kept]) / time.Duration(kept-1) * time.Duration(behind)
+	}
+	return t - c.sentAt[sequence%kept]
+}
+
 func (c *channel) accept(sequence uint64, t time.Duration) error {
+	if sequence != c.sent && c.age(sequence, t) > c.Timeout {
+		c.counters.Timeouts++
+		return c.faultf("its answers have fallen %v behind the clock, more than its timeout of %v", "it takes longer over a frame than the time between two: raise every", c.age(sequence, t).Round(time.Millisecond), c.Timeout)
+	}
 	if err := c.total.take(c.frame); err != nil {
 		return c.errorf("%w", err)
 	}
 	if copy(c.in, c.frame); c.total.at >= 0 {
 		c.in[c.total.at] = math.Floor(c.total.sum)
 	}
-	if kept := uint64(len(c.sentAt)); sequence != c.echoed && c.sent-sequence < kept && len(c.Send) > 0 {
-		c.lastTrip = t - c.sentAt[sequence%kept]
+	if sequence != c.echoed && len(c.Send) > 0 {
+		c.lastTrip = c.age(sequence, t)
 		c.trips.add(c.lastTrip)
 	}
 	frame := int64(sequence-c.first) * c.period
 	c.worst.note(c.firstUnanswered(), frame-c.firstUnanswered(), false)
-	c.worst.note(frame, c.written-frame, c.sequence.in >= 0)
-	c.echoed, *c.answered, c.quiet = sequence, float64(frame), 0
+	c.worst.note(frame, c.written-frame, sequence != c.sent)
+	c.echoed, *c.answered, c.quiet, c.ready = sequence, float64(frame), 0, true
 	return nil
 }
 
-func (c *channel) read(t time.Duration) error {
+// poll takes in the answers that have come, and holds the device to its time-out.
+func (c *channel) poll(t time.Duration) error {
 	// The device has gone safe by now, and whatever it answers is of a broken encounter.
 	if gap := t - c.looked; c.active && c.sent >= c.first && len(c.Send) > 0 && gap > c.Timeout {
 		return c.errorf("the executive was held up for %v, longer than the device's time-out", gap.Round(time.Millisecond))
@@ -284,23 +335,14 @@ func (c *channel) read(t time.Duration) error {
 	if !c.met {
 		return c.silent()
 	}
-	return c.errorf("no fresh answer for %v%s", c.Timeout, c.noise())
-}
-
-func (c *channel) silent() error {
-	return c.errorf("no answer%s (is it running, with the rig's settings?)", c.noise())
-}
-
-func (c *channel) noise() string {
-	n := &c.counters
-	if n.Stale+n.Other+n.BadChecksum+n.SkippedBytes == 0 {
-		return ""
-	}
-	return fmt.Sprintf("; stale frames: %d, other sentences: %d, bad checksums: %d, skipped bytes: %d", n.Stale, n.Other, n.BadChecksum, n.SkippedBytes)
+	return c.faultf("no fresh answer for %v", "", c.Timeout)
 }
 
 func (c *channel) idle() error {
 	urgent := c.active
+	if c.active {
+		c.after = c.counters
+	}
 	c.active = false
 	for i := range c.out {
 		if i != c.sequence.out {
@@ -317,12 +359,17 @@ func (c *channel) idle() error {
 		urgent = true
 	}
 	// Repeats keep to the device's rate, and leave the line free for an encounter's first frame.
+	if c.master != nil && c.live && urgent {
+		c.master.secure()
+	}
 	if urgent || now()-c.lastSend >= max(c.Every, min(2*c.wire, c.Timeout/2)) {
 		if err := c.send(); err != nil {
 			return err
 		}
 	}
-	if err := c.take(now()); err != nil {
+	err := c.take(now())
+	c.live = c.live && (c.master == nil || c.master.securing)
+	if err != nil {
 		return err
 	}
 	return c.fail(c.link.Check())

@@ -1,7 +1,9 @@
 package drivers
 
 import (
+	"cmp"
 	"errors"
+	"slices"
 	"strings"
 	"time"
 )
@@ -9,29 +11,108 @@ import (
 // ErrLive says that a device has not confirmed its safe values.
 var ErrLive = errors.New("outputs may still be live")
 
-// A Warning is something about a device that needs a second look. The manual lists the codes.
-type Warning struct{ Code, Message string }
-
-// Finish follows the Idle that ends an encounter. It returns why the encounter's result is
-// suspect, or nothing.
+// Finish follows the Idle that ends an encounter. It waits until each device that acknowledges writes
+// has confirmed its safe values or has timed out, and meanwhile calls waiting, unless that is nil.
+// It returns why the encounter's result is suspect, or nothing; and then Warnings has the encounter's.
 func (b *Bank) Finish(waiting func()) (suspect string, err error) {
+	err = b.secure(waiting)
 	var reasons []string
 	for _, c := range b.channels {
-		if why := c.suspicion(); why != "" && !b.failed {
+		why := ""
+		if !b.failed {
+			why, err = c.suspicion(), errors.Join(err, c.checkEcho())
+		}
+		if why != "" {
 			reasons = append(reasons, why)
 		}
+		c.warn(b, why != "")
 	}
-	return strings.Join(reasons, "; "), nil
+	return strings.Join(reasons, "; "), err
 }
 
-// Warnings returns those that have arisen since it was last called. Call it between encounters.
-func (b *Bank) Warnings() []Warning { return nil }
+// secure repeats the safe values for as long as a device has something to settle.
+func (b *Bank) secure(waiting func()) (err error) {
+	var paused time.Duration // a pause of this process is not the devices' fault
+	for start, looked := now(), now(); ; {
+		if gap := now() - looked; gap > checkEvery {
+			paused += gap
+		}
+		looked = now()
+		at := slices.IndexFunc(b.channels, func(c *channel) bool { return c.unsettled(start, looked-paused) })
+		if at < 0 {
+			break
+		}
+		if link := b.channels[at].link; link != nil {
+			link.Wait(time.Millisecond)
+		} else {
+			time.Sleep(2 * time.Millisecond)
+		}
+		_ = b.Idle() // what matters is whether the outputs are confirmed
+		if waiting != nil {
+			waiting()
+		}
+	}
+	for _, c := range b.channels {
+		err = errors.Join(err, c.stillLive())
+	}
+	return err
+}
 
-// ConsoleLine returns the next line of text that a device has sent between its frames, or no text.
-func (b *Bank) ConsoleLine() (device string, text []byte) { return "", nil }
+// unsettled reports whether the device is still worth waiting for at t, since an encounter's end.
+func (c *channel) unsettled(since, t time.Duration) bool {
+	if c.master != nil {
+		since = max(since, c.master.progress)
+	}
+	if c.live {
+		return t-since <= c.Timeout
+	}
+	l, serial := c.link.(*serialLink)
+	// The safe frame has yet to leave; or the device's own answer, which would show an echo, has yet to come.
+	return serial && (l.unsent() && !l.stuck && t-since <= 2*c.Timeout || c.echoedCount > 0 && c.checkEcho() == nil && t-since < c.patience())
+}
 
-// MakeSafe sends safe values to the devices that cannot go safe by themselves.
-func (r *Rig) MakeSafe() error { return nil }
+func (c *channel) stillLive() error {
+	if !c.live {
+		return nil
+	}
+	if c.master == nil {
+		return c.liveError(func(int) bool { return true }, cmp.Or(errors.Unwrap(c.broken), c.broken).Error())
+	}
+	return c.liveError(c.master.unconfirmed, cmp.Or(c.master.Explain(), "it does not answer"))
+}
+
+// liveError names the outputs at these places in Send.
+func (d *Device) liveError(live func(place int) bool, cause string) error {
+	var names []string
+	for i, f := range d.Send {
+		if live(i) && (f.Name != Sequence || len(names) == 0 && i == len(d.Send)-1) {
+			names = append(names, f.Name)
+		}
+	}
+	return d.errorf("%w: %s. The safe values were not confirmed: %s", ErrLive, strings.Join(names, ", "), cause)
+}
+
+// MakeSafe sends safe values to the devices that cannot know that the executive has stalled: Modbus slaves, and
+// those that are sent no sequence. It is for a process that has outlived the executive. An error is an ErrLive.
+func (r *Rig) MakeSafe() (err error) {
+	b := &Bank{}
+	for _, d := range r.Devices {
+		if len(d.Send) == 0 || d.Driver != "modbus" && Index(d.Send, Sequence) >= 0 {
+			continue
+		}
+		c := newChannel(d, time.Millisecond, make([]float64, len(d.Send)+len(d.Receive)+1))
+		c.live = d.Driver == "modbus"
+		if opening := c.connect(); opening != nil && !c.live {
+			err = errors.Join(err, d.liveError(func(int) bool { return true }, errors.Unwrap(opening).Error()))
+			continue
+		}
+		b.channels = append(b.channels, c)
+	}
+	if closing := b.Close(); errors.Is(closing, ErrLive) {
+		err = errors.Join(err, closing)
+	}
+	return err
+}
 
 // Boot returns the longest time that the rig's devices are given to start.
 func (r *Rig) Boot() (longest time.Duration) {

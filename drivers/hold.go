@@ -5,6 +5,7 @@ package drivers
 func (b *Bank) Hold() error {
 	for _, c := range b.channels {
 		if err := c.hold(); err != nil {
+			b.failed = true
 			return err
 		}
 	}

@@ -2,6 +2,7 @@ package drivers
 
 import (
 	"bytes"
+	"encoding/binary"
 	"slices"
 	"time"
 )
@@ -12,7 +13,9 @@ import (
 type modbusServer struct {
 	bus
 	written, readable []float64
-	held              *request
+	raw               []uint64 // each written field's registers, which single writes fill one by one
+	held              []byte   // the acknowledgement that waits
+	heldBytes         [8]byte
 	garble            uint32 // one more than the bit to flip
 }
 
@@ -40,7 +43,11 @@ func (s *modbusServer) Receive(values []float64) (bool, error) {
 		}
 		i := slices.IndexFunc(requests, func(r request) bool {
 			size, _ := r.sizes()
-			return len(frame) == size && bytes.HasPrefix(frame, s.head(&r))
+			head := s.head(&r)
+			if r.single() {
+				head = head[:4]
+			}
+			return len(frame) == size && bytes.HasPrefix(frame, head)
 		})
 		var err error
 		switch s.held = nil; {
@@ -49,17 +56,30 @@ func (s *modbusServer) Receive(values []float64) (bool, error) {
 		case !requests[i].writes():
 			err = s.reply(s.modbus.appendData(append(s.out[:0], frame[:2]...), &requests[i], s.Device.Receive, s.readable))
 		default:
-			s.modbus.parseData(frame[7:], &requests[i], s.Device.Send, s.written)
+			s.store(frame, &requests[i])
 			if i+1 == len(requests) || !requests[i+1].writes() {
-				s.held = &requests[i]
+				s.held = append(s.heldBytes[:0], frame[:6]...)
 				copy(values, s.written)
 				return true, nil
 			}
-			err = s.reply(s.head(&requests[i]))
+			err = s.reply(append(s.out[:0], frame[:6]...))
 		}
 		if err != nil {
 			return false, err
 		}
+	}
+}
+
+func (s *modbusServer) store(frame []byte, r *request) {
+	if !r.single() {
+		s.modbus.parseData(frame[7:], r, s.Device.Send, s.written)
+		return
+	}
+	at, value := r.fields[0], uint64(binary.BigEndian.Uint16(frame[4:]))
+	f := &s.Device.Send[at]
+	s.raw[at] = s.raw[at]&^(0xFFFF<<(16*r.part)) | value<<(16*r.part)
+	if s.written[at] = f.fromBits(s.modbus.arrange(s.raw[at], f.width())); r.table.bits() {
+		s.written[at] = f.fromBits(min(value, 1))
 	}
 }
 
@@ -77,7 +97,7 @@ func (s *modbusServer) Send(values []float64) error {
 	if s.held == nil {
 		return nil
 	}
-	frame := s.head(s.held)
+	frame := s.held
 	s.held = nil
 	return s.reply(frame)
 }

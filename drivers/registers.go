@@ -2,6 +2,7 @@ package drivers
 
 import (
 	"encoding/binary"
+	"fmt"
 	"math/bits"
 	"slices"
 	"time"
@@ -21,9 +22,10 @@ const (
 )
 
 var (
-	tableKeys     = [...]string{"register", "coil", "input_register", "discrete_input"}
-	readFunction  = [...]byte{3, 1, 4, 2}
-	writeFunction = [...]byte{16, 15}
+	tableKeys      = [...]string{"register", "coil", "input_register", "discrete_input"}
+	readFunction   = [...]byte{3, 1, 4, 2}
+	writeFunction  = [...]byte{16, 15}
+	singleFunction = [...]byte{6, 5}
 )
 
 func (t table) bits() bool { return t == coils || t == discreteInputs }
@@ -36,7 +38,6 @@ type modbusSettings struct {
 	swapBytes bool // within a register
 	lowFirst  bool // the order of a wide field's registers
 	gap       time.Duration
-	single    bool      // it writes with functions 6 and 5
 	requests  []request // one exchange: the writes, then the reads
 }
 
@@ -46,9 +47,15 @@ type request struct {
 	table          table
 	address, count int
 	fields         []int // places in Send or Receive
+	part           int   // which of its field's registers a single write has
 }
 
-func (r *request) writes() bool { return r.function >= 15 }
+func (r *request) writes() bool { return r.function >= 5 }
+func (r *request) single() bool { return r.function == 5 || r.function == 6 }
+
+func (r *request) String() string {
+	return fmt.Sprintf("function %d, for %s %d to %d", r.function, tableKeys[r.table], r.address, r.address+r.count-1)
+}
 
 func (r *request) dataSize() int {
 	if r.table.bits() {
@@ -59,6 +66,9 @@ func (r *request) dataSize() int {
 
 // sizes returns the bytes of the request and of its reply.
 func (r *request) sizes() (request, reply int) {
+	if r.single() {
+		return 8, 8
+	}
 	if r.writes() {
 		return 9 + r.dataSize(), 8
 	}
@@ -92,7 +102,6 @@ func (d *Device) parseModbus(n *textfile.Node) {
 	d.modbus = modbusSettings{
 		unit:      byte(n.Get("unit").Int(1, 1, 247)),
 		swapBytes: n.Get("byte_order").Choice("big", "little") == "little",
-		single:    n.Get("writes").Choice("multiple", "single") == "single",
 		gap:       textfile.Parse(n.Get("gap"), max(d.line.Time(7)/2, 1750*time.Microsecond), units.Duration),
 	}
 	if d.modbus.lowFirst = d.modbus.swapBytes; n.Get("word_order").Given() {
@@ -124,6 +133,41 @@ func (d *Device) parseModbus(n *textfile.Node) {
 		reads[i], reads[0] = reads[0], reads[i]
 	}
 	d.modbus.requests = slices.Concat(writes, reads)
+	if n.Get("writes").Choice("multiple", "single") == "single" {
+		d.modbus.requests = d.singly(d.singly(d.modbus.requests, coils), holdingRegisters)
+	}
+}
+
+// singly returns the requests with one write for each register or coil of a table. The sequence still goes out last.
+func (d *Device) singly(requests []request, t table) (all []request) {
+	for _, r := range requests {
+		if r.function != writeFunction[t] {
+			all = append(all, r)
+			continue
+		}
+		var last []request
+		for _, i := range r.fields {
+			f, to := &d.Send[i], &all
+			if f.Name == Sequence {
+				to = &last
+			}
+			for part := range f.width() {
+				*to = append(*to, request{singleFunction[t], t, f.address + part, 1, []int{i}, part})
+			}
+		}
+		all = append(all, last...)
+	}
+	return all
+}
+
+// singleValue returns what a single write carries in place of a count.
+func (m *modbusSettings) singleValue(r *request, fields []Field, values []float64) uint16 {
+	f := &fields[r.fields[0]]
+	bits := f.bits(values[r.fields[0]])
+	if r.table.bits() {
+		return uint16(bits) * 0xFF00
+	}
+	return uint16(m.arrange(bits, f.width()) >> (16 * r.part))
 }
 
 // plan covers fields with as few requests as touch nothing else.

@@ -111,10 +111,10 @@ func FuzzText(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, line []byte) {
 		first, second := make([]float64, 2), make([]float64, 2)
-		if !parseText(line, fields, first, false) {
+		if parseText(line, fields, first, false) != (misfit{}) {
 			return
 		}
-		if again := appendText(nil, fields, first); !parseText(again, fields, second, false) || fmt.Sprint(first[0]+0, first[1]+0) != fmt.Sprint(second[0]+0, second[1]+0) {
+		if again := appendText(nil, fields, first); parseText(again, fields, second, false) != (misfit{}) || fmt.Sprint(first[0]+0, first[1]+0) != fmt.Sprint(second[0]+0, second[1]+0) {
 			t.Errorf("%q gave %v, and %q gave %v", line, first, again, second)
 		}
 	})
@@ -124,7 +124,7 @@ func FuzzModbus(f *testing.F) {
 	f.Add(seal([]byte{1, 3, 0, 0, 0, 2}))
 	f.Add(append([]byte{1, 16, 9}, seal([]byte{1, 15, 0, 0, 0, 1, 1, 1})...))
 	f.Fuzz(func(t *testing.T, stream []byte) {
-		b := bus{Device: &Device{modbus: modbusSettings{unit: 1}}, counters: &Counters{}, in: slices.Clone(stream)}
+		b := bus{cable: &cable{}, Device: &Device{modbus: modbusSettings{unit: 1}}, counters: &Counters{}, in: slices.Clone(stream)}
 		found := 0
 		for frame := b.find(requestSize); frame != nil; frame = b.find(requestSize) {
 			if found += len(frame); !slices.Equal(seal(slices.Clone(frame[:len(frame)-2])), frame) {

@@ -2,11 +2,11 @@ package drivers
 
 import (
 	"bytes"
+	"fmt"
 	"slices"
 	"time"
 
 	"github.com/tidelock/tidelock/internal/base/framing"
-	"github.com/tidelock/tidelock/internal/base/tty"
 )
 
 // maxLinger bounds how long Close waits for the safe values to leave.
@@ -15,7 +15,7 @@ const maxLinger = 250 * time.Millisecond
 // A serialLink carries framed fields over a line.
 type serialLink struct {
 	*Device
-	port                *tty.Port
+	*cable
 	counters            *Counters
 	outFields, inFields []Field
 
@@ -25,34 +25,33 @@ type serialLink struct {
 	leaving, next []byte
 	left          int // bytes of leaving
 	garble        func([]byte)
+	blocked       time.Duration // since when the line has taken nothing; zero while it does
+	stuck         bool          // that has lasted for the time-out
 
 	decoder  *framing.Decoder
 	loose    bool      // text may have other columns
 	parsed   []float64 // of a line that may yet turn out bad
 	received []byte
+	encoded  []byte        // the same, as it was on the line
+	misfit   misfit        // of the latest line that was refused for one
 	drained  bool          // the last read emptied the port
-	heard    time.Duration // when bytes last came, where only a pause marks a frame's start
-}
-
-func (d *Device) openPort(emulated bool) (*tty.Port, error) {
-	if emulated {
-		return tty.Serve(d.Path, d.line)
-	}
-	return tty.Open(d.Path, d.line)
+	heard    time.Duration // when bytes last came that did not end a frame
 }
 
 func (d *Device) openSerial(emulated bool, counters *Counters) (Link, error) {
-	port, err := d.openPort(emulated)
-	if err != nil {
-		return nil, err
-	}
-	l := &serialLink{Device: d, port: port, counters: counters, prefix: d.address()}
+	l := &serialLink{Device: d, counters: counters, prefix: d.address()}
 	l.outFields, l.inFields = d.ways(emulated)
 	room := 32*len(l.outFields) + maxFields + 64 // for the longest numbers, and for escapes
+	var err error
+	if l.cable, err = d.openCable(emulated, room); err != nil {
+		return nil, err
+	}
+	l.encoded = make([]byte, 0, 2*room+32*len(l.inFields))
 	l.payload, l.leaving, l.next = make([]byte, 0, room), make([]byte, 0, room), make([]byte, 0, room)
 	format := d.format
 	format.Size = packedSize(l.inFields)
 	l.decoder, l.parsed = framing.NewDecoder(format), make([]float64, len(l.inFields))
+	l.decoder.Rejected = l.reject
 	l.loose = d.sentence != "" || slices.ContainsFunc(l.inFields, func(f Field) bool { return f.column > 0 })
 	return l, nil
 }
@@ -85,16 +84,29 @@ func (l *serialLink) push() error {
 	for l.unsent() {
 		if l.left == len(l.leaving) {
 			if l.port.Queued() > 4*len(l.next) {
+				l.noteBlocked()
 				return nil
 			}
 			l.leaving, l.next, l.left = l.next, l.leaving[:0], 0
+			l.sending(l.leaving)
 		}
 		n, err := l.port.Write(l.leaving[l.left:])
+		if n > 0 {
+			l.blocked = 0
+		}
 		if l.left += n; l.left < len(l.leaving) {
+			l.noteBlocked()
 			return err
 		}
 	}
 	return nil
+}
+
+func (l *serialLink) noteBlocked() {
+	if l.blocked == 0 {
+		l.blocked = now()
+	}
+	l.stuck = l.stuck || now()-l.blocked > l.Timeout
 }
 
 func (l *serialLink) Receive(values []float64) (bool, error) {
@@ -118,9 +130,11 @@ func (l *serialLink) receive(values []float64) (bool, error) {
 		return false, nil
 	}
 	space := l.decoder.Space()
-	space = space[:min(len(space), 4096)]
-	n, err := l.port.Read(space)
+	n, from, to, err := l.read(space)
 	if n == 0 {
+		if waiting := l.decoder.Waiting(); len(waiting) > 0 && now()-l.heard > 2*checkEvery && framing.IsLine(waiting) {
+			l.decoder.Abandon() // a board's last words, which no frame follows
+		}
 		return false, err
 	}
 	if l.format.Framing == "fixed" && len(l.format.Sync) == 0 && !l.format.Checked() {
@@ -129,9 +143,15 @@ func (l *serialLink) receive(values []float64) (bool, error) {
 		}
 		l.heard = now()
 	}
+	if to > 0 {
+		l.decoder.Spoil(from, to)
+	}
 	l.decoder.Filled(n)
 	got := l.decode(values)
-	l.drained = got && n < len(space)/2
+	if len(l.decoder.Waiting()) > 0 {
+		l.heard = now()
+	}
+	l.drained = got && n < maxRead/2
 	return got, nil
 }
 
@@ -145,6 +165,7 @@ func (l *serialLink) decode(values []float64) bool {
 		}
 		if !l.format.Text() {
 			unpack(l.received, l.big, l.inFields, values)
+			l.noteAnswer()
 			return true
 		}
 		text, ours := l.received, true
@@ -153,16 +174,83 @@ func (l *serialLink) decode(values []float64) bool {
 			address, text, _ = bytes.Cut(text, comma)
 			ours = l.sentence == "" || string(address) == l.sentence
 		}
-		switch copy(l.parsed, values); {
-		case ours && parseText(text, l.inFields, l.parsed, l.loose):
-			copy(values, l.parsed)
-			return true
-		case l.prefix != "":
+		copy(l.parsed, values)
+		why := misfit{}
+		if ours {
+			if why = parseText(text, l.inFields, l.parsed, l.loose); why == (misfit{}) {
+				copy(values, l.parsed)
+				l.noteAnswer()
+				return true
+			}
+		}
+		if l.prefix != "" && why.field == nil {
 			l.counters.Other++
-		default:
-			l.counters.SkippedBytes += uint64(len(l.received) + 1)
+			continue
+		}
+		l.counters.SkippedBytes += uint64(len(l.received) + 1)
+		before := l.Damage
+		if l.reject(l.encode()); l.Damage > before {
+			l.misfit = why
 		}
 	}
+}
+
+// encode returns the frame last received as it was on the line.
+func (l *serialLink) encode() []byte {
+	payload := append(l.scratch[:0], l.received...)
+	l.encoded = l.format.Append(l.encoded[:0], payload)
+	return l.encoded
+}
+
+// noteAnswer weighs a good frame as evidence for an echo.
+func (l *serialLink) noteAnswer() {
+	l.EndLine()
+	if !l.watches {
+		return
+	}
+	if l.echo.answers++; !l.echo.wasSent(l.encode()) {
+		l.echo.foreign++
+	}
+	if l.echo.changes >= 3 && l.echo.answeredBesides(2) {
+		l.echoes, l.misleads = true, true
+	}
+}
+
+// reject takes bytes that are part of no answer. A frame that was sent, and has come back as such, proves an echo.
+func (l *serialLink) reject(b []byte) {
+	l.Take(b)
+	if !l.watches || l.echo.copies == 0 || l.echoes {
+		return
+	}
+	before, found := bytes.CutSuffix(l.Latest(), l.echo.frame(l.echo.next-1))
+	if found && (!l.format.Text() || len(before) == 0 || before[len(before)-1] == '\n') {
+		l.echoes = true
+		l.misleads = l.format.Text() && (l.loose || len(l.inFields) == len(l.outFields))
+	}
+}
+
+// Explain says what is known of answers that were not taken, or nothing.
+func (l *serialLink) Explain() string {
+	format := l.format
+	format.Size = packedSize(l.inFields)
+	switch {
+	case l.echoes:
+		return unexpectedEcho
+	case l.stuck || l.blocked > 0 && now()-l.blocked > l.Timeout/2:
+		return "it has stopped reading, and the line is full"
+	case l.misfit != misfit{}:
+		return l.misfit.explain(len(l.inFields))
+	case l.parity > 0:
+		return "bytes have come with parity or framing errors (compare baud, parity and stop_bits with the device's)"
+	}
+	size, checksum := format.Misfit(l.Latest()), ""
+	if size == 0 {
+		return ""
+	}
+	if format.Checked() {
+		checksum = "the checksum is right, but "
+	}
+	return fmt.Sprintf("%s%d bytes came where the rig expects %d (compare the types under receive with the device's)", checksum, size, format.Size)
 }
 
 func (l *serialLink) Wait(timeout time.Duration) {

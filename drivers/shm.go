@@ -24,11 +24,18 @@ const (
 
 var errGone = errors.New("its process has ended")
 
+// A mailbox carries frames one way: a slot, or a queue.
+type mailbox interface {
+	Store(frame []byte)
+	Load(frame []byte) bool
+	Wait(shm.Patience) bool
+}
+
 type shmLink struct {
 	segment             *shm.Segment
 	big, brisk          bool
 	urgent              bool // a real-time emulator: it wakes at once, and would starve others by spinning
-	out, in             *shm.Slot
+	out, in             mailbox
 	outFields, inFields []Field
 	outBuf, inBuf       []byte
 }
@@ -39,19 +46,27 @@ func (d *Device) openShm(emulated bool) (Link, error) {
 	if emulated {
 		side = 1
 	}
-	segment, err := shm.Open(d.Path, shm.Layout{
-		Kind: deviceKind, Version: deviceVersion, Size: shm.SlotSize(to) + shm.SlotSize(from), Shape: uint32(to<<16 | from), Mode: d.mode,
-	}, side)
+	layout := shm.Layout{Kind: deviceKind, Version: deviceVersion, Size: shm.SlotSize(to) + shm.SlotSize(from), Shape: uint32(to<<16 | from), Mode: d.mode}
+	if d.Queued {
+		layout.Kind, layout.Size = queueKind, 2*shm.RingSize(queueBytes)
+	}
+	segment, err := shm.Open(d.Path, layout, side)
 	if err != nil {
 		return nil, err
 	}
 	l := &shmLink{segment: segment, big: d.big, out: shm.NewSlot(segment.Body(), to), in: shm.NewSlot(segment.Body()[shm.SlotSize(to):], from)}
+	if d.Queued {
+		l.out, l.in = newQueue(segment.Body()), newQueue(segment.Body()[shm.RingSize(queueBytes):])
+	}
 	if emulated {
 		l.out, l.in = l.in, l.out
 		l.urgent = host.RealTime()
 	}
 	l.outFields, l.inFields = d.ways(emulated)
 	l.outBuf, l.inBuf = make([]byte, 0, packedSize(l.outFields)), make([]byte, packedSize(l.inFields))
+	if !emulated {
+		_, _ = l.Receive(make([]float64, len(l.inFields))) // an answer to an earlier run; a fault shows again
+	}
 	return l, nil
 }
 

@@ -58,12 +58,16 @@ func (c *channel) suspicion() string {
 	s, limit := c.worst, c.silenceLimit()
 	s.note(c.firstUnanswered(), c.written-c.firstUnanswered(), false)
 	length := time.Duration(s.frames) * c.frameTime
-	if length <= limit || len(c.Receive) == 0 || c.unpaced {
+	if length <= limit || len(c.Receive) == 0 || c.lockstep && !c.setsPace() {
 		return ""
 	}
 	what := fmt.Sprintf("left %v unanswered, from", length)
 	if s.behind {
 		what = fmt.Sprintf("answered %v behind, at", length)
 	}
-	return fmt.Sprintf("device %q %s %v into the encounter (its max_silence is %v)", c.Name, what, time.Duration(s.from)*c.frameTime, limit)
+	why := fmt.Sprintf("device %q %s %v into the encounter (its max_silence is %v)", c.Name, what, time.Duration(s.from)*c.frameTime, limit)
+	if cause := c.cause(); cause != "" {
+		why += ": " + cause
+	}
+	return why
 }

@@ -3,6 +3,7 @@ package drivers
 import (
 	"bytes"
 	"cmp"
+	"fmt"
 	"math"
 	"strconv"
 	"unsafe"
@@ -38,16 +39,45 @@ func appendText(buf []byte, fields []Field, values []float64) []byte {
 	return buf
 }
 
-// parseText reports whether text has a number for each field. Further columns
+// A misfit is why a line of text is no answer. The zero value says that it is one.
+type misfit struct {
+	columns  int // how many it has, if that is wrong
+	noNumber bool
+	field    *Field // whose type does not hold the value
+	value    float64
+}
+
+func (m misfit) explain(fields int) string {
+	switch {
+	case m.field != nil:
+		return fmt.Sprintf("it sent %v for %q, which a field of type %c%d cannot hold (choose another type)", m.value, m.field.Name, m.field.kind, 8*m.field.size)
+	case m.noNumber:
+		return "its lines have a column that is no number"
+	}
+	return fmt.Sprintf("a line came with %d columns, where the rig has %d fields under receive", m.columns, fields)
+}
+
+// takes reports whether a number that was sent as text is one of the field's type.
+func (f *Field) takes(v float64) bool {
+	switch bits := 8 * f.size; f.kind {
+	case 'u':
+		return v == math.Floor(v) && v >= 0 && v <= math.Ldexp(1, bits)-1
+	case 'i':
+		return v == math.Floor(v) && v >= -math.Ldexp(1, bits-1) && v <= math.Ldexp(1, bits-1)-1
+	}
+	return f.size == 8 || math.IsInf(v, 0) || !math.IsInf(float64(float32(v)), 0)
+}
+
+// parseText reads a number of its type for each field. Further columns
 // are an error unless loose is set, which also lets an empty one leave its value as it is.
-func parseText(text []byte, fields []Field, values []float64, loose bool) bool {
+func parseText(text []byte, fields []Field, values []float64, loose bool) misfit {
 	column, more := 0, true
 	for i := range fields {
 		f := &fields[i]
 		var cell []byte
 		for next := max(f.column, column+1); column < next; column++ {
 			if !more {
-				return false
+				return misfit{columns: column}
 			}
 			cell, text, more = bytes.Cut(text, comma)
 		}
@@ -56,14 +86,20 @@ func parseText(text []byte, fields []Field, values []float64, loose bool) bool {
 		}
 		v, ok := parseNumber(cell)
 		if !ok {
-			return false
+			return misfit{noNumber: true}
+		}
+		if !f.takes(v) {
+			return misfit{field: f, value: v}
 		}
 		if f.kind == 'f' && f.size == 4 {
 			v = float64(float32(v))
 		}
 		values[i] = f.signal(v)
 	}
-	return loose || len(text) == 0
+	if loose || len(text) == 0 {
+		return misfit{}
+	}
+	return misfit{columns: column + 1 + bytes.Count(text, comma)}
 }
 
 // parseNumber looks at the form itself, since strconv allocates for each error.

@@ -133,7 +133,7 @@ func (b *board) hear(t time.Duration) {
 		b.sequence, b.fresh, b.driven = sequence, t, b.told() != 0
 		b.inject(t)
 	}
-	if b.link != nil {
+	if b.link != nil && t >= b.deaf {
 		b.step()
 		b.respond(t)
 	}

@@ -17,13 +17,21 @@ const (
 	flood   = "flood"   // one answer comes floodCopies times
 	reset   = "reset"   // the device forgets its total
 	unplug  = "unplug"  // its port or segment goes away for half the time-out
+	stall   = "stall"   // it misses every frame for three quarters of the time-out
+	lag     = "lag"     // it takes a quarter of the time-out over each of lagAnswers answers
+	echo    = "echo"    // its line returns what is sent, for the rest of the encounter
+	reboot  = "reboot"  // it prints a banner, forgets its total, and misses every frame for half the time-out
 
+	banner      = "\r\nsimhw: starting\r\n"
 	floodCopies = 1000
+	lagAnswers  = 8
 )
 
 // FaultKinds lists the faults that a device can be given. Each ends by itself,
 // with its encounter at the latest.
-func FaultKinds() []string { return []string{silent, late, stale, corrupt, flood, reset, unplug} }
+func FaultKinds() []string {
+	return []string{silent, late, stale, corrupt, flood, reset, unplug, stall, lag, echo, reboot}
+}
 
 // faults is the state of an encounter's one fault.
 type faults struct {
@@ -33,11 +41,25 @@ type faults struct {
 	choice    uint32
 	acting    string
 	frozen    []float64
+	deaf      time.Duration // it hears nothing until then
+	lagged    int           // answers
+}
+
+// A serialEnd is a device's end of a link that is a serial line.
+type serialEnd interface {
+	Reflect(on bool)
+	Print(text string) error
 }
 
 // plan draws the same numbers for every encounter, so that the nth has the same fault whatever became of those before.
 func (b *board) plan(encounter bool) {
-	b.planned, b.acting = "", ""
+	if line, serial := b.link.(serialEnd); serial && b.acting == echo && !b.device.Echo {
+		line.Reflect(false)
+	}
+	if b.acting == lag {
+		b.queue, b.lineFree = b.queue[:0], 0
+	}
+	b.planned, b.acting, b.deaf, b.lagged = "", "", 0, 0
 	if !encounter || len(b.Faults) == 0 {
 		return
 	}
@@ -55,7 +77,20 @@ func (b *board) inject(t time.Duration) {
 	}
 	b.acting, b.planned = b.planned, ""
 	b.emit(Event{Event: "fault", Kind: b.acting})
+	line, serial := b.link.(serialEnd)
 	switch b.acting {
+	case stall:
+		b.deaf = t + b.device.Timeout*3/4
+	case echo:
+		if serial {
+			line.Reflect(true)
+		}
+	case reboot:
+		b.reset()
+		b.queue, b.deaf = b.queue[:0], t+b.device.Timeout/2
+		if serial {
+			_ = line.Print(banner) // a hang-up shows in the next Receive
+		}
 	case late:
 		b.lineFree = max(b.lineFree, t+b.device.Timeout/2)
 	case stale:
@@ -71,6 +106,11 @@ func (b *board) inject(t time.Duration) {
 func (b *board) respond(t time.Duration) {
 	switch b.acting {
 	case silent:
+	case lag:
+		if b.lagged++; b.lagged <= lagAnswers {
+			b.lineFree = max(b.lineFree, t) + b.device.Timeout/4
+		}
+		b.enqueue(t, b.out)
 	case stale:
 		b.enqueue(t, b.frozen)
 	default:

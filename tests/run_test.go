@@ -10,7 +10,6 @@ import (
 	"strings"
 	"syscall"
 	"testing"
-	"time"
 
 	"golang.org/x/sys/unix"
 
@@ -223,15 +222,4 @@ func TestOnTheClockTheEmulatorGoesAheadOfOrdinaryProcesses(t *testing.T) {
 			}
 		}
 	}
-}
-
-func TestADeviceThatMissesMostFramesIsNamed(t *testing.T) {
-	dir := t.TempDir()
-	rig := save(t, dir, "rig.yaml", "devices: [{name: board, driver: shm, path: board, timeout: 20s}]")
-	emulator := start(t, "simhw", "--rig", rig).await("Ready")
-	p := start(t, "run", save(t, dir, "s.yaml", onePass), "--rig", rig, "--speed", "2").await("→ rig")
-	emulator.cmd.Process.Signal(syscall.SIGSTOP)
-	time.Sleep(4 * time.Second)
-	emulator.cmd.Process.Signal(syscall.SIGCONT)
-	p.expect(0, `"board" answered only`)
 }

@@ -20,6 +20,9 @@ type Counts struct {
 // then call Next until it has no more.
 type Decoder struct {
 	Counts
+	// Rejected, unless nil, is given the bytes that are skipped.
+	Rejected func([]byte)
+
 	format   Format
 	sum      checksum
 	next     func() []byte
@@ -29,6 +32,9 @@ type Decoder struct {
 	plain    []byte // a frame with its escapes undone
 	lost     bool   // what waits does not follow on a frame's end
 	ending   int    // how many bytes of a sentence's line end may still come
+
+	filled             int64 // bytes, in all
+	spoilFrom, spoilTo int64 // places in the stream, between which no frame is good
 }
 
 // NewDecoder returns a decoder that has seen nothing.
@@ -58,16 +64,42 @@ func (d *Decoder) Space() []byte {
 }
 
 // Filled says that n bytes of Space were filled.
-func (d *Decoder) Filled(n int) { d.to += n }
+func (d *Decoder) Filled(n int) { d.to, d.filled = d.to+n, d.filled+int64(n) }
+
+// Spoil says that the bytes Space()[from:to] are damaged. Call it before Filled.
+func (d *Decoder) Spoil(from, to int) {
+	if d.spoilTo <= d.position() {
+		d.spoilFrom = d.filled + int64(from)
+	}
+	d.spoilTo = d.filled + int64(to)
+	if d.format.Framing != "fixed" && d.format.Framing != "length" {
+		d.spoilTo++ // a byte that now looks like a delimiter has cut its frame in two
+	}
+}
+
+func (d *Decoder) position() int64 { return d.filled - int64(d.to-d.from) }
+
+// Waiting returns the bytes that may yet become a frame.
+func (d *Decoder) Waiting() []byte { return d.buf[d.from:d.to] }
 
 // Next returns the next frame's payload, or nil. It is valid until the next call
 // of any method. A sentence's payload lies between its first character and its "*".
 func (d *Decoder) Next() []byte {
-	payload := d.next()
-	if payload != nil {
+	for {
+		start := d.position() - int64(d.Skipped)
+		payload := d.next()
+		if payload == nil {
+			return nil
+		}
+		start += int64(d.Skipped)
+		if end := d.position(); end > d.spoilFrom && start < d.spoilTo {
+			d.BadChecksum++
+			d.reject(d.buf[d.from-int(end-start) : d.from])
+			continue
+		}
 		d.Frames++
+		return payload
 	}
-	return payload
 }
 
 // Abandon skips the start of a frame whose end will not come.
@@ -77,8 +109,14 @@ func (d *Decoder) Abandon() {
 }
 
 func (d *Decoder) skip(n int) {
+	d.reject(d.buf[d.from:][:n])
 	d.from += n
-	d.Skipped += uint64(n)
+}
+
+func (d *Decoder) reject(b []byte) {
+	if d.Skipped += uint64(len(b)); d.Rejected != nil && len(b) > 0 {
+		d.Rejected(b)
+	}
 }
 
 // delimited cuts at each end byte. Parse returns a piece's payload, and how many of its bytes were noise.
@@ -104,10 +142,11 @@ func (d *Decoder) delimited(end byte, parse func([]byte) ([]byte, int)) []byte {
 		}
 		payload, noise := parse(piece)
 		d.lost = false
-		if d.Skipped += uint64(noise); payload != nil {
+		if payload != nil {
+			d.reject(piece[:noise])
 			return payload
 		}
-		d.Skipped++
+		d.reject(piece[:n+1])
 	}
 }
 

@@ -19,6 +19,10 @@ type Port struct {
 	poll   unix.PollFd
 	limit  unix.Timespec
 	queued int32
+
+	found  *unix.Termios // the settings to restore
+	marked bool          // the kernel marks damaged bytes
+	marks
 }
 
 // Open opens the port at path for this process alone.
@@ -35,7 +39,7 @@ func Open(path string, s Settings) (*Port, error) {
 	}
 	p := &Port{fd: fd}
 	if err := p.setUp(path, s); err != nil {
-		unix.Close(fd)
+		p.Close()
 		return nil, explain(path, err)
 	}
 	return p, nil
@@ -56,12 +60,18 @@ func explain(path string, err error) error {
 }
 
 func (p *Port) setUp(path string, s Settings) error {
-	if _, err := unix.IoctlGetTermios(p.fd, unix.TCGETS2); err != nil {
+	found, err := unix.IoctlGetTermios(p.fd, unix.TCGETS2)
+	if err != nil {
 		return err
 	}
 	if err := unix.Flock(p.fd, unix.LOCK_EX|unix.LOCK_NB); err != nil {
 		return err
 	}
+	var info unix.Stat_t
+	if err := unix.Fstat(p.fd, &info); err != nil {
+		return err
+	}
+	p.found, p.pseudo = found, isPseudo(&info)
 	config := serial.Config{
 		Name: path, Baud: s.Baud, Size: byte(s.DataBits), StopBits: serial.StopBits(s.StopBits),
 		Parity: map[string]serial.Parity{"even": serial.ParityEven, "odd": serial.ParityOdd}[s.Parity],
@@ -84,8 +94,9 @@ func (p *Port) setUp(path string, s Settings) error {
 		t.Cflag = t.Cflag&^(unix.CBAUD|unix.CIBAUD) | unix.BOTHER
 		t.Ispeed, t.Ospeed = uint32(s.Baud), uint32(s.Baud)
 	}
-	if config.Parity != 0 {
-		t.Iflag = t.Iflag&^unix.IGNPAR | unix.INPCK // a bad byte reads as 0, so that its frame is counted as bad
+	// Unmarked, a byte with a parity or framing error would be dropped or read as 0, and its frame might still seem good.
+	if p.marked = config.Parity != 0 || !p.pseudo; p.marked {
+		t.Iflag = t.Iflag&^unix.IGNPAR | unix.INPCK | unix.PARMRK
 	}
 	switch s.Flow {
 	case "rtscts":
@@ -103,16 +114,16 @@ func (p *Port) setUp(path string, s Settings) error {
 	if got := int(t.Ospeed); got != 0 && max(got-s.Baud, s.Baud-got) > s.Baud/25 {
 		return fmt.Errorf("the adapter cannot do %d baud, and offers %d (choose another rate)", s.Baud, got)
 	}
-	var info unix.Stat_t
-	if err := unix.Fstat(p.fd, &info); err != nil {
-		return err
-	}
 	// On a pseudo-terminal the flag would outlive a process that is killed.
-	if p.pseudo = unix.Major(uint64(info.Rdev))&^7 == 136; p.pseudo { //nolint:unconvert // narrower on some processors
+	if p.pseudo {
 		return nil
 	}
 	p.undo = func() { _ = unix.IoctlSetInt(p.fd, unix.TIOCNXCL, 0) }
 	return unix.IoctlSetInt(p.fd, unix.TIOCEXCL, 0)
+}
+
+func isPseudo(info *unix.Stat_t) bool {
+	return unix.Major(uint64(info.Rdev))&^7 == 136 //nolint:unconvert // narrower on some processors
 }
 
 func (p *Port) transfer(call uintptr, b []byte) (int, error) {
@@ -130,7 +141,19 @@ func (p *Port) transfer(call uintptr, b []byte) (int, error) {
 }
 
 // Read takes what has come, which may be nothing.
-func (p *Port) Read(b []byte) (int, error) { return p.transfer(unix.SYS_READ, b) }
+func (p *Port) Read(b []byte) (int, error) {
+	n, err := p.transfer(unix.SYS_READ, b)
+	if p.marked {
+		n = p.unmark(b[:n])
+	}
+	return n, err
+}
+
+// Discard drops what has come and has not been read.
+func (p *Port) Discard() { _ = unix.IoctlSetInt(p.fd, unix.TCFLSH, unix.TCIFLUSH) } // Read reports a hang-up
+
+// Made reports whether Serve has made the line, so that no real adapter is on it.
+func (p *Port) Made() bool { return p.found == nil }
 
 // Write gives the line what it has room for, which may be nothing.
 func (p *Port) Write(b []byte) (int, error) { return p.transfer(unix.SYS_WRITE, b) }
@@ -149,13 +172,25 @@ func (p *Port) Queued() int {
 	return int(p.queued)
 }
 
-// Close drops what has not left, for which the kernel would wait half a minute.
+// Close drops what has not left, for which the kernel would wait half a minute, and restores the port's settings.
 func (p *Port) Close() error {
-	if p.Queued() > 0 {
+	if p.found != nil && p.Queued() > 0 { // the output of a port that was refused is another program's
 		_ = unix.IoctlSetInt(p.fd, unix.TCFLSH, unix.TCOFLUSH) // fails only after a hang-up
+	}
+	if p.found != nil {
+		p.restore()
 	}
 	if p.undo != nil {
 		p.undo()
 	}
 	return unix.Close(p.fd)
+}
+
+// restore lets the adapter send its last bytes at our rate, unless flow control could hold them for ever.
+func (p *Port) restore() {
+	request := uint(unix.TCSETSW2)
+	if t, err := unix.IoctlGetTermios(p.fd, unix.TCGETS2); err != nil || p.pseudo || t.Cflag&unix.CRTSCTS != 0 || t.Iflag&unix.IXON != 0 {
+		request = unix.TCSETS2
+	}
+	_ = unix.IoctlSetTermios(p.fd, request, p.found) // fails only after a hang-up
 }

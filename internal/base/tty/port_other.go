@@ -9,7 +9,7 @@ import (
 )
 
 // A Port is an open line. None can be opened on this system.
-type Port struct{}
+type Port struct{ marks }
 
 // Open fails: lines need Linux.
 func Open(string, Settings) (*Port, error) { return nil, host.ErrNeedsLinux }
@@ -20,5 +20,8 @@ func Serve(string, Settings) (*Port, error) { return nil, host.ErrNeedsLinux }
 func (*Port) Read([]byte) (int, error)  { return 0, ErrHangUp }
 func (*Port) Write([]byte) (int, error) { return 0, ErrHangUp }
 func (*Port) Wait(time.Duration)        {}
+func (*Port) Discard()                  {}
+func (*Port) Made() bool                { return false }
+func (*Port) Others() []string          { return nil }
 func (*Port) Queued() int               { return 0 }
 func (*Port) Close() error              { return nil }

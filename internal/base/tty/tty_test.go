@@ -24,7 +24,7 @@ func TestSettingsReachThePort(t *testing.T) {
 			t.Fatal(err)
 		}
 		const want = unix.CSTOPB | unix.PARODD | unix.CRTSCTS // a pseudo-terminal clears PARENB
-		if got, _ := unix.IoctlGetTermios(port.fd, unix.TCGETS2); int(got.Ospeed) != baud || got.Cflag&want != want || got.Iflag != unix.INPCK || got.Lflag != 0 {
+		if got, _ := unix.IoctlGetTermios(port.fd, unix.TCGETS2); int(got.Ospeed) != baud || got.Cflag&want != want || got.Iflag != unix.INPCK|unix.PARMRK || got.Lflag != 0 {
 			t.Errorf("%d baud: %+v", baud, got)
 		}
 		port.Close()

@@ -17,7 +17,7 @@ import (
 
 type simhwCmd struct {
 	Rig         string   `placeholder:"FILE" help:"The rig whose devices it stands in for. Default: the built-in one."`
-	Faults      []string `placeholder:"KIND" help:"Faults to inject: all, or some of silent, late, stale, corrupt, flood, reset, unplug."`
+	Faults      []string `placeholder:"KIND" help:"Faults to inject: all, or some of silent, late, stale, corrupt, flood, reset, unplug, stall, lag, echo, reboot."`
 	Share       float64  `default:"0.5" placeholder:"P" help:"The share of the encounters that get a fault (0.5)."`
 	Within      int      `default:"20" placeholder:"N" help:"A fault comes in one of so many frames after an encounter's first."`
 	Probability float64  `default:"1" placeholder:"P" help:"The chance that a rise of the stimulus actuates."`

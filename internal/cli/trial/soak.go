@@ -68,8 +68,8 @@ func (c *soakCmd) Run(ctx context.Context) error {
 }
 
 func printSoak(r *soak.Report) {
-	fmt.Printf("%s in %s and %.0f s, %d of them failed by a fault; %s; logical time up to %.1f years.\n\n",
-		console.Plural(r.Handovers, "handover"), console.Plural(r.Rounds, "round"), r.Wall, r.Failed, console.Plural(r.Frames, "frame"), r.Years)
+	fmt.Printf("%s in %s and %.0f s, %d of them failed by a fault and %d suspect; %s; logical time up to %.1f years.\n\n",
+		console.Plural(r.Handovers, "handover"), console.Plural(r.Rounds, "round"), r.Wall, r.Failed, r.Suspect, console.Plural(r.Frames, "frame"), r.Years)
 	table := tabwriter.NewWriter(os.Stdout, 0, 0, 3, ' ', 0)
 	fmt.Fprintln(table, "  fault\tinjected\tms to the next good handover: median\tmost")
 	for _, kind := range slices.Sorted(maps.Keys(r.Faults)) {

@@ -29,6 +29,7 @@ type Monitor struct {
 
 	mu    sync.Mutex
 	start time.Time
+	stop  func()
 }
 
 // A Report is what a monitor has counted.
@@ -41,7 +42,23 @@ type Report struct {
 func (m *Monitor) printf(format string, args ...any) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	fmt.Fprintf(m.Out, "%9.3f  %s\n", time.Since(m.start).Seconds(), fmt.Sprintf(format, args...))
+	if _, err := fmt.Fprintf(m.Out, "%9.3f  %s\n", time.Since(m.start).Seconds(), fmt.Sprintf(format, args...)); err != nil {
+		m.stop() // nobody reads on
+	}
+}
+
+// begin starts the clock, and returns a context that ends also when the output fails.
+func (m *Monitor) begin(ctx context.Context) context.Context {
+	m.start = time.Now()
+	ctx, m.stop = context.WithCancel(ctx)
+	return ctx
+}
+
+// rejected prints bytes that were part of no frame.
+func (m *Monitor) rejected(who string, b []byte) {
+	if m.Hex && len(b) > 0 {
+		m.printf("%s! rejected [% x]", who, b)
+	}
 }
 
 // noise prints what has been passed over since the counts were as shown.
@@ -71,15 +88,18 @@ func (m *Monitor) follow(ctx context.Context, attend, open func() error) (hangUp
 
 // Line listens to a port, and sends nothing. A regular file is read as a capture, to its end.
 func (m *Monitor) Line(ctx context.Context, path string, settings tty.Settings, format framing.Format) (r Report, err error) {
-	m.start = time.Now()
-	l := &line{Monitor: m, format: format, decoder: framing.NewDecoder(format)}
+	ctx = m.begin(ctx)
+	defer m.stop()
+	l := &line{Monitor: m, format: format, decoder: framing.NewDecoder(format), console: framing.NewConsole(format.Text())}
+	l.decoder.Rejected = l.console.Take
 	if info, statErr := os.Stat(path); statErr == nil && info.Mode().IsRegular() {
 		err = l.capture(ctx, path)
 	} else {
 		r.HangUps, err = l.listen(ctx, path, settings)
 	}
 	l.decoder.Abandon()
-	m.noise("", &l.shown, l.decoder.Counts)
+	l.console.EndLine()
+	l.between()
 	r.Counts = l.decoder.Counts
 	return r, err
 }
@@ -89,6 +109,16 @@ type line struct {
 	format  framing.Format
 	decoder *framing.Decoder
 	shown   framing.Counts
+	console framing.Console
+}
+
+// between prints what has come between frames.
+func (l *line) between() {
+	l.noise("", &l.shown, l.decoder.Counts)
+	l.rejected("", l.console.Rejected())
+	for text := l.console.ConsoleLine(); text != nil; text = l.console.ConsoleLine() {
+		l.printf("console: %q", text)
+	}
 }
 
 func (l *line) capture(ctx context.Context, path string) error {
@@ -140,10 +170,21 @@ func (l *line) take(from io.Reader) (int, error) {
 	if l.Hex && n > 0 {
 		l.printf("read\n%s", strings.TrimSuffix(hex.Dump(space[:n]), "\n"))
 	}
+	if port, isPort := from.(*tty.Port); isPort {
+		if from, to := port.Damaged(); to > 0 {
+			l.decoder.Spoil(from, to)
+		}
+		if n == 0 && framing.IsLine(l.decoder.Waiting()) { // text that no frame follows
+			l.decoder.Abandon()
+		}
+	}
 	l.decoder.Filled(n)
 	for {
 		payload := l.decoder.Next()
-		l.noise("", &l.shown, l.decoder.Counts)
+		if payload != nil {
+			l.console.EndLine()
+		}
+		l.between()
 		switch {
 		case payload == nil:
 			return n, err

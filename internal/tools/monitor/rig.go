@@ -19,7 +19,8 @@ const askEvery = 100 * time.Millisecond
 // Rig decodes the frames of a rig's devices. Unless it is passive it sends
 // them idle frames, with safe values, since most speak only when spoken to.
 func (m *Monitor) Rig(ctx context.Context, rig *drivers.Rig, passive bool) (Report, error) {
-	m.start = time.Now()
+	ctx = m.begin(ctx)
+	defer m.stop()
 	var devices []*device
 	defer func() {
 		for _, d := range devices {
@@ -44,6 +45,9 @@ func (m *Monitor) Rig(ctx context.Context, rig *drivers.Rig, passive bool) (Repo
 	r := Report{Devices: map[string]framing.Counts{}}
 	var errs []error
 	for _, d := range devices {
+		if d.cause != "" {
+			m.Warn(fmt.Sprintf("device %q: %s", d.Name, d.cause))
+		}
 		c := d.counts()
 		r.Devices[d.Name], r.HangUps, errs = c, r.HangUps+d.hangUps, append(errs, d.err)
 		r.Frames, r.BadChecksum, r.Skipped = r.Frames+c.Frames, r.BadChecksum+c.BadChecksum, r.Skipped+c.Skipped
@@ -61,6 +65,7 @@ type device struct {
 	counters drivers.Counters
 	shown    framing.Counts
 	hangUps  int
+	cause    string // why bytes were rejected, if that is known
 	err      error
 }
 
@@ -80,9 +85,35 @@ func (d *device) counts() framing.Counts {
 	return framing.Counts{Frames: d.counters.Received + d.counters.Other, BadChecksum: d.counters.BadChecksum, Skipped: d.counters.SkippedBytes}
 }
 
+// A serialLine is a link on which other things can come than frames.
+type serialLine interface {
+	ConsoleLine() []byte
+	Rejected() []byte
+	Explain() string
+}
+
+// between prints what has come between frames.
+func (d *device) between() {
+	skipped := d.counts().Skipped > d.shown.Skipped
+	d.noise(d.Name+"  ", &d.shown, d.counts())
+	line, serial := d.link.(serialLine)
+	if !serial {
+		return
+	}
+	if skipped && d.cause == "" {
+		d.cause = line.Explain()
+	}
+	if d.Hex {
+		d.rejected(d.Name+"  ", line.Rejected())
+	}
+	for text := line.ConsoleLine(); text != nil; text = line.ConsoleLine() {
+		d.printf("%s  console: %q", d.Name, text)
+	}
+}
+
 func (d *device) attend() error {
 	got, err := d.link.Receive(d.in)
-	d.noise(d.Name+"  ", &d.shown, d.counts())
+	d.between()
 	if got {
 		d.counters.Received++
 		d.show()

@@ -34,6 +34,7 @@ type checker struct {
 	rises                     []int64 // the frames in which the stimulus rose to 1
 	last                      control.Entry
 	high                      bool
+	edge, shortest            int64 // the frame in which it last rose or fell, and the fewest frames from one such to the next
 	felt                      []felt
 	lateInputs                bool
 
@@ -164,6 +165,12 @@ func (k *checker) frame(f *control.Entry) {
 	if high && !k.high {
 		k.rises = append(k.rises, f.Frame)
 	}
+	if high != k.high {
+		if k.rises[0] < f.Frame {
+			k.shortest = min(k.shortest, f.Frame-k.edge)
+		}
+		k.edge = f.Frame
+	}
 	k.frames, k.high = f.Frame+1, high
 	k.felt = append(k.felt, felt{f.Values[k.stimulus], int(f.Values[k.total]), int64(f.Values[k.answered])})
 }
@@ -171,6 +178,7 @@ func (k *checker) frame(f *control.Entry) {
 func (k *checker) handedOver(h encounter.Handover) {
 	if k.handover, k.playing = h, h.Play == nil && h.Fault == ""; k.playing {
 		k.frames, k.rises, k.high, k.felt, k.lateInputs = 0, nil, false, k.felt[:0], false
+		k.shortest = math.MaxInt32
 		return
 	}
 	for object, owner := range k.owners {
@@ -191,10 +199,7 @@ func (k *checker) handedOver(h encounter.Handover) {
 		k.checkStimulus(h)
 		k.checkActuations(h)
 	}
-	if k.Lockstep { // on the clock a device may miss a frame
-		rises := sort.Search(len(k.rises), func(i int) bool { return float64(k.rises[i]) > k.last.Values[k.answered] })
-		k.hold(total == rises, "the stimulus rose %d times, and the device counted %d", rises, total)
-	}
+	k.checkTrust(h, total)
 }
 
 func (k *checker) event(e runlog.Event) {

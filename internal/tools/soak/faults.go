@@ -28,16 +28,17 @@ import (
 
 const (
 	// injectedShare is the share of handovers that get one of the faults below.
-	injectedShare = 0.06
-	ringFull      = "ring_full"
-	diskFull      = "disk_full"
+	injectedShare  = 0.06
+	emulatorKilled = "simhw_killed"
+	ringFull       = "ring_full"
+	diskFull       = "disk_full"
 )
 
 // An injection makes a fault, in mid-encounter.
 type injection func(r *round, p station.Parts, dice *rand.Rand) error
 
 var injections = map[string]injection{
-	"simhw_killed": func(_ *round, p station.Parts, _ *rand.Rand) error {
+	emulatorKilled: func(_ *round, p station.Parts, _ *rand.Rand) error {
 		p.Emulator.Signal(syscall.SIGKILL)
 		<-p.Emulator.Done()
 		return nil
@@ -77,8 +78,10 @@ var injections = map[string]injection{
 	diskFull: func(r *round, _ station.Parts, _ *rand.Rand) error { return r.fillDisk() },
 }
 
-// Kinds lists the faults: the emulator's, then those that the soak injects itself.
-func Kinds() []string { return append(simhw.FaultKinds(), slices.Sorted(maps.Keys(injections))...) }
+// Kinds lists the faults: the emulator's, the Modbus slave's, then those that the soak injects itself.
+func Kinds() []string {
+	return slices.Concat(simhw.FaultKinds(), []string{lateReply, busy}, slices.Sorted(maps.Keys(injections)))
+}
 
 type injector struct {
 	session              *session.Session
@@ -90,7 +93,7 @@ type injector struct {
 
 // maybeInject may aim a fault at the handover that is about to begin.
 func (r *round) maybeInject() {
-	kinds := slices.DeleteFunc(slices.Clone(r.Faults), func(kind string) bool { return injections[kind] == nil })
+	kinds := slices.DeleteFunc(slices.Clone(r.Faults), func(kind string) bool { return injections[kind] == nil || kind == emulatorKilled && r.slave != nil })
 	if len(kinds) == 0 {
 		return
 	}

@@ -9,6 +9,7 @@ import (
 
 const (
 	deviceTimeout = 60 * time.Millisecond
+	maxSilence    = 20 * time.Millisecond
 	year          = 365 * 24 * time.Hour
 )
 
@@ -19,7 +20,8 @@ func randomRig(dice *rand.Rand, serial bool) string {
 	line := "driver: shm\n    path: device"
 	if serial {
 		line = "driver: serial\n    port: device\n    baud: 4000000\n    " + pick(dice,
-			"framing: cobs\n    checksum: crc32", "framing: slip\n    checksum: crc32", "framing: length\n    checksum: crc32", "framing: nmea")
+			"framing: cobs\n    checksum: crc32", "framing: slip\n    checksum: crc32", "framing: length\n    checksum: crc32", "framing: nmea") +
+			pick(dice, "", "", "", "\n    echo: true")
 	}
 	counter := pick(dice, "u8", "u16", "u32")
 	return fmt.Sprintf(`version: 1
@@ -27,9 +29,10 @@ devices:
   - name: bench
     %s
     timeout: %v
+    max_silence: %[4]v
     send: [{name: encounter, type: %[3]s}, {name: sequence, type: %[3]s}, {name: range, type: f32}, {name: stimulus, type: f64}]
     receive: [{name: encounter, type: %[3]s}, {name: sequence, type: %[3]s}, {name: actuations, type: u8}]
-`, line, deviceTimeout, counter)
+`, line, deviceTimeout, counter, maxSilence)
 }
 
 // randomScenario gives groups of ships that cross a row of mines, some of them

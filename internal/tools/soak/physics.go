@@ -109,3 +109,32 @@ func (a *safeAccount) violations() []string {
 	}
 	return []string{fmt.Sprintf("the device was told to go safe within %v after only %d of %d encounters", promptly, a.prompt, a.ends)}
 }
+
+// checkTrust holds that a rig run which is not marked suspect has the outcome of a faultless device, which
+// counts each rise of the stimulus. On the clock, what lasts no longer than max_silence may be missed.
+func (k *checker) checkTrust(h encounter.Handover, total int) {
+	rises := sort.Search(len(k.rises), func(i int) bool { return float64(k.rises[i]) > k.last.Values[k.answered] })
+	if k.Lockstep {
+		k.hold(total == rises, "the stimulus rose %d times, and the device counted %d", rises, total)
+		k.hold(h.Play.Suspect == "", "it is suspect, although lockstep misses no frame")
+	}
+	if k.Lockstep || h.Play.Suspect != "" {
+		return
+	}
+	allowed := int64(maxSilence / k.Frame)
+	for n, f := range k.felt {
+		if behind := int64(n) - 1 - f.answered; behind > 2*allowed+1 { // a silence, and then an answer that is late
+			k.hold(false, "the device was %d frames behind in frame %d, and the rig run is not suspect", behind, n)
+			return
+		}
+	}
+	k.hold(total <= rises, "the stimulus rose %d times, and the device counted %d", rises, total)
+	if k.shortest <= allowed {
+		return
+	}
+	k.hold(total == rises, "the stimulus rose %d times, the device counted %d, and the rig run is not suspect", rises, total)
+	for i, a := range h.Play.Actuations[:min(len(h.Play.Actuations), rises)] {
+		late := a.Time - time.Duration(k.rises[i])*k.Frame
+		k.hold(late <= maxSilence, "actuation %d is %v late, and the rig run is not suspect", i+1, late)
+	}
+}

@@ -39,6 +39,8 @@ type round struct {
 	dir    string
 	dice   *rand.Rand
 	injector
+	slave  *slave // nil in a round with the emulator
+	leftOn []string
 
 	mu       sync.Mutex
 	report   *Report
@@ -64,6 +66,10 @@ func (r *round) config() (c session.Config, err error) {
 	if serial {
 		frames = 60
 	}
+	rigText := randomRig(r.dice, serial)
+	if r.hasSlave() {
+		rigText, frames = slaveRig, 30
+	}
 	if r.RealTime {
 		groups, frames = 3, 100
 	}
@@ -71,7 +77,7 @@ func (r *round) config() (c session.Config, err error) {
 	c.Out, c.ScenarioFile, c.Station.RigPath = filepath.Join(r.dir, "run"), filepath.Join(r.dir, "scenario.yaml"), filepath.Join(r.dir, "rig.yaml")
 	err = errors.Join(
 		os.WriteFile(c.ScenarioFile, []byte(randomScenario(r.dice, groups, frames, onFault)), 0o600),
-		os.WriteFile(c.Station.RigPath, []byte(randomRig(r.dice, serial)), 0o600))
+		os.WriteFile(c.Station.RigPath, []byte(rigText), 0o600))
 	if err == nil {
 		c.Scenario, err = scenario.Load(c.ScenarioFile, nil)
 	}
@@ -84,8 +90,15 @@ func (r *round) config() (c session.Config, err error) {
 		Emulate: r.emulatorFlags(), EmulatorOutput: r, Stall: 4 * deviceTimeout, Restartable: onFault != scenario.Stop,
 	}
 	c.Tamper = r.tamper
+	if r.hasSlave() && err == nil {
+		c.Station.Emulate = nil
+		r.slave, err = startSlave(rig.Devices[0].Path, rand.New(rand.NewPCG(r.dice.Uint64(), 0)), r.Faults, func(kind string) { r.count(kind, rtexec.Now()) })
+	}
 	return c, err
 }
+
+// hasSlave reports whether the round's device is the Modbus slave. The others take turns on shared memory and a serial line.
+func (r *round) hasSlave() bool { return r.number%6 == 3 }
 
 // emulatorFlags gives each start of the emulator a seed of its own.
 func (r *round) emulatorFlags() func() []string {
@@ -110,6 +123,9 @@ func (r *round) run(ctx context.Context) (violations []string, err error) {
 	if err != nil {
 		return nil, err
 	}
+	if r.slave != nil {
+		defer r.slave.close()
+	}
 	running, abort := context.WithCancelCause(ctx)
 	defer abort(nil)
 	watchdog := time.AfterFunc(stuckAfter, func() { abort(errStuck) })
@@ -125,7 +141,16 @@ func (r *round) run(ctx context.Context) (violations []string, err error) {
 	r.injecting.Wait()
 	r.report.Frames += summary.Hardware.Frames
 
-	stopped := config.Scenario.OnFault == scenario.Stop && (r.injected > 0 || summary.Hardware.Faults > 0)
+	r.checkSlave("the run", summary.Error)
+	r.mu.Lock()
+	injected := r.injected
+	r.mu.Unlock()
+	for _, w := range summary.Warnings { // a busy host makes a device late, which only lockstep with the emulator does not mind
+		if injected+summary.Hardware.Faults == 0 && !r.RealTime && r.slave == nil && w.Code != "not_granted" {
+			violations = append(violations, "a healthy run warned: "+w.Message)
+		}
+	}
+	stopped := config.Scenario.OnFault == scenario.Stop && (injected > 0 || summary.Hardware.Faults > 0) || errors.Is(runErr, drivers.ErrLive)
 	switch {
 	case runErr == nil && r.diskFull:
 		violations = append(violations, "the run ended well although its log could not be written")
@@ -133,7 +158,7 @@ func (r *round) run(ctx context.Context) (violations []string, err error) {
 		violations = append(violations, "the run failed: "+runErr.Error())
 	}
 	found, err := r.inspect(ctx, config.Out)
-	return slices.Concat(violations, found, r.safe.violations()), err
+	return slices.Concat(violations, found, r.leftOn, r.safe.violations()), err
 }
 
 func (r *round) inspect(ctx context.Context, dir string) ([]string, error) {
@@ -162,6 +187,7 @@ func (r *round) handedOver(h encounter.Handover) {
 		return
 	}
 	r.settle()
+	r.checkSlave(fmt.Sprint("encounter ", h.Number), h.Fault)
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.report.Handovers++
@@ -169,6 +195,9 @@ func (r *round) handedOver(h encounter.Handover) {
 	if h.Play == nil {
 		r.report.Failed++
 		return
+	}
+	if h.Play.Suspect != "" {
+		r.report.Suspect++
 	}
 	for _, s := range r.pending {
 		if r.report.recovery[s.kind] == nil {

@@ -51,6 +51,7 @@ type Report struct {
 	Rounds     int            `json:"rounds"`
 	Handovers  int            `json:"handovers"`
 	Failed     int            `json:"failed_handovers"`
+	Suspect    int            `json:"suspect_handovers"`
 	Frames     int64          `json:"frames"`
 	Years      float64        `json:"latest_logical_time_years"`
 	Faults     map[string]int `json:"faults"`
