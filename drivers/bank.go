@@ -48,6 +48,7 @@ type Bank struct {
 	values    []float64
 	encounter uint64
 	warnings  []Warning
+	suspect   string
 	failed    bool // this encounter has had a fault
 }
 

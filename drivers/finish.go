@@ -27,8 +27,12 @@ func (b *Bank) Finish(waiting func()) (suspect string, err error) {
 		}
 		c.warn(b, why != "")
 	}
-	return strings.Join(reasons, "; "), err
+	b.suspect = strings.Join(reasons, "; ")
+	return b.suspect, err
 }
+
+// Suspect returns what Finish last did, for a caller whose loop has called that.
+func (b *Bank) Suspect() string { return b.suspect }
 
 // secure repeats the safe values for as long as a device has something to settle.
 func (b *Bank) secure(waiting func()) (err error) {

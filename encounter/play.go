@@ -31,7 +31,7 @@ func (r *run) play(ctx context.Context, e *pendingEncounter, feed *injector) (*c
 		case errors.Is(err, core.ErrAborted):
 			e.aborted = true
 			if h.Play.Suspect != "" {
-				r.ledger.MarkSuspect(e.lanes)
+				r.ledger.MarkSuspect(feed.lanes)
 			}
 			return nil, errors.Join(feed.inject(e.play), r.fallBack(e, h.AbortAt))
 		case err != nil:

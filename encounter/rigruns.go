@@ -202,7 +202,7 @@ func (r *run) serve(ctx context.Context, e *pendingEncounter) error {
 		}
 	}
 	if e.play.Suspect != "" {
-		r.ledger.MarkSuspect(e.lanes)
+		r.ledger.MarkSuspect(feed.lanes) // the encounter has none left, if its end was committed as the rig played
 	}
 	return feed.inject(e.play)
 }

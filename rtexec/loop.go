@@ -46,13 +46,24 @@ func (l *Loop) Run(ctx context.Context, length time.Duration) (t Timing, err err
 	}
 	work := &taskWork{Loop: l, ctx: ctx, length: length}
 	defer context.AfterFunc(ctx, func() { work.ended.Store(true) })()
-	defer func() { t, err = work.timing, cmp.Or(err, l.Devices.Idle()) }()
+	defer func() { t, err = work.timing, l.makeSafe(err) }()
 	if length < 0 {
 		return t, nil
 	}
 	loop := newFrameLoop(l.Options, l.Devices, work)
 	l.Devices.Begin()
 	return t, shm.Guard(loop.run)
+}
+
+// makeSafe ends the encounter, and adds what goes wrong in that to its error.
+func (l *Loop) makeSafe(err error) error {
+	err = cmp.Or(err, l.Devices.Idle())
+	if bank, ok := l.Devices.(realDevices); ok {
+		if _, finishErr := bank.Finish(nil); finishErr != nil {
+			return errors.Join(err, finishErr)
+		}
+	}
+	return err
 }
 
 // taskWork runs a Loop's tasks in the frame loop.

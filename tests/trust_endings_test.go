@@ -110,6 +110,6 @@ func TestConstantIsReplayedAndResumed(t *testing.T) {
 	p.cmd.Process.Signal(syscall.SIGINT)
 	p.expect(130)
 	r := run(t, "--resume", dir+"2")
-	start(t, "query", r.dir, "--csv", "select max(bench_twice) as twice from frames").expect(0, "14")
+	start(t, "query", r.dir, "--csv", "select max(from_bench_twice) as twice from frames").expect(0, "14")
 	start(t, "replay", r.dir, "--verify").expect(0)
 }

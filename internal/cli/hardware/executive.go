@@ -5,6 +5,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"os"
+	"os/signal"
 
 	"github.com/tidelock/tidelock/drivers"
 	"github.com/tidelock/tidelock/internal/base/refusal"
@@ -49,6 +51,8 @@ func (c *executiveCmd) Run(ctx context.Context) error {
 	if err != nil {
 		return refusal.Mark(err)
 	}
+	// A second signal, such as that of its parent's death, must not cut the safe values short.
+	signal.Notify(make(chan os.Signal, 1), console.Interrupts...)
 	err = executive.Serve(ctx, func(n station.Notice) {
 		if c.Quiet {
 			return

@@ -156,7 +156,7 @@ func (r *Regression) play(ctx context.Context, e *Encounter, table []float64) er
 		}
 	}}}}
 	_, err := loop.Run(ctx, time.Duration(e.Frames+1)*frame+r.tolerance.Time.Truncate(frame))
-	suspect, finishErr := r.bank.Finish(nil)
+	suspect := r.bank.Suspect()
 	if suspect != "" && err == nil {
 		r.warn("suspect", fmt.Sprintf("encounter %d is suspect: %s", e.Number, suspect))
 	}
@@ -169,7 +169,7 @@ func (r *Regression) play(ctx context.Context, e *Encounter, table []float64) er
 	for device, text := r.bank.ConsoleLine(); text != nil; device, text = r.bank.ConsoleLine() {
 		r.warn("console", fmt.Sprintf("device %q sent text by the end of encounter %d: %q", device, e.Number, text))
 	}
-	return errors.Join(err, finishErr)
+	return err
 }
 
 func (r *Regression) warn(code, message string) {
