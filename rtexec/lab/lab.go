@@ -140,7 +140,10 @@ func (b *Bench) Run(ctx context.Context, o Options, tasks ...rtexec.Task) (r Res
 		return r, cmp.Or(err, served, ctx.Err())
 	}
 	<-logger.Done()
-	return r, r.read(ctx, logger)
+	if err = r.read(ctx, logger); errors.Is(served, drivers.ErrLive) { // that must not hide behind an interrupt
+		return r, served
+	}
+	return r, err
 }
 
 // read fills in the result from the summary that the logger has left.
