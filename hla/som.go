@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"time"
 )
 
 // SOM writes a simulation object model, in the format of IEEE 1516.2-2010, with
@@ -74,6 +75,14 @@ func (w *writer) write(name, kind string) []byte {
 	w.classes(root.add("objects", ""), "objectClass", w.Objects)
 	w.classes(root.add("interactions", ""), "interactionClass", w.Interactions)
 	dimensions := root.add("dimensions", "")
+	if unit, _ := w.TimeUnit(); unit != 0 {
+		table := root.add("time", "")
+		for _, tag := range []string{"timeStamp", "lookahead"} {
+			row := table.add(tag, "")
+			row.add("dataType", "HLAinteger64Time")
+			row.add("semantics", map[Time]string{time.Nanosecond: "Nanoseconds", time.Microsecond: "Microseconds", time.Millisecond: "Milliseconds", time.Second: "Seconds"}[unit])
+		}
+	}
 	for _, name := range sorted(w.Dimensions) {
 		if w.usedDimensions[name] || kind == "FOM" {
 			d := dimensions.add("dimension", "")

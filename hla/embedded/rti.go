@@ -35,6 +35,7 @@ type federation struct {
 	objects []*object   // in the order of registration
 	named   map[string]*object
 	points  []*syncPoint
+	due     bool // a message has come that an "available" request may take at once
 
 	// The rest serves a federation behind a server. Its times are exact ones of its scale,
 	// and its objects go by their handles in place of their names.
@@ -173,7 +174,11 @@ func (f *federate) service(do func() error) error {
 	case f.fed.pause != nil:
 		return f.fed.pause.refusal()
 	}
-	return do()
+	err := do()
+	if f.fed.due {
+		f.fed.advance()
+	}
+	return err
 }
 
 // anyTime runs a service that is lawful also during a save or a restore.

@@ -85,6 +85,7 @@ func (f *federate) post(m message) {
 		f.backlog += m.size()
 		at := sort.Search(len(f.ordered), func(i int) bool { return f.ordered[i].Time > m.Time })
 		f.ordered = slices.Insert(f.ordered, at, m)
+		f.fed.due = f.fed.due || f.available && f.awaits != ""
 	case f.constrained && !f.asynchronous && f.awaits == "":
 		m.Ordered = false
 		f.held, f.backlog = append(f.held, m), f.backlog+m.size()
@@ -141,6 +142,7 @@ func (f *federate) galt() hla.Time {
 // advance delivers and grants all that is safe. A grant lowers nobody's bound,
 // but it can raise one, so the loop runs until nothing changes.
 func (fed *federation) advance() {
+	fed.due = false
 	for again := true; again; {
 		again = false
 		for _, m := range fed.members {

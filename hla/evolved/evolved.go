@@ -124,16 +124,12 @@ func (o *opening) cause() error {
 
 // Join implements hla.RTI. Modules of other editions go to the RTI in the format of 2010.
 func (r *RTI) Join(ctx context.Context, federation, federate string, model *hla.Model) (_ hla.Federate, err error) {
-	client := r.client
 	if model != nil && slices.ContainsFunc(model.Modules, func(m hla.Module) bool { return bytes.Contains(m.Text, []byte("standards.ieee.org/IEEE1516-202")) }) {
-		if client.TimeUnit == 0 { // the merged module has no table of time representations
-			client.TimeUnit, _ = model.TimeUnit()
-		}
 		if model, err = hla.ParseModel("merged.xml", model.XML("merged")); err != nil {
 			return nil, err
 		}
 	}
-	return client.Join(ctx, federation, federate, model)
+	return r.client.Join(ctx, federation, federate, model)
 }
 
 // Close ends the adapter. Its federates should resign first.

@@ -1,0 +1,81 @@
+package embedded
+
+import (
+	"math"
+	"slices"
+	"testing"
+
+	"pgregory.net/rapid"
+
+	"github.com/tidelock/tidelock/hla"
+	"github.com/tidelock/tidelock/hla/internal/served"
+	"github.com/tidelock/tidelock/internal/base/fom"
+)
+
+// Federates use every lookahead, zero too, and all four requests, in either kind of time.
+func TestNoRequestLetsAMessageIntoThePast(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		members, scale := federates(t, 3), served.Scale{Float: rapid.Bool().Draw(t, "float")}
+		members[0].(*federate).fed.served, members[0].(*federate).fed.scale = true, scale
+		interval := func(n int) hla.Time {
+			if scale.Float {
+				return hla.Time(math.Float64bits(float64(n) / 60))
+			}
+			return hla.Time(n)
+		}
+		var now, open [3]hla.Time // open is the least timestamp that may still come
+		var available [3]bool
+		take := func() {
+			for i, f := range members {
+				for cb, ok := f.Poll(); ok; cb, ok = f.Poll() {
+					if cb.Ordered && cb.Time < open[i] || cb.Kind != hla.Received && cb.Time < now[i] {
+						t.Fatalf("federate %d at %d, open from %d, got %+v", i, now[i], open[i], cb)
+					}
+					if cb.Kind != hla.Received {
+						now[i] = cb.Time
+					}
+					if open[i] = max(open[i], now[i]); cb.Kind == hla.Granted && !available[i] {
+						open[i] = now[i] + 1
+					} else if cb.Ordered {
+						open[i] = cb.Time
+					}
+				}
+			}
+		}
+		for _, f := range members {
+			must(t, f.EnableTimeConstrained())
+		}
+		for range 100 {
+			take()
+			i, ahead := rapid.IntRange(0, 2).Draw(t, "who"), interval(rapid.IntRange(0, 3).Draw(t, "ahead"))
+			f, to := members[i].(*federate), scale.Add(now[i], ahead)
+			switch what := rapid.IntRange(0, 9).Draw(t, "what"); what { // the RTI refuses what is not lawful at the moment
+			case 0, 1, 2, 3:
+				if f.RequestAdvance(to, what&1 == 1, what&2 == 2) == nil {
+					available[i] = what&2 == 2
+				}
+			case 4, 5:
+				_ = f.EnableTimeRegulation(ahead)
+			case 6:
+				_ = f.DisableTimeRegulation()
+			case 7:
+				_ = f.ModifyLookahead(ahead)
+			default:
+				_ = f.SendInteraction(fom.ChangeSpeed, nil, nil, to)
+			}
+		}
+		// Nobody is stuck: once all keep asking for a late time, all reach it.
+		end := scale.Add(slices.Max(now[:]), interval(100))
+		for range 300 {
+			take()
+			for i, f := range members {
+				if now[i] < end && f.TimeAdvanceRequest(end) == nil {
+					available[i] = false
+				}
+			}
+		}
+		if slices.Min(now[:]) < end {
+			t.Fatalf("the federates are at %d, want %d", now, end)
+		}
+	})
+}
