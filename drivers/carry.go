@@ -10,3 +10,9 @@ func (r *Rig) Carry(values []float64) {
 		values = values[len(d.Send)+len(d.Receive)+1:]
 	}
 }
+
+// Carried returns what is left of a signal's value after the wire.
+func (f *Field) Carried(v float64) float64 { return f.carried(v) }
+
+// Value returns the constant that is sent during an encounter, unless a model sets the field.
+func (f *Field) Value() float64 { return f.value }

@@ -42,6 +42,7 @@ type Rig struct {
 	Frame   time.Duration // zero if the file leaves it to the scenario
 	Devices []*Device
 	Source  []byte // the file's text
+	File    string // its path
 
 	Priority    int   // the executive's real-time priority; zero asks for none, and -1 leaves it open
 	CPUs        []int // those that it may run on; empty: any
@@ -97,12 +98,16 @@ func ParseRig(path string, text []byte) (*Rig, error) {
 		return nil, err
 	}
 	root.Version(rigVersion)
-	root.Allow("version", "frame", "devices", "priority", "cpu", "max_overruns", "keep_awake")
+	root.Allow("version", "frame", "devices", "priority", "cpu", "max_overruns", "keep_awake",
+		"parameters", "models", "signals", "faults", "checks") // these are the executive's
 	frame := root.Get("frame")
-	rig := &Rig{Frame: textfile.Parse(frame, 0, units.Frame), Source: text}
+	rig := &Rig{Frame: textfile.Parse(frame, 0, units.Frame), Source: text, File: path}
 	rig.parseTuning(root)
-	devices := root.Need("devices")
-	devices.Check(len(devices.Items()) > 0 && len(devices.Items()) <= maxDevices, "a rig has 1 to %d devices", maxDevices)
+	devices, inSoftware := root.Get("devices"), root.Get("signals").Given() || root.Get("models").Given()
+	if !inSoftware {
+		root.Need("devices")
+	}
+	devices.Check((len(devices.Items()) > 0 || inSoftware) && len(devices.Items()) <= maxDevices, "a rig has 1 to %d devices", maxDevices)
 	for _, n := range devices.Items() {
 		if root.Err() != nil {
 			break

@@ -40,16 +40,18 @@ type Options struct {
 
 type executive struct {
 	frameLoop
-	link    *control.Link
-	model   Model
-	machine *machine
-	real    realDevices // nil for a recording
-	console []byte
-	beat    func() // made once, since an encounter allocates nothing
+	link      *control.Link
+	model     Model
+	recorder  recordingModel // these three are the model again, or nil
+	waiter    waitingModel
+	overrider overridingModel
+	machine   *machine
+	real      realDevices // nil for a recording
+	console   []byte
+	beat      func() // made once, since an encounter allocates nothing
 
 	frame       Frame
 	end         time.Duration // since when the model says that the encounter is over
-	own, logged []float64     // the model's own signals, and room for all of a frame's
 	publishStep int64         // frames
 	shown       control.State
 	looked      time.Duration
@@ -84,10 +86,9 @@ func newExecutive(link *control.Link, devices Devices, model Model, o Options) *
 	x.real, _ = devices.(realDevices)
 	x.beat = func() { link.Beat(x.machine.state) }
 	x.console = make([]byte, 0, control.MaxMessage)
-	if m, ok := model.(interface{ Values() []float64 }); ok {
-		x.own = m.Values()
-		x.logged = make([]float64, 0, len(devices.Values())+len(x.own))
-	}
+	x.recorder, _ = model.(recordingModel)
+	x.waiter, _ = model.(waitingModel)
+	x.overrider, _ = model.(overridingModel)
 	x.frame = Frame{Period: o.Frame, Values: devices.Values(), executive: x}
 	return x
 }
@@ -166,6 +167,9 @@ func (x *executive) awaitInputs() error {
 	if err := x.awaitResume(); err != nil {
 		return err
 	}
+	if err := x.awaitModel(); err != nil {
+		return err
+	}
 	for {
 		if err := x.receive(); err != nil || x.machine.mayRun(x.Lockstep) {
 			return err
@@ -184,6 +188,19 @@ func (x *executive) awaitInputs() error {
 	}
 }
 
+func (x *executive) awaitModel() error {
+	for x.waiter != nil {
+		ready, err := x.waiter.Ready()
+		if ready || err != nil {
+			return err
+		}
+		if err := errors.Join(x.attend(), x.devices.Hold()); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
 func (x *executive) compute(number int64) (last bool, err error) {
 	f := &x.frame
 	f.Number, f.Time, f.Publish = number, x.machine.time(), number%x.publishStep == 0
@@ -198,8 +215,8 @@ func (x *executive) compute(number int64) (last bool, err error) {
 
 func (x *executive) finished(t frameTiming) error {
 	values := x.frame.Values
-	if len(x.own) > 0 {
-		values = append(append(x.logged, values...), x.own...)
+	if x.recorder != nil {
+		values = x.recorder.Record(values)
 	}
 	x.show()
 	x.record(control.Entry{Kind: control.Frame, Start: t.start, Late: t.late, Work: t.done - t.start, Overrun: t.overrun, Values: values})

@@ -16,8 +16,10 @@ import (
 
 // A Model computes a rig's outputs. None of its methods may allocate or block.
 //
-// A model that has signals of its own also has the method Values() []float64, which
-// always returns the same slice. Each frame's record holds them, after the devices'.
+// A model may have more methods. With Record(devices []float64) []float64 it gives a frame's whole record,
+// in which its own signals follow the devices'. With Ready() (bool, error), which may block for a few
+// milliseconds, it holds the next frame back. With Override(place int, value float64, on bool) it takes
+// the operator's values for its signals.
 type Model interface {
 	// Begin starts an encounter, with the attributes of object 0.
 	Begin(f *Frame, values control.Values) error
@@ -59,3 +61,13 @@ func (f *Frame) Report(kind control.Kind, object uint32, at time.Duration, value
 
 // Fail makes a fault of the frame that the model is stepping. Its outputs do not go out: the safe values do.
 func (f *Frame) Fail(cause error) { f.failure = cause }
+
+type (
+	recordingModel interface {
+		Record(devices []float64) []float64
+	}
+	waitingModel    interface{ Ready() (bool, error) }
+	overridingModel interface {
+		Override(place int, value float64, on bool)
+	}
+)

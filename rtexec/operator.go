@@ -31,7 +31,9 @@ func (x *executive) obey(c *control.Message) {
 			x.setPublishStep()
 		}
 	case control.SetOutput:
-		if int(c.Object) < len(x.constants) {
+		if x.overrider != nil {
+			x.overrider.Override(int(c.Object), value, true)
+		} else if int(c.Object) < len(x.constants) {
 			x.constants[c.Object], x.overridden = constant{true, value}, true
 		}
 	default:

@@ -100,8 +100,10 @@ type Ship struct {
 	Plan  int     `json:"plan,omitempty"`  // its place in Scenario.Plans, from 1; zero: it is in all
 	Speed float64 `json:"speed,omitempty"` // along a route; zero for recorded traffic
 	Conduct
-	Hunt  *Hunt `json:"hunt,omitempty"`
-	Track Track `json:"track"`
+	Hunt *Hunt `json:"hunt,omitempty"`
+	// Properties are numbers that a rig's own signals read as ship.NAME.
+	Properties map[string]float64 `json:"properties,omitempty"`
+	Track      Track              `json:"track"`
 }
 
 // Conduct is how a routed ship heeds the countermeasures.

@@ -3,8 +3,11 @@ package scenario
 import (
 	"maps"
 	"math"
+	"regexp"
+	"slices"
 	"time"
 
+	"github.com/tidelock/tidelock/internal/base/fom"
 	"github.com/tidelock/tidelock/internal/base/textfile"
 	"github.com/tidelock/tidelock/internal/base/units"
 )
@@ -15,10 +18,26 @@ const (
 )
 
 func (l *loader) ship(n *textfile.Node) {
-	n.Allow("name", "route", "speed", "start", "value", "wait", "avoid")
+	n.Allow("name", "route", "speed", "start", "value", "wait", "avoid", "properties")
 	ship := l.vessel(n, l.shipNames, l.points(n.Need("route")))
-	ship.Conduct = conduct(n)
+	ship.Conduct, ship.Properties = conduct(n), properties(n.Get("properties"))
 	l.Ships = append(l.Ships, ship)
+}
+
+var propertyName = regexp.MustCompile(`^[A-Za-z_][A-Za-z0-9_]*$`)
+
+func properties(n *textfile.Node) (all map[string]float64) {
+	for _, e := range n.Entries() {
+		if all == nil {
+			all = map[string]float64{}
+		}
+		e.Check(e.Given(), "it has no value")
+		e.Check(propertyName.MatchString(e.Key()), "a property's name has letters from a to z, digits and underscores")
+		e.Check(!slices.Contains([]string{"x", "y", "range", "speed", "heading"}, e.Key()), "every ship has that already: choose another name")
+		all[e.Key()] = textfile.Parse(e, 0, units.Quantity)
+	}
+	n.Check(len(fom.ShipType(all)) <= fom.MaxShipType, "names and values together have more than the limit of %d characters", fom.MaxShipType)
+	return all
 }
 
 func conduct(n *textfile.Node) Conduct {

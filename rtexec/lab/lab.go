@@ -35,7 +35,6 @@ type Bench struct {
 	rig   *drivers.Rig
 	table signals.Table
 	ports []port
-	own   int // how many signals only the model has
 	err   error
 }
 
@@ -60,7 +59,7 @@ func (b *Bench) Signal(name, unit string) *float64 {
 	if name == "" || b.table.Index(name) >= 0 {
 		b.err = cmp.Or(b.err, fmt.Errorf("a signal needs a name of its own, and %q is none", name))
 	}
-	b.table, b.own = append(b.table, signals.Signal{Name: name, Source: signals.FromModel, Unit: unit}), b.own+1
+	b.table = append(b.table, signals.Signal{Name: name, Source: signals.FromModel, Unit: unit})
 	return b.bind(len(b.table) - 1)
 }
 
@@ -178,7 +177,7 @@ func (b *Bench) Verify(ctx context.Context, folder string, tasks ...rtexec.Task)
 	if log.Run == nil || !slices.Equal(log.Run.Signals.Names(), b.table.Names()) || log.Run.Frame != b.rig.Frame {
 		return fmt.Errorf("%s has other signals, or another frame, than this bench", log.Path)
 	}
-	difference, err := replay.VerifyCases(ctx, log, model)
+	difference, err := replay.VerifyCases(ctx, log, &plant.Plant{Model: model})
 	if difference != nil {
 		return difference
 	}

@@ -68,7 +68,7 @@ func runLogger() error {
 	if err != nil {
 		return err
 	}
-	played, err := s.Play(ctx, j.Name, nil)
+	played, err := s.Play(ctx, j.Name, 0)
 	if err == nil && played.Fault != "" {
 		err = errors.New(played.Fault)
 	}

@@ -16,7 +16,7 @@ type taskModel struct {
 	table  signals.Table
 	tasks  []rtexec.Task
 	length time.Duration
-	own    []float64
+	record []float64
 }
 
 func (b *Bench) newModel(tasks []rtexec.Task, length time.Duration) (*taskModel, error) {
@@ -33,10 +33,14 @@ func (b *Bench) newModel(tasks []rtexec.Task, length time.Duration) (*taskModel,
 			return nil, fmt.Errorf("task %d: %v is not a whole number of frames of %v", i, task.Every, b.rig.Frame)
 		}
 	}
-	return &taskModel{b.ports, b.table, tasks, length, make([]float64, b.own)}, nil
+	return &taskModel{b.ports, b.table, tasks, length, make([]float64, len(b.table))}, nil
 }
 
-func (m *taskModel) Values() []float64                         { return m.own }
+func (m *taskModel) Record(devices []float64) []float64 {
+	copy(m.record, devices)
+	return m.record
+}
+
 func (*taskModel) Begin(*rtexec.Frame, control.Values) error   { return nil }
 func (*taskModel) Apply(*rtexec.Frame, *control.Message) error { return nil }
 func (*taskModel) Stop(*rtexec.Frame)                          {}
@@ -56,7 +60,7 @@ func (m *taskModel) Step(f *rtexec.Frame) (over bool, at time.Duration) {
 	for _, p := range m.ports {
 		switch {
 		case p.place >= len(f.Values):
-			m.own[p.place-len(f.Values)] = *p.value
+			m.record[p.place] = *p.value
 		case !m.table[p.place].In:
 			f.Values[p.place] = *p.value
 		}

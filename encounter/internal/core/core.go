@@ -34,6 +34,8 @@ type Federate struct {
 	err       error // the first from the RTI
 	patience  time.Duration
 	publisher *Publisher // may be nil
+
+	properties map[string]map[string]float64 // of the ships that have any, by instance
 }
 
 // Manners say how the core behaves among other federates. The zero value is ready to use.
@@ -183,11 +185,24 @@ func (c *Federate) lend(h *Handover, class, name string) {
 		c.check(c.rti.RegisterObject(class, name))
 		c.owner.Add(name, c.model.Objects[class].Names(), true)
 		if class == fom.ShipClass {
-			c.check(c.rti.UpdateAttributes(name, hla.Values{{Name: fom.ObjectType, Data: fom.Text("ship")}}, nil, hla.Unstamped))
+			c.check(c.rti.UpdateAttributes(name, hla.Values{{Name: fom.ObjectType, Data: fom.Text(c.typeOfShip(name))}}, nil, hla.Unstamped))
 		}
 	}
 	c.owner.Want(name, ownership.Lend)
 	h.lent = append(h.lent, name)
+}
+
+// typeOfShip returns the Object_Type of a ship's instance.
+func (c *Federate) typeOfShip(instance string) string {
+	if c.properties == nil {
+		c.properties = map[string]map[string]float64{}
+		for _, s := range c.Ships {
+			if s.Properties != nil {
+				c.properties[shipInstance(s.Name)] = s.Properties
+			}
+		}
+	}
+	return fom.ShipType(c.properties[instance])
 }
 
 // send sends an interaction about a mine and, unless it is "", a ship.

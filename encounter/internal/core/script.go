@@ -104,6 +104,11 @@ func (s *Script) Finish(w *model.World, rig string) {
 	for _, c := range s.Inputs {
 		fmt.Fprintln(h, c)
 	}
+	for i, v := range s.Visits {
+		if properties := w.Ships[v.Ship].Properties; properties != nil {
+			fmt.Fprintln(h, i, properties)
+		}
+	}
 	s.Key = hex.EncodeToString(h.Sum(nil)[:16])
 }
 

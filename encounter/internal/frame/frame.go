@@ -276,3 +276,13 @@ func withBits(values control.Values, name string, bits uint64) control.Values {
 	binary.BigEndian.PutUint64(b[:], bits)
 	return values.With(name, b[:])
 }
+
+// Ships appends those that are in range at a time, for a rig's own signals.
+func (m *frameModel) Ships(at time.Duration, into []signals.Ship) []signals.Ship {
+	for i := range m.ships {
+		v := &m.ships[i]
+		p := v.at(at).Point
+		into = append(into, signals.Ship{Object: v.object, X: p.X - m.mine.X, Y: p.Y - m.mine.Y, Range: m.mine.Range(p), Speed: v.speed, Heading: v.heading})
+	}
+	return into
+}

@@ -20,3 +20,9 @@ func (s Signal) InEncounter() Signal {
 
 // IsClock reports whether the signal only repeats the encounter's time, and so is not worth a plot.
 func (s Signal) IsClock() bool { return s.Name == Time && s.Source == FromEncounter }
+
+// A Ship is one in an encounter, as a rig's own signals see it.
+type Ship struct {
+	Object                      uint32
+	X, Y, Range, Speed, Heading float64 // X and Y are from the mine
+}

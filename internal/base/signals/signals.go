@@ -11,11 +11,14 @@ type Source string
 
 // The sources.
 const (
-	FromDevice    Source = "device"    // a field that a device sends
-	FromProtocol  Source = "protocol"  // the counters by which frames are matched with their answers
-	FromRig       Source = "constant"  // the rig file gives its value, and the operator may change that
-	FromEncounter Source = "encounter" // the model of a mine and its ships
-	FromModel     Source = "model"     // the user's own
+	FromDevice     Source = "device"    // a field that a device sends
+	FromProtocol   Source = "protocol"  // the counters by which frames are matched with their answers
+	FromRig        Source = "constant"  // the rig file gives its value, and the operator may change that
+	FromEncounter  Source = "encounter" // the model of a mine and its ships
+	FromModel      Source = "model"     // the user's own, in Go
+	FromExpression Source = "expression"
+	FromTable      Source = "table"
+	FromFMU        Source = "fmu"
 )
 
 // The signals of the protocol with a device.
@@ -32,6 +35,14 @@ type Signal struct {
 	In     bool   `json:"in"` // it comes from the device
 	Source Source `json:"source,omitempty"`
 	Unit   string `json:"unit,omitempty"`
+	// Values are the names of some of its values, such as "open" for 1.
+	Values []NamedValue `json:"value_names,omitempty"`
+}
+
+// A NamedValue is a word for one value of a signal.
+type NamedValue struct {
+	Value float64 `json:"value"`
+	Name  string  `json:"name"`
 }
 
 // FullName is the name by which files and commands know the signal: DEVICE.FIELD for a device's.
@@ -44,7 +55,7 @@ func (s Signal) FullName() string {
 
 // Computed reports whether the executive's model sets the signal in each frame.
 func (s Signal) Computed() bool {
-	return s.Source != FromDevice && s.Source != FromProtocol && s.Source != FromRig
+	return s.Source == FromEncounter || s.Source == FromModel || s.Source == FromExpression
 }
 
 // OfField describes a device's field as it is where no model sets it.
@@ -73,11 +84,17 @@ func (t Table) Index(fullName string) int {
 	return slices.IndexFunc(t, func(s Signal) bool { return s.FullName() == fullName })
 }
 
-// Names returns every full name.
+// Names returns a name for each signal that no other has. It is the full name, except for a field
+// that goes both ways: that name then reads the device's answer, and what is sent has ".sent" after it.
 func (t Table) Names() []string {
-	names := make([]string, len(t))
+	names, received := make([]string, len(t)), map[string]bool{}
+	for _, s := range t {
+		received[s.FullName()] = received[s.FullName()] || s.In
+	}
 	for i, s := range t {
-		names[i] = s.FullName()
+		if names[i] = s.FullName(); !s.In && received[names[i]] {
+			names[i] += ".sent"
+		}
 	}
 	return names
 }

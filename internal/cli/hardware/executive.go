@@ -3,10 +3,12 @@ package hardware
 import (
 	"cmp"
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"os"
 	"os/signal"
+	"time"
 
 	"github.com/tidelock/tidelock/drivers"
 	"github.com/tidelock/tidelock/internal/base/refusal"
@@ -15,6 +17,7 @@ import (
 	"github.com/tidelock/tidelock/internal/run/plant"
 	"github.com/tidelock/tidelock/internal/run/station"
 	"github.com/tidelock/tidelock/internal/store/builtin"
+	"github.com/tidelock/tidelock/internal/store/testfile"
 	"github.com/tidelock/tidelock/rtexec"
 )
 
@@ -23,7 +26,8 @@ type executiveCmd struct {
 	Control string         `placeholder:"PATH" help:"The segment at which the bridge meets it. Default: one under /dev/shm."`
 	Frame   options.Period `default:"1ms" placeholder:"D" help:"The period, unless the rig has one."`
 	options.Pace
-	Quiet bool `help:"Print errors only."`
+	Quiet bool   `help:"Print errors only."`
+	Test  string `hidden:"" help:"Run the test that this file has as JSON."`
 	queueFlag
 }
 
@@ -32,21 +36,39 @@ func (executiveCmd) Help() string {
 		"Example:\n\n\ttidelock executive --rig rig.yaml --control /dev/shm/lab\n\ttidelock run --rig rig.yaml --executive /dev/shm/lab"
 }
 
+func (c *executiveCmd) load() (rig *drivers.Rig, p *plant.Plant, frame time.Duration, err error) {
+	if rig = (&drivers.Rig{Priority: -1, KeepAwake: true}); c.Test == "" || c.Rig != "" {
+		if rig, err = options.LoadRig(c.Rig); err != nil {
+			return nil, nil, 0, err
+		}
+	}
+	if c.Test == "" {
+		p, err = plant.ForEncounters(rig)
+		return rig, p, cmp.Or(rig.Frame, c.Frame.Duration), err
+	}
+	var test testfile.File
+	text, err := os.ReadFile(c.Test)
+	if err = cmp.Or(err, json.Unmarshal(text, &test)); err == nil {
+		p, err = plant.ForTest(&test, rig)
+	}
+	return rig, p, test.Frame, err
+}
+
 func (c *executiveCmd) Run(ctx context.Context) error {
-	rig, err := options.LoadRig(c.Rig)
-	if err != nil {
-		return err
-	}
-	c.queue(rig)
-	options, err := c.PaceOptions(cmp.Or(rig.Frame, c.Frame.Duration))
-	if err != nil {
-		return err
-	}
-	path := cmp.Or(c.Control, builtin.SegmentPath("control"))
-	p, err := plant.ForEncounters(rig)
+	rig, p, frame, err := c.load()
 	if err != nil {
 		return refusal.Mark(err)
 	}
+	c.queue(rig)
+	options, err := c.PaceOptions(frame)
+	if err != nil {
+		return err
+	}
+	if err := p.Open(options); err != nil {
+		return refusal.Mark(err)
+	}
+	defer p.Close()
+	path := cmp.Or(c.Control, builtin.SegmentPath("control"))
 	executive, err := station.OpenExecutive(path, rig, p.Model, options)
 	if err != nil {
 		return refusal.Mark(err)

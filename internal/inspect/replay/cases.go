@@ -4,22 +4,33 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"slices"
 	"time"
 
 	"github.com/tidelock/tidelock/drivers"
+	"github.com/tidelock/tidelock/internal/run/plant"
 	"github.com/tidelock/tidelock/internal/store/runlog"
 	"github.com/tidelock/tidelock/rtexec"
 	"github.com/tidelock/tidelock/rtexec/control"
 )
 
 // VerifyCases verifies a direct run: each case has every frame, and the values that its digest says.
-// With a model it also steps that on the recorded answers, and compares all that it computes.
-func VerifyCases(ctx context.Context, log *runlog.Log, model rtexec.Model) (*Difference, error) {
+// With a model, or for a test, it also steps that on the recorded answers, and compares all that it computes.
+func VerifyCases(ctx context.Context, log *runlog.Log, model *plant.Plant) (*Difference, error) {
 	rig := &drivers.Rig{}
 	if log.Run.Rig != "" {
 		var err error
 		if rig, err = drivers.ParseRig("the log's rig", []byte(log.Run.Rig)); err != nil {
 			return nil, err
+		}
+	}
+	if test := log.Run.Direct; test != nil && test.Test != nil && !test.Rejudged {
+		var err error
+		if model, err = plant.ForTest(test.Test, rig); err != nil {
+			return nil, err
+		}
+		if !slices.Equal(model.Signals.Names(), log.Run.Signals.Names()) {
+			return nil, fmt.Errorf("%s: its test has other signals than its frames", log.Path)
 		}
 	}
 	v := &caseVerifier{Run: log.Run, rig: rig, model: model, live: rtexec.Frame{Period: log.Run.Frame, Values: make([]float64, len(rig.Signals()))}}
@@ -45,13 +56,12 @@ func VerifyCases(ctx context.Context, log *runlog.Log, model rtexec.Model) (*Dif
 type caseVerifier struct {
 	*runlog.Run
 	rig   *drivers.Rig
-	model rtexec.Model // may be nil
+	model *plant.Plant // may be nil
 
 	current runlog.Case // as far as its frames have been read
 	digest  runlog.Digest
 	frame   control.Entry
 	live    rtexec.Frame
-	all     []float64
 }
 
 func (v *caseVerifier) differs(what string, recorded, replayed any) *Difference {
@@ -94,18 +104,16 @@ func (v *caseVerifier) stepModel() *Difference {
 		}
 	}
 	if live.Number == 0 {
-		if err := v.model.Begin(live, nil); err != nil {
+		if err := v.model.Model.Begin(live, plant.BeginCase(v.current.Index)); err != nil {
 			return v.differs("the model's start", "none", err)
 		}
 	}
-	v.model.Step(live)
+	v.model.Replay(recorded)
+	v.model.Model.Step(live)
 	v.rig.Carry(live.Values)
-	v.all = append(v.all[:0], live.Values...)
-	if own, ok := v.model.(interface{ Values() []float64 }); ok {
-		v.all = append(v.all, own.Values()...)
-	}
+	all := v.model.Record(live.Values)
 	for i, s := range v.Signals {
-		if got, want := v.all[i], recorded[i]; s.Computed() && got != want && !(math.IsNaN(got) && math.IsNaN(want)) {
+		if got, want := all[i], recorded[i]; s.Computed() && got != want && !(math.IsNaN(got) && math.IsNaN(want)) {
 			return v.differs(s.FullName(), number(want), number(got))
 		}
 	}

@@ -58,7 +58,7 @@ func startExecutive(log *runlog.Log, abort func(error)) (*executive, error) {
 	}
 	x := &executive{SharedPort: hwil.NewSharedPort(near, time.Minute)}
 	x.rig, x.signals, x.period, x.frames, x.abort = rig, log.Run.Signals, log.Run.Frame, log.Cursor(), abort
-	x.values = make([]float64, len(x.signals))
+	x.values, x.plant = make([]float64, len(rig.Signals())), p
 
 	ctx, cancel := context.WithCancel(context.Background())
 	var running sync.WaitGroup
@@ -132,6 +132,7 @@ func (x *executive) Receive(m *control.Message) (bool, error) {
 // and compares its outputs with the recorded ones.
 type loggedDevices struct {
 	rig     *drivers.Rig
+	plant   *plant.Plant
 	signals signals.Table
 	period  time.Duration
 	frames  *mcap.Cursor
@@ -179,8 +180,9 @@ func (t *loggedDevices) Read() error {
 		return t.differs("the frame", "none", "one")
 	}
 	t.ahead = false
-	for i, s := range t.signals {
-		if t.values[i] = t.frame.Values[i]; s.Computed() {
+	t.plant.Replay(t.frame.Values)
+	for i := range t.values {
+		if t.values[i] = t.frame.Values[i]; t.signals[i].Computed() {
 			t.values[i] = math.NaN()
 		}
 	}
@@ -189,8 +191,9 @@ func (t *loggedDevices) Read() error {
 
 func (t *loggedDevices) Write(int64) error {
 	t.rig.Carry(t.values)
+	all := t.plant.Record(t.values)
 	for i, s := range t.signals {
-		if got, want := t.values[i], t.frame.Values[i]; got != want && s.Computed() {
+		if got, want := all[i], t.frame.Values[i]; got != want && s.Computed() && !(math.IsNaN(got) && math.IsNaN(want)) {
 			return t.differs(s.FullName(), number(want), number(got))
 		}
 	}

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/tidelock/tidelock/internal/base/units"
+	"github.com/tidelock/tidelock/internal/run/plant"
 	"github.com/tidelock/tidelock/internal/run/station"
 	"github.com/tidelock/tidelock/internal/store/results"
 	"github.com/tidelock/tidelock/internal/store/runlog"
@@ -69,15 +70,15 @@ func (s *Session) entry(e *control.Entry) error {
 	return s.Log.Entry(e)
 }
 
-// Play runs one case, whose Begin command carries these values to the model.
+// Play runs one case, which the model knows by its index.
 // A fault of the rig ends only the case. After an error, no other can follow.
-func (s *Session) Play(ctx context.Context, name string, values control.Values) (runlog.Case, error) {
+func (s *Session) Play(ctx context.Context, name string, index int) (runlog.Case, error) {
 	last := s.current
-	s.current = runlog.Case{Number: last.Number + 1, Name: name, Stamp: last.Stamp + time.Duration(last.Frames)*s.Run.Frame}
+	s.current = runlog.Case{Number: last.Number + 1, Name: name, Index: index, Stamp: last.Stamp + time.Duration(last.Frames)*s.Run.Frame}
 	s.digest = 0
 	c := &s.current
 	_ = s.Log.Write(runlog.TopicCases, c.Stamp, *c) // the error stays
-	err := s.await(ctx, &control.Message{Kind: control.Begin, Encounter: uint32(c.Number), Time: c.Stamp, Until: control.Forever, Values: values})
+	err := s.await(ctx, &control.Message{Kind: control.Begin, Encounter: uint32(c.Number), Time: c.Stamp, Until: control.Forever, Values: plant.BeginCase(index)})
 	if err != nil {
 		s.station.Stop()
 		c.Fault = cmp.Or(c.Fault, err.Error())
@@ -86,7 +87,7 @@ func (s *Session) Play(ctx context.Context, name string, values control.Values) 
 	if c.Fault != "" && ctx.Err() == nil {
 		s.faults++
 	}
-	c.Ended, c.Digest = true, s.digest.String()
+	c.Ended, c.Digest, c.Suspect = true, s.digest.String(), s.Meter.Suspect(c.Number)
 	_ = s.Log.Write(runlog.TopicCases, c.Stamp+time.Duration(c.Frames)*s.Run.Frame, *c) // Sync returns the error
 	return *c, cmp.Or(err, s.Log.Sync())
 }

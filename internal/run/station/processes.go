@@ -93,7 +93,12 @@ func (c *processGroup) startExecutive(s *Station) (err error) {
 	if c.link, err = control.Open(c.control.Path(), control.BridgeSide); err != nil {
 		return err
 	}
+	test := ""
+	if s.Test != nil {
+		test = launch.ChildPath(len(s.files) - 1)
+	}
 	c.executive, err = launch.Start("executive", []string{
+		"--test=" + test,
 		"--quiet", "--control", launch.ChildPath(len(s.files)), "--rig", s.RigPath, "--frame", strconv.FormatInt(int64(s.Frame), 10) + "ns",
 		"--speed", fmt.Sprint(cmp.Or(s.Speed, 1)), "--lockstep=" + strconv.FormatBool(s.Lockstep), s.queuedFlag(),
 	}, append(slices.Clip(s.files), c.control)...)

@@ -33,6 +33,7 @@ var BuiltInRig = launch.ChildPath(1)
 type Config struct {
 	Rig     *drivers.Rig // nil: the built-in rig, on the emulator
 	RigPath string
+	Test    []byte // as JSON, for an executive that runs a test in place of encounters; the rig may then have no path
 	Attach  string // the control segment of an executive that was started by hand
 	rtexec.Options
 
@@ -69,7 +70,9 @@ func Start(ctx context.Context, config Config) (s *Station, err error) {
 		err = s.useBuiltInRig()
 	}
 	if err == nil {
-		s.Frame = cmp.Or(s.Rig.Frame, s.Frame)
+		err = s.passTest()
+	}
+	if err == nil {
 		s.processes, err = s.startProcesses(ctx)
 	}
 	if err != nil {
@@ -77,6 +80,19 @@ func Start(ctx context.Context, config Config) (s *Station, err error) {
 		return nil, err
 	}
 	return s, nil
+}
+
+// passTest settles the frame. A rig's stands above a scenario's, and a test's above a rig's.
+func (s *Station) passTest() error {
+	if s.Test == nil {
+		s.Frame = cmp.Or(s.Rig.Frame, s.Frame)
+		return nil
+	}
+	f, err := launch.NewFile("test", s.Test)
+	if err == nil {
+		s.files = append(s.files, f)
+	}
+	return err
 }
 
 func (s *Station) useBuiltInRig() (err error) {

@@ -8,24 +8,30 @@ import (
 	"github.com/tidelock/tidelock/encounter"
 	"github.com/tidelock/tidelock/internal/base/mcap"
 	"github.com/tidelock/tidelock/internal/base/signals"
+	"github.com/tidelock/tidelock/internal/store/testfile"
 )
 
 // Direct describes a run that drives the executive directly, with no scenario and no federation.
 type Direct struct {
-	Name string `json:"name"`
+	Name string         `json:"name"`
+	Test *testfile.File `json:"test,omitempty"` // nil for a Go model
+	// Rejudged says that the frames are an earlier run's, and only the checks are this test's.
+	Rejudged bool `json:"rejudged,omitempty"`
 }
 
 // A Case is one encounter of a direct run, as the devices see it. Its own time starts at 0.
 type Case struct {
 	Number int    `json:"encounter"` // from 1
 	Name   string `json:"name"`
+	Index  int    `json:"index"` // its place among the test's cases, from 0
 	// Stamp is the log's time of its first frame. Cases lie one after the other there.
 	Stamp time.Duration `json:"stamp_ns"`
 
-	Ended  bool   `json:"ended,omitempty"`
-	Frames int64  `json:"frames,omitempty"`
-	Digest string `json:"digest,omitempty"` // of its frames' values
-	Fault  string `json:"fault,omitempty"`
+	Ended   bool   `json:"ended,omitempty"`
+	Frames  int64  `json:"frames,omitempty"`
+	Digest  string `json:"digest,omitempty"` // of its frames' values
+	Fault   string `json:"fault,omitempty"`
+	Suspect string `json:"suspect,omitempty"` // why
 }
 
 // Handover returns the case in the form that readers of a scenario's log know.
