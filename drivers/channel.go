@@ -37,6 +37,7 @@ type channel struct {
 	live      bool   // it acknowledges writes, and has been sent outputs since it last confirmed safe ones
 	ready     bool   // it has answered a frame that this link has sent
 	tally
+	disturbance
 	others others
 	warned map[string]bool // by code
 
@@ -112,6 +113,7 @@ func (c *channel) begin(encounter uint64) {
 	}
 	clear(c.in)
 	c.startTally()
+	c.disturbance = disturbance{}
 	c.total.begin(c.frame)
 	c.active, c.first, c.echoed, *c.answered, c.quiet, c.looked = true, c.sent+1, c.sent, -1, 0, now()
 }
@@ -139,7 +141,7 @@ func (c *channel) send() error {
 	if !c.awaited() {
 		c.quiet, c.looked = 0, t
 	}
-	c.sent++
+	c.sent, c.lost = c.sent+1, 0
 	c.sentAt[c.sent%uint64(len(c.sentAt))] = t
 	if c.sequence.out >= 0 {
 		c.out[c.sequence.out] = float64(c.sent & c.sequence.largest)
@@ -167,17 +169,23 @@ func (c *channel) write(frame int64) error {
 		c.out[i] = c.Send[i].carried(c.out[i])
 	}
 	c.written = frame
-	if frame%c.period != 0 {
+	disturbed := c.due
+	if c.due = false; frame%c.period != 0 {
 		return nil
 	}
-	err := c.send()
+	var err error
+	if disturbed {
+		err = c.sendDisturbed(frame)
+	} else {
+		err = c.send()
+	}
 	if len(c.Receive) == 0 && c.Driver != "modbus" {
 		*c.answered, c.echoed = float64(frame), c.sent
 	}
 	return err
 }
 
-func (c *channel) awaited() bool { return c.echoed != c.sent }
+func (c *channel) awaited() bool { return c.echoed+c.lost < c.sent }
 
 // patience returns how long an answer may take before its frame counts as lost.
 func (c *channel) patience() time.Duration {

@@ -14,7 +14,7 @@ func (b *Bank) Hold() error {
 
 func (c *channel) hold() error {
 	t := now()
-	if err := c.read(t); err != nil || c.sent < c.first || t-c.lastSend < min(max(c.Every, c.wire, checkEvery), c.Timeout/4) {
+	if err := c.read(t); err != nil || c.sent < c.first || c.lost > 0 || t-c.lastSend < min(max(c.Every, c.wire, checkEvery), c.Timeout/4) {
 		return err
 	}
 	if !c.awaited() {

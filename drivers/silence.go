@@ -48,9 +48,9 @@ func (c *channel) silenceLimit() time.Duration {
 // firstUnanswered returns the earliest frame that was sent after the last one answered.
 func (c *channel) firstUnanswered() int64 {
 	if *c.answered < 0 {
-		return 0
+		return c.excused
 	}
-	return int64(*c.answered) + c.period
+	return max(int64(*c.answered)+c.period, c.excused)
 }
 
 // suspicion says why the encounter that has just ended cannot be trusted, or nothing.

@@ -20,6 +20,7 @@ type board struct {
 	logic
 	Options
 	device *drivers.Device
+	place  int               // among the rig's
 	link   drivers.Emulation // nil while it is unplugged
 	back   time.Duration     // when it is plugged in again
 
@@ -99,8 +100,8 @@ func (b *board) turn() error {
 			break
 		}
 		heard = true
-		if b.hear(now()); b.link == nil {
-			return nil
+		if err := b.hear(now()); err != nil || b.link == nil {
+			return err
 		}
 		if err := b.flush(); err != nil {
 			return err
@@ -120,7 +121,7 @@ func (b *board) turn() error {
 }
 
 // hear acts on a frame.
-func (b *board) hear(t time.Duration) {
+func (b *board) hear(t time.Duration) error {
 	begins := b.told() != b.encounter
 	if begins {
 		b.endEncounter()
@@ -129,14 +130,23 @@ func (b *board) hear(t time.Duration) {
 		}
 		b.plan(b.told() != 0)
 	}
-	if sequence := b.input(b.sequenceAt, b.sequence+1); sequence != b.sequence || begins {
+	sequence := b.input(b.sequenceAt, b.sequence+1)
+	fresh := sequence != b.sequence || begins
+	if fresh {
 		b.sequence, b.fresh, b.driven = sequence, t, b.told() != 0
 		b.inject(t)
 	}
-	if b.link != nil && t >= b.deaf {
-		b.step()
-		b.respond(t)
+	if b.link == nil || t < b.deaf {
+		return nil
 	}
+	b.step()
+	if b.Logic != nil && b.told() != 0 {
+		if err := b.Logic.Step(b.place, begins, fresh, b.in, b.out); err != nil {
+			return err
+		}
+	}
+	b.respond(t)
+	return nil
 }
 
 func (b *board) endEncounter() {

@@ -30,6 +30,15 @@ type Options struct {
 	Unpaced bool     // answer at once, whatever the baud rate
 	// Events, unless nil, hears what the devices do, one call at a time.
 	Events func(Event)
+	// Logic, unless nil, works out the devices' answers.
+	Logic Logic
+}
+
+// Logic is what devices compute, in place of the threshold and the counter or beside them.
+type Logic interface {
+	// Step takes a frame of an encounter to the rig's device at this place. It may change the answer, which has the echoes
+	// already. begins says that the encounter is new, and fresh that the frame is no repeat. Devices call it at the same time.
+	Step(device int, begins, fresh bool, in, out []float64) error
 }
 
 // An Event is something that a device has done.
@@ -74,6 +83,7 @@ func Open(rig *drivers.Rig, o Options) (*Emulator, error) {
 		}
 		stream := func(n int) *rand.Rand { return rand.New(rand.NewPCG(o.Seed, uint64(2*i+n))) }
 		e.boards = append(e.boards, newBoard(d, link, o, stream(0), stream(1)))
+		e.boards[i].place = i
 	}
 	return e, nil
 }

@@ -119,8 +119,11 @@ func (c *exportCmd) export(ctx context.Context, story *analysis.Story, ending st
 	folder := !isStream(c.Out) && ending == "" && c.Table == ""
 	if c.Table == "" && c.Format != "sqlite" && !folder {
 		c.Table = map[bool]string{false: "passages", true: "changes"}[story.Recorded()]
+		if story.Log.Run.Direct != nil {
+			c.Table = "signals"
+		}
 	}
-	tables := story.Tables()
+	tables := story.Exported()
 	if c.Table != "" {
 		t, err := story.Table(c.Table)
 		if err != nil {

@@ -11,20 +11,24 @@ import (
 
 	"github.com/tidelock/tidelock/drivers"
 	"github.com/tidelock/tidelock/internal/base/refusal"
+	"github.com/tidelock/tidelock/internal/cli/console"
 	"github.com/tidelock/tidelock/internal/cli/options"
+	"github.com/tidelock/tidelock/internal/run/plant"
 	"github.com/tidelock/tidelock/simhw"
 )
 
 type simhwCmd struct {
-	Rig         string   `placeholder:"FILE" help:"The rig whose devices it stands in for. Default: the built-in one."`
-	Faults      []string `placeholder:"KIND" help:"Faults to inject: all, or some of silent, late, stale, corrupt, flood, reset, unplug, stall, lag, echo, reboot."`
-	Share       float64  `default:"0.5" placeholder:"P" help:"The share of the encounters that get a fault (0.5)."`
-	Within      int      `default:"20" placeholder:"N" help:"A fault comes in one of so many frames after an encounter's first."`
-	Probability float64  `default:"1" placeholder:"P" help:"The chance that a rise of the stimulus actuates."`
-	Seed        uint64   `default:"1" placeholder:"N" help:"The seed of the faults and of that chance."`
-	Unpaced     bool     `help:"Answer at once, whatever the baud rate."`
-	Events      bool     `help:"Print a line of JSON for each thing that a device does, and nothing else on standard output."`
-	Quiet       bool     `help:"Print errors only."`
+	Rig         string         `placeholder:"FILE" help:"The rig whose devices it stands in for. Default: the built-in one."`
+	Logic       string         `placeholder:"FILE" help:"Work out the answers with this file's models and signals."`
+	Faults      []string       `placeholder:"KIND" help:"Faults to inject: all, or some of silent, late, stale, corrupt, flood, reset, unplug, stall, lag, echo, reboot."`
+	Share       float64        `default:"0.5" placeholder:"P" help:"The share of the encounters that get a fault (0.5)."`
+	Within      int            `default:"20" placeholder:"N" help:"A fault comes in one of so many frames after an encounter's first."`
+	Probability float64        `default:"1" placeholder:"P" help:"The chance that a rise of the stimulus actuates."`
+	Seed        uint64         `default:"1" placeholder:"N" help:"The seed of the faults and of that chance."`
+	Unpaced     bool           `help:"Answer at once, whatever the baud rate."`
+	Events      bool           `help:"Print a line of JSON for each thing that a device does, and nothing else on standard output."`
+	Quiet       bool           `help:"Print errors only."`
+	Frame       options.Period `placeholder:"D" help:"The executive's period, for the logic. Default: the logic's, or the rig's."`
 	queueFlag
 }
 
@@ -60,6 +64,14 @@ func (c *simhwCmd) Run(ctx context.Context) error {
 	if c.Events {
 		lines := json.NewEncoder(os.Stdout)
 		options.Events = func(e simhw.Event) { _ = lines.Encode(e) } // the devices go on without a reader
+	}
+	if c.Logic != "" {
+		logic, err := plant.OpenLogic(c.Logic, rig, c.Frame.Duration, console.Warnings.Of("logic"))
+		if err != nil {
+			return refusal.Mark(err)
+		}
+		defer logic.Close()
+		options.Logic = logic
 	}
 	emulator, err := simhw.Open(rig, options)
 	if err != nil {

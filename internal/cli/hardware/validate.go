@@ -9,7 +9,6 @@ import (
 
 	"github.com/tidelock/tidelock/encounter/scenario"
 	"github.com/tidelock/tidelock/internal/base/refusal"
-	"github.com/tidelock/tidelock/internal/base/textfile"
 	"github.com/tidelock/tidelock/internal/base/warning"
 	"github.com/tidelock/tidelock/internal/cli/console"
 	"github.com/tidelock/tidelock/internal/cli/options"
@@ -17,8 +16,8 @@ import (
 )
 
 type validateCmd struct {
-	File string `arg:"" help:"A scenario or a rig."`
-	Rig  string `placeholder:"FILE" help:"Check this rig too, at the scenario's frame."`
+	File string `arg:"" help:"A scenario, a rig or a test."`
+	Rig  string `placeholder:"FILE" help:"Check this rig too, with the scenario or the test."`
 	JSON bool   `help:"Print what was found as JSON."`
 }
 
@@ -33,34 +32,32 @@ type validated struct {
 	Ships    int               `json:"ships"`
 	Mines    int               `json:"mines"`
 	Devices  int               `json:"devices"`
+	Signals  int               `json:"signals,omitempty"`
+	Checks   int               `json:"checks,omitempty"`
+	Cases    int               `json:"cases,omitempty"`
 	Warnings []warning.Warning `json:"warnings"`
 
 	text string
 }
 
-func isRig(path string) (bool, error) {
-	text, err := textfile.Read(path, textfile.MaxYAML)
-	if err != nil {
-		return false, err
-	}
-	root, err := textfile.ParseYAML(path, text)
-	return err == nil && root.IsMap() && (root.Get("devices").Given() || root.Get("device").Given()), err
-}
-
 func (c *validateCmd) Run() error {
 	defer console.QuitOnInterrupt()()
-	rig, err := isRig(c.File)
-	if rig && c.Rig != "" {
-		err = errors.New("with --rig, the file must be a scenario")
-	}
-	if err != nil {
-		return refusal.Mark(err)
-	}
-	v, frame := validated{Valid: true, Kind: "rig"}, time.Millisecond
+	v, frame := validated{Valid: true, Kind: options.KindOf(c.File)}, time.Millisecond
 	var s *scenario.Scenario
-	if rig {
+	var err error
+	switch {
+	case v.Kind == "rig" && c.Rig != "":
+		return refusal.Mark(errors.New("with --rig, the file must be a scenario or a test"))
+	case v.Kind == "rig":
 		c.Rig = c.File
-	} else {
+	case v.Kind == "test":
+		t, err := options.LoadTest(c.File, c.Rig)
+		if err != nil {
+			return err
+		}
+		c.Rig, frame, v.Signals, v.Checks, v.Cases = t.File.Rig, t.File.Frame, len(t.Signals), len(t.File.Checks), len(t.File.Cases)
+		v.text = fmt.Sprintf("%s: a valid test, with %s, %s and %s.\n", c.File, console.Plural(v.Signals, "signal"), console.Plural(v.Checks, "check"), console.Plural(v.Cases, "case"))
+	default:
 		if s, err = options.LoadScenario(c.File, nil); err != nil {
 			return err
 		}
@@ -89,14 +86,21 @@ func (v *validated) checkRig(path string, frame time.Duration, s *scenario.Scena
 	if err != nil {
 		return err
 	}
-	frame = cmp.Or(rig.Frame, frame)
+	if v.Kind != "test" {
+		frame = cmp.Or(rig.Frame, frame)
+	}
 	if err := rig.Check(frame); err != nil {
 		return err
 	}
-	if _, err := plant.ForEncounters(rig); err != nil && v.Kind == "scenario" {
-		return fmt.Errorf("%s: %w", path, err)
+	if v.Kind == "rig" {
+		if err := plant.CheckAlone(rig, frame); err != nil {
+			return err
+		}
 	}
 	if s != nil {
+		if err := options.CheckRig(rig, s, frame); err != nil {
+			return err
+		}
 		options.WarnOfRig(path, rig, s)
 	}
 	v.Devices = len(rig.Devices)

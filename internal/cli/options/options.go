@@ -15,6 +15,7 @@ import (
 	"github.com/tidelock/tidelock/internal/base/textfile"
 	"github.com/tidelock/tidelock/internal/base/units"
 	"github.com/tidelock/tidelock/internal/cli/console"
+	"github.com/tidelock/tidelock/internal/run/plant"
 	"github.com/tidelock/tidelock/internal/run/station"
 	"github.com/tidelock/tidelock/internal/store/builtin"
 	"github.com/tidelock/tidelock/rtexec"
@@ -65,6 +66,8 @@ func LoadRig(path string) (rig *drivers.Rig, err error) {
 	default:
 		if rig, err = drivers.LoadRig(path); err != nil && hasKey(path, "mine_types", "mines", "ships") {
 			err = fmt.Errorf("%s is a scenario, not a rig (give it as the first argument, without --rig)", path)
+		} else if err == nil {
+			err = plant.ResolveRig(rig)
 		}
 	}
 	return rig, refusal.Mark(err)
@@ -80,6 +83,8 @@ func LoadScenario(path string, seed *uint64) (s *scenario.Scenario, err error) {
 	}
 	if err != nil && hasKey(path, "devices") {
 		err = fmt.Errorf("%s is a rig, not a scenario (give it with --rig %[1]s)", path)
+	} else if err != nil && hasKey(path, "checks", "signals", "models", "rig") {
+		err = fmt.Errorf("%s is a test or a rig, not a scenario (run a test with: tidelock test %[1]s)", path)
 	}
 	if err != nil {
 		return nil, refusal.Mark(err)

@@ -7,6 +7,7 @@ import (
 	"github.com/tidelock/tidelock/encounter/scenario"
 	"github.com/tidelock/tidelock/internal/base/signals"
 	"github.com/tidelock/tidelock/internal/cli/console"
+	"github.com/tidelock/tidelock/internal/run/plant"
 )
 
 // WarnOfRig warns of what a scenario leaves unused of the rig at path.
@@ -14,6 +15,9 @@ func WarnOfRig(path string, rig *drivers.Rig, s *scenario.Scenario) {
 	if !s.HasHardware() {
 		console.Warn("unused_flag", fmt.Sprintf("--rig %s is never used: the scenario has no mine of a type with 'hardware: true'", path))
 		return
+	}
+	if table := plant.EncounterSignals(rig); table.Index(signals.Actuations) >= 0 {
+		return // the rig's own signal decides
 	}
 	deciding := ""
 	for _, d := range rig.Devices {

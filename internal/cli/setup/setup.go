@@ -17,7 +17,7 @@ import (
 
 // Commands are those of this group.
 type Commands struct {
-	Init       initCmd       `cmd:"" group:"Set up" help:"Write a commented scenario and rig that run."`
+	Init       initCmd       `cmd:"" group:"Set up" help:"Write a commented test, scenario and rigs that run."`
 	Completion completionCmd `cmd:"" group:"Set up" help:"Print completions for a shell."`
 	Version    versionCmd    `cmd:"" group:"Set up" help:"Print the version."`
 }
@@ -27,7 +27,7 @@ type initCmd struct {
 }
 
 func (initCmd) Help() string {
-	return "It writes scenario.yaml and rig.yaml, with the JSON Schemas that give editors completion, and overwrites nothing.\n\nExample:\n\n\ttidelock init trial"
+	return "It writes a test with its rig and its emulator's logic, and a scenario with its rig. It adds the JSON Schemas that give editors completion, and overwrites nothing.\n\nExample:\n\n\ttidelock init trial"
 }
 
 func (c *initCmd) Run() error {
@@ -45,7 +45,8 @@ func (c *initCmd) Run() error {
 		return refusal.Mark(err)
 	}
 	scenario, rig := filepath.Join(c.Dir, "scenario.yaml"), filepath.Join(c.Dir, "rig.yaml")
-	_, err = fmt.Printf("Wrote %s and %s. Run it on the emulator:\n\n  tidelock run %[1]s\n\nor over the rig's serial line:\n\n  tidelock simhw --rig %[2]s &\n  tidelock run %[1]s --rig %[2]s\n", scenario, rig)
+	fmt.Printf("Wrote a test of a thermostat. Run it on the emulator:\n\n  tidelock test %s\n\n", filepath.Join(c.Dir, builtin.TestFile))
+	_, err = fmt.Printf("Wrote %s and %s. Run that on the emulator:\n\n  tidelock run %[1]s\n\nor over the rig's serial line:\n\n  tidelock simhw --rig %[2]s &\n  tidelock run %[1]s --rig %[2]s\n", scenario, rig)
 	return err
 }
 

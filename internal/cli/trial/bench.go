@@ -18,6 +18,7 @@ type benchCmd struct {
 	Frame    benchFrame    `cmd:"" help:"Lateness of frames in a real encounter, beside cyclictest."`
 	Shm      benchShm      `cmd:"" help:"A round trip through shared memory, beside two bare spinning processes."`
 	Lockstep benchLockstep `cmd:"" help:"An encounter in lockstep with the log on, beside real time."`
+	Signals  benchSignals  `cmd:"" help:"A frame of 1,000 expressions beside compiled Go, and 2,000 signals logged at 1 kHz."`
 	RTI      benchRTI      `cmd:"" name:"rti" help:"A time advance, a handover and the rate of updates, beside an RTI of your own."`
 	Phold    benchPhold    `cmd:"" help:"The kernel's event rate on PHOLD, beside a bare binary heap."`
 	Walk     benchWalk     `cmd:"" help:"128 replications of a random walk at once, beside plain runs."`
@@ -93,6 +94,19 @@ func (c *benchLockstep) Run(ctx context.Context, b *benchCmd) error {
 		return err
 	}
 	return b.show(r, "%d frames at 1 kHz, logged: %s times real time\n", r.Frames, stats.Digits(r.TimesRealTime))
+}
+
+type benchSignals struct {
+	For options.Duration `default:"5s" placeholder:"D" help:"How long to log."`
+}
+
+func (c *benchSignals) Run(ctx context.Context, b *benchCmd) error {
+	r, err := bench.Signals(ctx, c.For.Duration)
+	if err != nil {
+		return err
+	}
+	return b.showCompared(r, r.Identical, fmt.Sprintf("2,000 signals at 1 kHz, logged: %s, %s; work %v\n1,000 signals of arithmetic, a frame\n  tidelock   %.0f ns\n  Go         %.0f ns\n  ratio      %.1f\n",
+		console.Plural(r.Logged.Frames, "frame"), console.Plural(r.Logged.Overruns, "overrun"), r.Logged.Work, r.Expressions, r.Compiled, r.Expressions/r.Compiled))
 }
 
 type benchBurn struct{}

@@ -120,8 +120,10 @@ func (c *replayCmd) conclude(log *runlog.Log, r *replay.Report) error {
 	case r.Identical == nil:
 	case !*r.Identical:
 		return errors.New("the replay could not be finished")
+	case c.Verify && c.direct && log.Run.Direct.Test != nil && !log.Run.Direct.Rejudged:
+		c.printf("Identical: every CRC, frame, signal and verdict.\n")
 	case c.Verify && c.direct:
-		c.printf("Intact: every CRC and frame. The outputs of a Go model are taken as recorded; its own program can verify them.\n")
+		c.printf("Intact: every CRC and frame. The model's outputs are taken as recorded, since the log does not hold the model.\n")
 	case c.Verify:
 		c.printf("Identical: every CRC, event, frame and outcome.\n")
 	default:

@@ -151,7 +151,7 @@ func (f *filler) frames() error {
 			return
 		}
 		row = append(row[:0], e.Encounter, e.Frame, e.Time-shifts[e.Encounter], float64(e.Late)/1e3, float64(e.Work)/1e3, e.Overrun)
-		for _, v := range e.Values {
+		for _, v := range e.Values[:min(len(e.Values), maxFrameSignals)] {
 			row = append(row, v)
 		}
 		f.emit(row...)

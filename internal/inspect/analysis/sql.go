@@ -53,7 +53,7 @@ func create(ctx context.Context, path string, tables []Table) (*database, error)
 
 // affinity makes names text, so that a ship whose name is a number can be found by that number.
 func affinity(column string) string {
-	if slices.Contains([]string{"name", "ship", "mine", "plan", "object", "federate"}, column) {
+	if slices.Contains([]string{"case", "signal", "name", "ship", "mine", "plan", "object", "federate"}, column) {
 		return " TEXT"
 	}
 	return ""

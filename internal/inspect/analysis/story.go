@@ -42,6 +42,7 @@ type Story struct {
 	model        *hla.Model
 	firstStamped *runlog.Message // of a recording
 
+	frameCount                            int64
 	frame                                 control.Entry
 	recent                                [4096]sent // by frame number, for answers that come later
 	distance, stimulus, fired, answeredAt int        // places among a frame's values, or -1
@@ -124,6 +125,7 @@ func (s *Story) take(m *mcap.Message) *runlog.Message {
 	case runlog.TopicHandovers, runlog.TopicCases:
 		s.takeHandover(s.Log.ReadHandover(m))
 	case runlog.TopicFrames:
+		s.frameCount++
 		s.takeFrame(m)
 	case runlog.TopicOrders:
 		if o := runlog.Decode[encounter.Order](m); o.Kind == encounter.OrderHeading || o.Kind == encounter.OrderSpeed || o.Kind == encounter.OrderAbort {

@@ -44,7 +44,7 @@ func (s *Story) Tables() []Table {
 	if len(s.Scenario.Plans) > 0 { // as in passages.csv
 		plan = " plan"
 	}
-	return []Table{
+	return append([]Table{
 		table("run", "one row: how the run was made, and its summary", "scenario seed started build host command complete summary", (*filler).run),
 		table("passages", "each ship's stay within a mine's encounter range", "replication mine ship enter_s closest_s closest_m leave_s decided_by actuations"+plan, (*filler).passages),
 		table("outcomes", "each replication, under each plan", "replication plan digest actuations detonations ships_lost neutralised effectiveness suspect", (*filler).outcomes),
@@ -56,7 +56,7 @@ func (s *Story) Tables() []Table {
 		table("mines", "and their fate in the chosen replication", "name type x y depth encounter_range actuation_range ship_count hardware fate fate_s fate_id", (*filler).mineRows),
 		table("state", "each object's attributes at the time --at", "object class attribute value", (*filler).state),
 		table("encounters", "each handover to the rig", "id encounter mine ships start_s end_s stamp_s actuations fault suspect", (*filler).encounters),
-		table("frames", "each frame, with every signal", "encounter frame time_s late_us work_us overrun "+strings.Join(runlog.Columns(s.Log.Run.Signals), " "), (*filler).frames),
+		table("frames", "each frame, with every signal", "encounter frame time_s late_us work_us overrun "+strings.Join(first(runlog.Columns(s.Log.Run.Signals), maxFrameSignals), " "), (*filler).frames),
 		table("signal_list", "what the frames hold", "name frames_column direction source unit", (*filler).signalRows),
 		table("warnings", "what the run warned of", "code message",
 			rows(runlog.TopicWarnings, func(w warning.Warning, emit emitter) { emit(w.Code, w.Message) })),
@@ -93,7 +93,7 @@ func (s *Story) Tables() []Table {
 					emit(p.Time, e.Mine, e.Ship, e.Hardware, e.Enter, e.Range, e.Chance)
 				}
 			})),
-	}
+	}, s.signalTables()...)
 }
 
 // Table finds one by its name.

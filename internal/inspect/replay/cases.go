@@ -4,11 +4,14 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"reflect"
 	"slices"
 	"time"
 
 	"github.com/tidelock/tidelock/drivers"
+	"github.com/tidelock/tidelock/internal/run/judge"
 	"github.com/tidelock/tidelock/internal/run/plant"
+	"github.com/tidelock/tidelock/internal/store/results"
 	"github.com/tidelock/tidelock/internal/store/runlog"
 	"github.com/tidelock/tidelock/rtexec"
 	"github.com/tidelock/tidelock/rtexec/control"
@@ -34,12 +37,20 @@ func VerifyCases(ctx context.Context, log *runlog.Log, model *plant.Plant) (*Dif
 		}
 	}
 	v := &caseVerifier{Run: log.Run, rig: rig, model: model, live: rtexec.Frame{Period: log.Run.Frame, Values: make([]float64, len(rig.Signals()))}}
+	if test := log.Run.Direct; test != nil && test.Test != nil && !test.Rejudged {
+		var err error
+		if v.judge, err = judge.New(test.Test, v.Signals, v.Frame, false); err != nil {
+			return nil, err
+		}
+	}
 	c := log.Cursor()
 	for m := c.Next(); m != nil; m = c.Next() {
 		var d *Difference
 		switch {
 		case m.Topic == runlog.TopicCases:
 			d = v.takeCase(runlog.Decode[runlog.Case](m))
+		case m.Topic == runlog.TopicVerdicts && v.judge != nil:
+			d = v.takeVerdict(runlog.Decode[results.Case](m))
 		case m.Topic == runlog.TopicFrames && runlog.ReadFrame(m, len(v.Signals), &v.frame):
 			d = v.takeFrame()
 		}
@@ -57,6 +68,7 @@ type caseVerifier struct {
 	*runlog.Run
 	rig   *drivers.Rig
 	model *plant.Plant // may be nil
+	judge *judge.Judge // of a test
 
 	current runlog.Case // as far as its frames have been read
 	digest  runlog.Digest
@@ -72,10 +84,24 @@ func (v *caseVerifier) takeCase(c runlog.Case) *Difference {
 	switch {
 	case !c.Ended:
 		v.current, v.digest = c, 0
+		if v.judge != nil && c.Index >= 0 && c.Index < len(v.Direct.Test.Cases) {
+			v.judge.Begin(v.Direct.Test.Cases[c.Index].Set)
+		}
 	case c.Frames != v.current.Frames:
 		return v.differs("the number of frames", c.Frames, v.current.Frames)
 	case c.Digest != v.digest.String():
 		return v.differs("the digest", c.Digest, v.digest)
+	default:
+		v.current = c
+	}
+	return nil
+}
+
+func (v *caseVerifier) takeVerdict(recorded results.Case) *Difference {
+	replayed := v.judge.End(v.current)
+	replayed.Wall = recorded.Wall
+	if !reflect.DeepEqual(recorded, replayed) {
+		return v.differs("the verdict", text(recorded), text(replayed))
 	}
 	return nil
 }
@@ -89,6 +115,9 @@ func (v *caseVerifier) takeFrame() *Difference {
 		if d := v.stepModel(); d != nil {
 			return d
 		}
+	}
+	if v.judge != nil {
+		v.judge.Frame(f.Values)
 	}
 	v.current.Frames++
 	v.digest.Add(v.Signals, f.Values)

@@ -85,7 +85,7 @@ func (b *builder) add(s signals.Signal) (place int) {
 
 var (
 	plainName = regexp.MustCompile(`^[\pL_][\pL\pN_]*$`)
-	reserved  = []string{"time", "dt", "and", "or", "not", "true", "false"}
+	reserved  = []string{"time", "dt", "and", "or", "not", "true", "false", AbortSignal}
 )
 
 // claim refuses a new name that is taken, or that an expression could not read.
@@ -162,9 +162,6 @@ func (b *builder) addSignals() error {
 		}
 	}
 	if abort := b.File.Abort; abort != nil {
-		if err := b.claim(AbortSignal); err != nil {
-			return fmt.Errorf("%s: %w", abort.Where, err)
-		}
 		b.add(signals.Signal{Name: AbortSignal, Source: signals.FromExpression})
 		b.origins[AbortSignal] = abort
 	}
@@ -245,6 +242,8 @@ func (b *builder) need(name string) error {
 	switch {
 	case !isSignal && ofShip && b.use == inEncounter:
 		b.add(signals.Signal{Name: name, Source: signals.FromEncounter, Unit: shipUnits[property]})
+	case isSignal && b.use != inEmulator && b.reads[name] < len(b.fields) && b.Table[b.reads[name]].Name == signals.Sequence && !b.Table[b.reads[name]].In:
+		return fmt.Errorf("%q is known only once the frame has been sent (time / dt counts the frames)", name)
 	case b.known(name) || name == "time" || name == "dt":
 	case b.use != inEncounter && (ofShip || name == signals.Range || name == signals.Stimulus):
 		return fmt.Errorf("%q has a value only in a scenario's encounter (for a test, give it under parameters)", name)

@@ -82,6 +82,12 @@ func (p *Program) compileFault(f *testfile.Fault, number int, value *float64) {
 	}, nil)
 }
 
+// A Disturber drops or corrupts the frame that a device is about to be sent.
+type Disturber func(device int, corrupt bool, choice uint32)
+
+// DisturbWith gives the program its way to the devices.
+func (p *Program) DisturbWith(d Disturber) { p.disturb = d }
+
 // compileDeviceFault has a share of a device's frames lost or damaged on their way to it.
 func (p *Program) compileDeviceFault(f *testfile.Fault, number int) error {
 	var names []string
@@ -97,8 +103,8 @@ func (p *Program) compileDeviceFault(f *testfile.Fault, number int) error {
 	}
 	stream := expression.Hash(fmt.Sprint(f.Device, " fault ", number))
 	p.machine.Do(func() {
-		if p.Disturb != nil && p.active(f) && p.machine.Uniform(stream) < f.Value {
-			p.Disturb(device, f.Kind == "corrupt", uint32(p.machine.Bits(^stream)))
+		if p.disturb != nil && p.active(f) && p.machine.Uniform(stream) < f.Value {
+			p.disturb(device, f.Kind == "corrupt", uint32(p.machine.Bits(^stream)))
 		}
 	}, nil)
 	return nil

@@ -27,7 +27,7 @@ type Logic struct {
 }
 
 // OpenLogic reads an emulator's logic, and starts its FMUs. warn hears of a frame that had to be guessed.
-func OpenLogic(path string, rig *drivers.Rig, warn func(string)) (*Logic, error) {
+func OpenLogic(path string, rig *drivers.Rig, frame time.Duration, warn func(string)) (*Logic, error) {
 	f, err := testfile.LoadLogic(path)
 	if err == nil {
 		err = Resolve(f)
@@ -50,7 +50,7 @@ func OpenLogic(path string, rig *drivers.Rig, warn func(string)) (*Logic, error)
 		}
 		place += len(d.Send) + len(d.Receive) + 1
 	}
-	frame, every := cmp.Or(f.Frame, rig.Frame), rig.Devices[l.pacing].Every
+	frame, every := cmp.Or(frame, f.Frame, rig.Frame), rig.Devices[l.pacing].Every
 	if l.period = cmp.Or(every, time.Millisecond); frame > 0 {
 		l.period = max(every.Round(frame), frame)
 	} else if every == 0 && (f.Models != nil || f.Faults != nil || slices.ContainsFunc(slices.Collect(maps.Values(p.formulas)), (*expression.Node).UsesTime)) {
@@ -63,7 +63,7 @@ func OpenLogic(path string, rig *drivers.Rig, warn func(string)) (*Logic, error)
 func (l *Logic) Close() { l.program.Close() }
 
 // Step implements simhw.Logic.
-func (l *Logic) Step(device int, begins bool, frames int, in, out []float64) error {
+func (l *Logic) Step(device int, begins, fresh bool, in, out []float64) error {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	p, first := l.program, l.first[device]
@@ -74,7 +74,7 @@ func (l *Logic) Step(device int, begins bool, frames int, in, out []float64) err
 			return err
 		}
 	}
-	for ; frames > 0 && device == l.pacing; frames-- {
+	if fresh && device == l.pacing {
 		for ready := false; !ready; {
 			var err error
 			if ready, err = p.Ready(); err != nil {

@@ -3,6 +3,8 @@
 package plant
 
 import (
+	"time"
+
 	"github.com/tidelock/tidelock/drivers"
 	"github.com/tidelock/tidelock/encounter"
 	"github.com/tidelock/tidelock/internal/base/signals"
@@ -112,4 +114,20 @@ func Fields(rig *drivers.Rig) signals.Table {
 		add(drivers.Field{Name: drivers.Answered}, true)
 	}
 	return table
+}
+
+// CheckAlone checks a rig's own signals where it is not known whether a scenario or a test will use them.
+func CheckAlone(rig *drivers.Rig, frame time.Duration) error {
+	own, err := OwnParts(rig)
+	if err != nil {
+		return err
+	}
+	p, err := newProgram(own, rig, inEncounter)
+	if err != nil {
+		var testErr error
+		if p, testErr = newProgram(own, rig, inTest); testErr != nil {
+			return err
+		}
+	}
+	return p.CheckFrame(frame)
 }

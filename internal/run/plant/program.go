@@ -22,10 +22,9 @@ const (
 type Program struct {
 	File  *testfile.File
 	Table signals.Table
-	// Disturb, unless nil, drops or corrupts the frame that a device is about to be sent.
-	Disturb func(device int, corrupt bool, choice uint32)
 
 	use      use
+	disturb  Disturber // nil in a replay
 	rig      *drivers.Rig
 	fields   []*drivers.Field // by place, for the devices' part of the table
 	values   []float64        // by place

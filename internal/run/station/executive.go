@@ -10,6 +10,7 @@ import (
 	"github.com/tidelock/tidelock/drivers"
 	"github.com/tidelock/tidelock/internal/base/awake"
 	"github.com/tidelock/tidelock/internal/base/warning"
+	"github.com/tidelock/tidelock/internal/run/plant"
 	"github.com/tidelock/tidelock/rtexec"
 	"github.com/tidelock/tidelock/rtexec/control"
 	"github.com/tidelock/tidelock/shm"
@@ -52,6 +53,9 @@ func OpenExecutive(path string, rig *drivers.Rig, model rtexec.Model, o rtexec.O
 	bank, err := drivers.Open(rig, o.Frame)
 	if err != nil {
 		return nil, errors.Join(err, link.Close())
+	}
+	if m, ok := model.(interface{ DisturbWith(plant.Disturber) }); ok {
+		m.DisturbWith(bank.Disturb)
 	}
 	o.MaxOverruns = rig.MaxOverruns
 	tuning := rtexec.RigTuning(rig)

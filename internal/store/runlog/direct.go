@@ -73,3 +73,6 @@ func (d *Digest) Add(table signals.Table, values []float64) {
 }
 
 func (d Digest) String() string { return fmt.Sprintf("%016x", uint64(d)) }
+
+// TopicVerdicts has the results.Case of each case of a test, as it ends.
+const TopicVerdicts = "/verdicts"

@@ -1,4 +1,4 @@
-// Package schema holds the JSON Schemas of scenarios and rigs, and a commented example of each.
+// Package schema holds the JSON Schemas of scenarios, rigs and tests, and a commented example of each.
 package schema
 
 import "embed"

@@ -15,6 +15,7 @@ import (
 
 	"github.com/tidelock/tidelock/drivers"
 	"github.com/tidelock/tidelock/encounter/scenario"
+	"github.com/tidelock/tidelock/internal/store/testfile"
 )
 
 type object = map[string]any
@@ -116,7 +117,7 @@ func (p *probe) compare(path string, v any) {
 		}
 	case object:
 		var listed []string
-		if properties, is := v["properties"].(object); is {
+		if properties, is := v["properties"].(object); is && v["type"] == "object" {
 			listed = slices.Collect(maps.Keys(properties))
 		}
 		if values, is := v["enum"].([]any); is {
@@ -135,6 +136,7 @@ func (p *probe) compare(path string, v any) {
 func TestSchemasAgreeWithTheLoaders(t *testing.T) {
 	for name, load := range map[string]func([]byte) error{
 		"scenario": func(text []byte) error { _, err := scenario.Parse("testdata/s", text, nil); return err },
+		"test":     func(text []byte) error { _, err := testfile.Parse("t", text); return err },
 		"rig":      func(text []byte) error { _, err := drivers.ParseRig("r", text); return err },
 	} {
 		p := &probe{t: t, load: load, accepted: map[uintptr][]string{}}

@@ -1,0 +1,4 @@
+# What the emulator answers in place of the board: a thermostat with some hysteresis.
+version: 1
+signals:
+  board.heater: "board.temperature < 20.8 ? 1 : board.temperature > 21.2 ? 0 : prev(board.heater, 0)"
