@@ -96,6 +96,9 @@ func (b *Bank) Meet(ctx context.Context) error {
 			break
 		}
 	}
+	for _, c := range b.channels {
+		c.probeEcho()
+	}
 	return nil
 }
 

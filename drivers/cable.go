@@ -81,7 +81,7 @@ func (c *cable) read(b []byte) (n, from, to int, err error) {
 func (c *cable) watchAnew(answered bool) {
 	c.watches = !c.strips && (c.watches || !answered)
 	c.echo.evidence = evidence{}
-	if !c.strips {
+	if !c.strips && !answered {
 		c.echo.next = c.echo.sent
 	}
 }

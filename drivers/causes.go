@@ -46,23 +46,6 @@ func (c *channel) startTally() {
 	}
 }
 
-// checkEchoedCount looks at a count that has just risen, on a line that has returned every frame so far.
-func (c *channel) checkEchoedCount(before float64) error {
-	if c.master != nil || c.cable == nil || !c.cable.watches || !c.cable.echo.allCameBack() {
-		return nil
-	}
-	c.echoedCount = max(c.echoedCount, c.total.sum-before)
-	return c.checkEcho()
-}
-
-func (c *channel) checkEcho() error {
-	if c.echoedCount > 0 && (c.cable.misleads || c.cable.echo.answeredBesides(1)) {
-		c.cable.echoes, c.cable.misleads = true, true
-		return c.errorf("%w", errEcho)
-	}
-	return nil
-}
-
 // others are the other programs that have a port open. Finding them takes long, so it is done once a second at most.
 type others struct {
 	names string

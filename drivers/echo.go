@@ -27,6 +27,7 @@ type evidence struct {
 	changes        int // frames that differed from the one before
 	answers        int // good frames that have come
 	foreign        int // those that equal no frame sent
+	latestWasSent  bool
 }
 
 func newCopyFinder(room int) (f copyFinder) {
@@ -91,10 +92,58 @@ func (f *copyFinder) wasSent(frame []byte) bool {
 // allCameBack reports whether each frame has, but for one that may be on its way.
 func (f *copyFinder) allCameBack() bool { return f.copies > 0 && f.misses == 0 && f.sent-f.next <= 1 }
 
-// answeredBesides reports whether, besides, at least so many answers have come that are the device's own.
+// answeredBesides reports whether at least so many answers have come besides.
 func (f *copyFinder) answeredBesides(n int) bool {
-	return f.allCameBack() && f.foreign >= n && f.answers >= f.copies+int(f.sent-f.next)+n
+	return f.allCameBack() && f.answers >= f.copies+int(f.sent-f.next)+n
 }
 
 // disproved reports whether the line has shown that it has no echo.
 func (f *copyFinder) disproved() bool { return f.misses >= 4 && f.misses > f.copies/4 }
+
+// maxEchoedCount is the largest rise of a count that is believed, in an answer that equals the frame sent.
+const maxEchoedCount = 8
+
+// checkEchoedCount looks at a count that has just risen, on a line that has returned every frame so far.
+func (c *channel) checkEchoedCount(before float64) error {
+	if c.master != nil || c.cable == nil || !c.cable.watches {
+		return nil
+	}
+	if e := &c.cable.echo; !e.allCameBack() && (e.misses > 0 || !e.latestWasSent) {
+		return nil
+	}
+	c.echoedCount = max(c.echoedCount, c.total.sum-before)
+	return c.checkEcho()
+}
+
+func (c *channel) checkEcho() error {
+	if c.echoedCount > maxEchoedCount || c.echoedCount > 0 && (c.cable.misleads || c.cable.echo.answeredBesides(1)) {
+		c.cable.echoes, c.cable.misleads = true, true
+		return c.errorf("%w", errEcho)
+	}
+	return nil
+}
+
+// probeEcho looks at an idle device whose answers have equalled its frames. The line
+// echoes if nothing comes unasked, and each frame brings itself and an answer.
+func (c *channel) probeEcho() {
+	if _, serial := c.link.(*serialLink); !serial || !c.cable.watches || !c.cable.echo.allCameBack() {
+		return
+	}
+	answers := func() uint64 {
+		before := c.counters.Received
+		for end := now() + 2*(checkEvery+c.wire); now() < end && c.take(now()) == nil; {
+			c.link.Wait(time.Millisecond)
+		}
+		return c.counters.Received - before
+	}
+	answers() // to earlier frames
+	if answers() > 0 {
+		return
+	}
+	for range 2 {
+		if c.send() != nil || answers() != 2 || !c.cable.echo.allCameBack() {
+			return
+		}
+	}
+	c.cable.echoes, c.cable.misleads = true, true
+}

@@ -34,6 +34,7 @@ type modbusMaster struct {
 	skipped uint64        // the counter, by then
 	due     time.Duration // when the line is free for it, or else when its reply is overdue
 	slowest time.Duration // of recent replies
+	replied time.Duration // when the last came, before which the slave cannot have begun on the next
 	agreement
 
 	// While it is securing, it only writes the latest values, until the slave has confirmed each write.
@@ -190,10 +191,11 @@ func (m *modbusMaster) Receive(values []float64) (bool, error) {
 		m.due = max(m.due, now()+m.modbus.gap)
 	}
 	for reply := m.find(m.replySize); reply != nil; reply = m.find(m.replySize) {
-		if m.takeOverdue(reply) {
-			continue
+		whole := false
+		if !m.takeOverdue(reply) {
+			whole, err = m.takeReply(reply)
 		}
-		whole, err := m.takeReply(reply)
+		m.replied = now()
 		if whole {
 			copy(values, m.inputs)
 		}

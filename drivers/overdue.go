@@ -61,7 +61,7 @@ func (m *modbusMaster) takeOverdue(reply []byte) bool {
 			continue
 		}
 		s.count--
-		m.slowest = max(m.slowest, min(now()-s.since, m.Timeout))
+		m.slowest = max(m.slowest, min(now()-max(s.since, m.replied), m.Timeout))
 		if !m.asked {
 			m.due = now() + m.modbus.gap
 		}
@@ -81,7 +81,7 @@ func (m *modbusMaster) takeOverdue(reply []byte) bool {
 func (m *modbusMaster) measure(s *requestState) (pause time.Duration) {
 	switch {
 	case s.expected() == 0:
-		m.slowest = max(now()-m.askedAt, m.slowest-m.slowest/16)
+		m.slowest = max(now()-max(m.askedAt, m.replied), m.slowest-m.slowest/16)
 	case !s.measured && len(m.requests) == 1:
 		s.measured, pause = true, now()-s.since
 		m.slowest = max(m.slowest, pause)

@@ -208,10 +208,11 @@ func (l *serialLink) noteAnswer() {
 	if !l.watches {
 		return
 	}
-	if l.echo.answers++; !l.echo.wasSent(l.encode()) {
+	l.echo.answers, l.echo.latestWasSent = l.echo.answers+1, l.echo.wasSent(l.encode())
+	if !l.echo.latestWasSent {
 		l.echo.foreign++
 	}
-	if l.echo.changes >= 3 && l.echo.answeredBesides(2) {
+	if l.echo.changes >= 3 && l.echo.foreign >= 2 && l.echo.answeredBesides(2) {
 		l.echoes, l.misleads = true, true
 	}
 }

@@ -1,6 +1,7 @@
 package tests
 
 import (
+	"bufio"
 	bin "encoding/binary"
 	"encoding/json"
 	"fmt"
@@ -137,6 +138,17 @@ func TestEchoIsPassedOverOrNamed(t *testing.T) {
 			p, _ := textBoard(t, patient, quirk).runOn(t, onePass, pace)
 			p.expect(1, "echo: true")
 		}
+	}
+	for _, stimulus := range []string{"u8", "u16, scale: 0.01", "f32"} { // with no sequence, and a count that stays 0
+		e := newFarEnd(t, "driver: serial, framing: line, every: 10ms, timeout: 10s, send: [{name: stimulus, type: "+stimulus+"}], receive: [{name: actuations, type: u16}]")
+		go func() {
+			for lines := bufio.NewScanner(e); lines.Scan(); {
+				fmt.Fprintln(e, lines.Text())
+				fmt.Fprintln(e, 0)
+			}
+		}()
+		p, _ := e.runOn(t, strings.Replace(onePass, "ship_count: 5", "ship_count: 1", 1), "--lockstep")
+		p.expect(1, "echo: true")
 	}
 	far := strings.Replace(onePass, "actuation_range: 10m", "actuation_range: 0.1m", 1) // every answer equals its frame
 	if r := play(t, far, "--rig", textBoard(t, patient, nil).rig); r.codes() != "" {

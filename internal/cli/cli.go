@@ -54,6 +54,9 @@ func Execute(args []string) int {
 	}
 	promiseJSON(args)
 	command, err := parser.Parse(args)
+	if errors.Is(err, syscall.EPIPE) { // nobody reads the rest of the help
+		return 0
+	}
 	if err != nil {
 		err = refusal.Mark(fmt.Errorf("%w (see --help)", err))
 	} else {
