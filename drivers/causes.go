@@ -28,6 +28,7 @@ type tally struct {
 	worst       silence
 	waited      time.Duration // for a queued device
 	lockstep    bool
+	copies      int     // of the latest frame, sent in lockstep for want of an answer
 	echoedCount float64 // the largest rise of the count in a frame that may have been an echo
 }
 
@@ -145,7 +146,9 @@ func (c *channel) warnOfMissing(warn func(code, format string, args ...any), sus
 	if (missing > 0 || suspect) && !c.warned["shared_port"] && c.otherPrograms() != "" {
 		warn("shared_port", "answers went missing while %s", c.otherPrograms())
 	}
-	switch {
+	switch resent := c.after.Resent - c.before.Resent; {
+	case resent > 0 && c.master == nil && c.sequence.out < 0:
+		warn("resent", "it was slow to answer, so %d frames were sent again, which without a sequence it cannot tell from new ones (send it sequence)", resent)
 	case suspect || c.lockstep || sent < 20:
 	case c.sequence.in < 0 && c.master == nil && 20*missing > sent && time.Duration(missing)*every > c.silenceLimit():
 		warn("few_answers", "it answered only %d of %d frames and echoes no sequence, so it may have missed a signal, or be up to %v behind", answers, sent, time.Duration(missing)*every)

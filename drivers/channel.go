@@ -114,7 +114,7 @@ func (c *channel) begin(encounter uint64) {
 	clear(c.in)
 	c.startTally()
 	c.disturbance = disturbance{}
-	c.total.begin(c.frame)
+	c.total.begin(c.frame, c.counters.Received > 0)
 	c.active, c.first, c.echoed, *c.answered, c.quiet, c.looked = true, c.sent+1, c.sent, -1, 0, now()
 }
 
@@ -212,14 +212,34 @@ func (c *channel) await() (answered bool, err error) {
 	if !c.ready && t-c.opened < c.boot+startTimeout-defaultBoot { // it may be booting, and nothing is lost by waiting
 		c.quiet = 0
 	}
-	if err := c.read(t); err != nil || !c.awaited() {
-		return err == nil, err
+	if err := c.read(t); err != nil {
+		return false, err
+	}
+	if !c.awaited() {
+		return true, c.awaitCopies()
 	}
 	if t-c.lastSend < patience || len(c.Send) == 0 {
 		return false, nil
 	}
 	c.counters.Resent++
+	c.copies++
 	return false, c.transmit(t)
+}
+
+// awaitCopies takes in the answers to a frame that was sent again, if no sequence would tell them from the next frame's.
+func (c *channel) awaitCopies() error {
+	copies := c.copies
+	if c.copies = 0; c.sequence.in >= 0 || c.master != nil {
+		return nil
+	}
+	for end := now() + min(c.patience(), c.Timeout/4); copies > 0 && c.owed > 0 && now() < end; {
+		c.link.Wait(time.Millisecond)
+		if err := c.read(now()); err != nil {
+			return err
+		}
+	}
+	c.owed = 0
+	return nil
 }
 
 // fresh returns the sequence that the received frame answers, unless it

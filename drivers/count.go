@@ -29,6 +29,8 @@ type total struct {
 	resets    bool    // the device is told when an encounter begins
 	started   bool
 	last, sum float64
+	unknown   bool    // it does not reset, and nothing has come from it yet
+	found     float64 // its first total, if that is so
 }
 
 func newTotal(d *Device) total {
@@ -40,8 +42,8 @@ func newTotal(d *Device) total {
 }
 
 // begin starts from 0 or, for a device that cannot know to reset, from its last frame.
-func (t *total) begin(frame []float64) {
-	t.last, t.sum, t.started = 0, 0, t.resets
+func (t *total) begin(frame []float64, heard bool) {
+	t.last, t.sum, t.started, t.unknown, t.found = 0, 0, t.resets, !t.resets && !heard, 0
 	if t.at >= 0 && !t.resets && frame[t.at] > 0 {
 		t.last = frame[t.at]
 	}
@@ -54,6 +56,11 @@ func (t *total) take(frame []float64) error {
 	v := frame[t.at]
 	if !t.started && v < t.last { // it has reset all the same
 		t.last = 0
+	}
+	if t.unknown && !t.started {
+		if t.found = v; v > 1 { // more than one frame can have caused
+			t.last = v
+		}
 	}
 	step := v - t.last
 	switch {

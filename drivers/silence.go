@@ -55,6 +55,9 @@ func (c *channel) firstUnanswered() int64 {
 
 // suspicion says why the encounter that has just ended cannot be trusted, or nothing.
 func (c *channel) suspicion() string {
+	if found := c.total.found; found > 0 {
+		return fmt.Sprintf("device %q had a count of %.0f in its first answer, which may be left from an earlier run (send it encounter, or have it answer idle frames)", c.Name, found)
+	}
 	s, limit := c.worst, c.silenceLimit()
 	s.note(c.firstUnanswered(), c.written-c.firstUnanswered(), false)
 	length := time.Duration(s.frames) * c.frameTime
