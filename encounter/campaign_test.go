@@ -165,16 +165,8 @@ func TestRiskMatchesItsClosedForm(t *testing.T) {
 }
 
 func TestSharedPlaysWidenTheInterval(t *testing.T) {
-	values := make([]float64, 400)
-	var plays sharing
-	for sample := range 4 {
-		var lanes []int
-		for lane := 100 * sample; lane < 100*(sample+1); lane++ {
-			values[lane], lanes = float64(sample%2), append(lanes, lane)
-		}
-		plays = append(plays, optimistic.SetOf(lanes...))
-	}
-	apart, shared := estimate(values, 0, nil), estimate(values, 0, []sharing{plays})
+	plays := []moments{proportion(0, 100), proportion(100, 100), proportion(0, 100), proportion(100, 100)}
+	apart, shared := estimate(proportion(200, 400), 1, nil), estimate(proportion(200, 400), 1, [][]moments{plays})
 	if apart.High > 0.56 || shared.High < 0.85 || shared.Mean != 0.5 {
 		t.Errorf("400 trials give %+v, and 4 plays %+v", apart, shared)
 	}

@@ -34,9 +34,8 @@ func (r *run) forecast(ctx context.Context) {
 	if r.Forecast == nil || !r.forecaster.busy.CompareAndSwap(false, true) {
 		return
 	}
-	f := newRun(r.World, Options{Replications: r.Replications, First: r.First, Rig: r.Rig})
-	f.plays, f.runs, f.guessing, f.ledger.SumsOnly = maps.Clone(r.plays), r.runs, true, true
-	played := r.runs
+	f, played := r.forecastMaker()(maps.Clone(r.plays)), r.runs
+	f.runs = played
 	r.forecaster.running.Go(func() {
 		defer r.forecaster.busy.Store(false)
 		start := time.Now()
@@ -49,6 +48,16 @@ func (r *run) forecast(ctx context.Context) {
 		case <-ctx.Done():
 		}
 	})
+}
+
+// forecastMaker returns a function, for any goroutine, that makes a run like this one which guesses all but the given plays.
+func (r *run) forecastMaker() func(plays map[playID]*core.Play) *run {
+	w, o := r.World, Options{Replications: r.Replications, First: r.First, Rig: r.Rig, Rigs: r.Rigs}
+	return func(plays map[playID]*core.Play) *run {
+		f := newRun(w, o)
+		f.plays, f.guessing, f.ledger.SumsOnly = plays, true, true
+		return f
+	}
 }
 
 // guess stands in for a play: each ship actuates as it comes within the actuation range.

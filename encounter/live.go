@@ -99,11 +99,7 @@ func (r *run) assess(p *Prediction, sunk map[int]optimistic.Set) {
 			hit, p.MeanLost = hit.Or(lanes), p.MeanLost+float64(lanes.And(kept).Len())/float64(kept.Len())
 		}
 	}
-	some := make([]float64, kept.Len())
-	for i := range hit.And(kept).Len() {
-		some[i] = 1
-	}
-	p.AnyLoss = estimate(some, 0, nil)
+	p.AnyLoss = estimate(proportion(hit.And(kept).Len(), kept.Len()), 1, nil)
 	for lane := range p.Lanes {
 		p.Relative += tally.Relative(lane) / float64(p.Lanes)
 	}

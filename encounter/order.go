@@ -65,7 +65,7 @@ func (r *run) complete() time.Duration {
 		return r.clock
 	}
 	until := hla.Forever
-	for i := 0; i < len(r.Recorded) && r.Recorded[i].Encounter == r.core.Number; i++ {
+	for i := 0; i < len(r.Recorded) && r.Recorded[i].Encounter == r.number; i++ {
 		if o := &r.Recorded[i]; o.Kind != OrderAbort && o.Kind != OrderConstant {
 			until = min(until, o.Time-1)
 		}
@@ -109,12 +109,14 @@ func (r *run) take(ctx context.Context, o Order, h *core.Handover) error {
 			return err
 		}
 	}
+	r.pool.haltAhead()
 	switch o.Kind {
 	case OrderAbort:
 		if h.AbortAt = o.Time; r.Orders != nil { // a replay plays the recorded frames to their end
 			h.Abort = core.ErrAborted
 		}
 	case OrderConstant:
+		r.constantSet, r.repeatable = true, nil
 		if r.Rig += fmt.Sprintln(o.Signal, o.Value); h != nil {
 			h.Tainted = true
 		}

@@ -1,6 +1,7 @@
 package encounter
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -22,6 +23,7 @@ const maxAttempts = 10
 // says. It returns no play if the model is to decide.
 func (r *run) play(ctx context.Context, e *pendingEncounter, feed *injector) (*core.Play, error) {
 	if r.guessing {
+		r.runs++
 		return r.guess(e), nil
 	}
 	r.forecast(ctx)
@@ -37,11 +39,14 @@ func (r *run) play(ctx context.Context, e *pendingEncounter, feed *injector) (*c
 		case err != nil:
 			return nil, err
 		case h.Fault == "":
+			r.runs++
 			return &h.Play, nil
 		case r.OnFault == scenario.Model:
 			return nil, r.fallBack(e, r.sim.Committed()+1)
 		case r.OnFault == scenario.Stop:
 			return nil, errors.New(h.Fault)
+		case r.pool.hasLeft(r.told[&h.Play].rig): // another rig has all the attempts
+			attempt = 0
 		case attempt == maxAttempts:
 			return nil, fmt.Errorf("%s (%d attempts)", h.Fault, attempt)
 		}
@@ -51,14 +56,23 @@ func (r *run) play(ctx context.Context, e *pendingEncounter, feed *injector) (*c
 // handOver runs one handover. The commit follows the hardware as it plays,
 // unless a fault could still take its answers back.
 func (r *run) handOver(ctx context.Context, e *pendingEncounter, feed *injector) (*core.Handover, error) {
-	live := r.OnFault == scenario.Stop && r.sim.Committed() == e.start
-	h := r.core.Prepare(e.script, e.sample)
-	h.Rig, h.Orders, h.Complete = r.Rig, &handoverOrders{r, ctx, h, r.Orders}, r.complete()
+	j := r.jobFor(e)
+	if ahead := r.pool.reserve(j); ahead != nil {
+		err := r.adopt(ahead, r.Recorder, false)
+		r.expect(e, ahead.handover, ahead.rig)
+		return ahead.handover, cmp.Or(ahead.err, err)
+	}
+	live := r.OnFault == scenario.Stop && r.sim.Committed() == e.start && r.Store == nil
+	h := r.prepare(j.rig, e.script, e.sample)
+	defer r.pool.release(j, h)
+	r.core = j.rig.core
+	h.Rig, h.Orders, h.Complete = r.rigKey(e.mine), &handoverOrders{r, ctx, h, r.Orders}, r.complete()
 	h.AbortAt = r.earlierAbort(e)
-	if err := r.reportHandover(h, nil); err != nil {
+	if err := report(r.Recorder, handoverRecord(h, j.rig)); err != nil {
 		return h, err
 	}
-	e.play, r.playing = &h.Play, e
+	r.expect(e, h, j.rig)
+	r.playing = e
 	defer func() { r.playing = nil }()
 	err := r.core.Run(ctx, h, func(settled time.Duration) error {
 		if !live || h.AbortAt > 0 {
@@ -80,30 +94,62 @@ func (r *run) handOver(ctx context.Context, e *pendingEncounter, feed *injector)
 	if err == nil && h.AbortAt > 0 {
 		err = core.ErrAborted
 	}
+	conclude(h, err, r.Strict)
+	return h, errors.Join(err, report(r.Recorder, ended(handoverRecord(h, j.rig), h)))
+}
+
+func (r *run) jobFor(e *pendingEncounter) *job {
+	return &job{id: playID{e.script.Key, e.sample}, pool: r.pool.nameFor(e.mine), script: e.script, lanes: e.lanes}
+}
+
+// rigKey stands for the settings of the rigs that play a mine.
+func (r *run) rigKey(mine int) string { return r.pool.first(mine).Key + r.Rig }
+
+// prepare gives a script the run's next number, and its place in the time of a rig's federation.
+func (s *rigState) prepare(on *rig, script *core.Script, sample int) *core.Handover {
+	h := on.core.Prepare(script, sample)
+	s.number++
+	h.Number = s.number
+	return h
+}
+
+// expect makes a handover's answers those of an encounter, to be confirmed as they commit.
+func (r *run) expect(e *pendingEncounter, h *core.Handover, on *rig) {
+	e.play, r.told[&h.Play] = &h.Play, &toldPlay{rig: on, number: h.Number, label: h.Label, stamp: h.Stamp}
+}
+
+// conclude settles the fault and the key of a handover that has ended with err.
+func conclude(h *core.Handover, err error, strict bool) {
 	if err != nil && h.Fault == "" {
 		h.Fault = err.Error()
 	}
-	if r.Strict && h.Fault == "" && h.Play.Suspect != "" {
+	if strict && h.Fault == "" && h.Play.Suspect != "" {
 		h.Fault = fom.Suspect + h.Play.Suspect
 	}
 	h.Play.Key = h.Script.Key
 	if h.Tainted {
 		h.Play.Key += fmt.Sprint("*", h.Number)
 	}
-	if h.Fault != "" {
-		return h, errors.Join(err, r.reportHandover(h, nil))
-	}
-	return h, r.reportHandover(h, exportPlay(&h.Play))
 }
 
-// reportHandover reports a handover to the recorder.
-func (r *run) reportHandover(h *core.Handover, play *Play) error {
-	if r.Recorder == nil {
+// handoverRecord describes a handover that begins.
+func handoverRecord(h *core.Handover, on *rig) Handover {
+	return Handover{Number: h.Number, Mine: h.Mine, Ships: h.Ships, Count: h.Count, Start: h.Start, Stamp: h.Stamp, Rig: on.Label}
+}
+
+// ended adds how it has ended.
+func ended(record Handover, h *core.Handover) Handover {
+	if record.Fault = h.Fault; h.Fault == "" {
+		record.Play = exportPlay(&h.Play)
+	}
+	return record
+}
+
+func report(to Recorder, h Handover) error {
+	if to == nil {
 		return nil
 	}
-	return r.Recorder.HandedOver(Handover{
-		Number: h.Number, Mine: h.Mine, Ships: h.Ships, Count: h.Count, Start: h.Start, Stamp: h.Stamp, Play: play, Fault: h.Fault,
-	})
+	return to.HandedOver(h)
 }
 
 // fallBack lets the model decide an encounter from a time on. The mine has ignored

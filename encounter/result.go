@@ -62,6 +62,12 @@ type Result struct {
 	Runs       int       // that the rig really played
 	Fallbacks  int
 	Work       []Work
+	Sums       Sums
+
+	Repeats    int      // encounters that were played a second time
+	Unrepeated []string // those in which the device answered otherwise, in words
+	Unused     int      // rig runs that were played ahead, and not needed
+	LeftRigs   []string // the labels of those that have faulted and left their pool
 }
 
 // Work counts the kernel's events of one kind. An event takes one pass for each
@@ -109,10 +115,18 @@ type Handover struct {
 	Stamp time.Duration `json:"stamp_ns"`
 	Play  *Play         `json:"play,omitempty"`  // once it has ended well
 	Fault string        `json:"fault,omitempty"` // or badly
+
+	Rig string `json:"rig,omitempty"` // the label of the one that played it, in a run with several
+	// Ahead, unless zero, is the number under which that rig played it before the run needed it.
+	Ahead  int  `json:"ahead,omitempty"`
+	Unused bool `json:"unused,omitempty"` // and the run never did
+	Repeat bool `json:"repeat,omitempty"` // it only tries whether the device repeats itself
 }
 
-// Failed reports whether the handover has ended in a fault. An operator's abort is none.
-func (h *Handover) Failed() bool { return h.Fault != "" && h.Fault != core.ErrAborted.Error() }
+// Failed reports whether the handover has ended in a fault. An operator's abort is none, nor is the stop of one that is not needed.
+func (h *Handover) Failed() bool {
+	return h.Fault != "" && h.Fault != core.ErrAborted.Error() && h.Fault != core.ErrUnneeded.Error()
+}
 
 // A Recorder is told what a run does, on the run's goroutine. An error ends the run.
 type Recorder interface {

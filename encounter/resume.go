@@ -53,6 +53,7 @@ func (r *run) applyEarlierConstants(start time.Duration) {
 	r.earlier = slices.DeleteFunc(r.earlier, func(o Order) bool {
 		due := o.Kind == OrderConstant && o.Time <= start
 		if due {
+			r.constantSet, r.repeatable = true, nil
 			r.Rig += fmt.Sprintln(o.Signal, o.Value)
 		}
 		return due

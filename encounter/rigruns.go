@@ -1,8 +1,9 @@
 package encounter
 
 import (
+	"cmp"
 	"context"
-	"hash/fnv"
+	"maps"
 	"slices"
 	"time"
 
@@ -24,11 +25,23 @@ import (
 type rigRuns struct {
 	open    []*pendingEncounter         // by start
 	history map[int][]optimistic.Output // of each mine that has an open bout
-	plays   map[playID]*core.Play
-	suspect map[playID][]*core.Play // known plays that serve once each
-	shared  map[string]sharing      // by key, where there are several samples
+	shared  map[playID]optimistic.Set   // the lanes that took each play, where there are several samples
+	trials  map[laneKey][]trial
 	tokens  int64
 	refused []ledger.OpenPassage // that opened a declined encounter, of which the bridge has yet to hear
+	*rigState
+}
+
+// A rigState is what lasts from one batch of a campaign to the next.
+type rigState struct {
+	pool    *rigPool
+	plays   map[playID]*core.Play
+	suspect map[playID][]*core.Play // known plays that serve once each
+	told    map[*core.Play]*toldPlay
+	number  int // of the latest handover
+
+	repeatable  []repeatable
+	constantSet bool
 
 	encounters, runs, fallbacks int
 }
@@ -59,9 +72,9 @@ const (
 	answered
 )
 
-func newRigRuns(known []Play) rigRuns {
-	b := rigRuns{history: map[int][]optimistic.Output{}, plays: map[playID]*core.Play{}, suspect: map[playID][]*core.Play{}, shared: map[string]sharing{}}
-	for _, p := range known {
+func newRigState(w *model.World, o Options) *rigState {
+	b := &rigState{pool: newRigPool(w, o), plays: map[playID]*core.Play{}, suspect: map[playID][]*core.Play{}, told: map[*core.Play]*toldPlay{}}
+	for _, p := range o.Known {
 		if id := (playID{p.Key, p.Sample}); p.Suspect == "" {
 			b.plays[id] = importPlay(p)
 		} else {
@@ -101,6 +114,7 @@ func (r *run) follow(o optimistic.Output) bool {
 	if o.Kind == model.Opened || r.history[o.Object] != nil {
 		r.history[o.Object] = append(r.history[o.Object], o)
 	}
+	r.confirm(o)
 	switch o.Kind {
 	case model.Opened:
 		r.open = append(r.open, &pendingEncounter{mine: o.Object, start: o.Time, lanes: o.Lanes})
@@ -185,18 +199,13 @@ func (r *run) serve(ctx context.Context, e *pendingEncounter) error {
 	if err != nil {
 		return err
 	}
-	key := e.script.Key
-	if r.Samples > 1 {
-		if r.shared[key] == nil {
-			r.shared[key] = make(sharing, r.Samples)
-		}
-		r.shared[key][e.sample] = r.shared[key][e.sample].Or(e.lanes)
+	if id := (playID{e.script.Key, e.sample}); r.Samples > 1 {
+		r.shared[id] = r.shared[id].Or(e.lanes)
 	}
 	if e.play = r.known(e); e.play == nil {
-		if e.play, err = r.play(ctx, e, feed); e.play == nil {
+		if e.play, err = r.obtain(ctx, e, feed); e.play == nil {
 			return err
 		}
-		r.runs++
 		if e.play.Suspect == "" {
 			r.plays[playID{e.play.Key, e.sample}] = e.play
 		}
@@ -204,7 +213,11 @@ func (r *run) serve(ctx context.Context, e *pendingEncounter) error {
 	if e.play.Suspect != "" {
 		r.ledger.MarkSuspect(feed.lanes) // the encounter has none left, if its end was committed as the rig played
 	}
-	return feed.inject(e.play)
+	r.noteForRepeat(e)
+	if r.answered != nil {
+		err = r.answered(e)
+	}
+	return cmp.Or(err, feed.inject(e.play))
 }
 
 // writeScripts replaces an unscripted bout by one for each script and sample that its lanes have.
@@ -222,11 +235,10 @@ func (r *run) writeScripts(ctx context.Context, e *pendingEncounter) error {
 	drafts, err := r.predict(ctx, e)
 	var bouts []*pendingEncounter
 	for _, d := range drafts {
-		d.Finish(r.World, r.Rig)
-		for sample, lanes := range r.bySample(d) {
-			if len(lanes) > 0 {
-				bouts = append(bouts, &pendingEncounter{e.mine, e.start, optimistic.SetOf(lanes...), scripted, new(d.Script), sample, d.Applied, e.play, false})
-			}
+		d.Finish(r.World, r.rigKey(e.mine))
+		lanes := r.bySample(d)
+		for _, sample := range slices.Sorted(maps.Keys(lanes)) {
+			bouts = append(bouts, &pendingEncounter{e.mine, e.start, optimistic.SetOf(lanes[sample]...), scripted, new(d.Script), sample, d.Applied, e.play, false})
 		}
 	}
 	at := slices.Index(r.open, e)
@@ -251,18 +263,6 @@ func (r *run) predict(ctx context.Context, e *pendingEncounter) ([]*core.Draft, 
 			return drafts, err
 		}
 	}
-}
-
-// bySample sorts a draft's lanes by which of its key's plays they take.
-func (r *run) bySample(d *core.Draft) [][]int {
-	key := fnv.New64a()
-	key.Write([]byte(d.Key))
-	lanes := make([][]int, max(r.Samples, 1))
-	for lane := range d.Lanes.All() {
-		sample := model.Mix(model.Mix(r.Seed, uint64(r.First+lane%r.Replications)), key.Sum64()) % uint64(len(lanes))
-		lanes[sample] = append(lanes[sample], lane)
-	}
-	return lanes
 }
 
 // An injector passes a play's actuations into the kernel, also while they still arrive.

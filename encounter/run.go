@@ -11,8 +11,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"maps"
-	"slices"
+	"fmt"
 	"time"
 
 	"github.com/tidelock/tidelock/drivers"
@@ -38,9 +37,18 @@ type Options struct {
 	// that federation's. Only a scenario with hardware mines needs them.
 	Federate hla.Federate
 	Model    *hla.Model
-	Rig      string // stands for the rig's settings in the key of a play
-	Known    []Play // plays that need not be made again
-	Strict   bool   // a suspect play is a fault
+	Rig      string    // stands for the rig's settings in the key of a play
+	Known    []Play    // plays that need not be made again
+	Strict   bool      // a suspect play is a fault
+	Rigs     []Rig     // if any, in place of Federate; Rig is then added to each one's key
+	Store    PlayStore // may be nil
+	Repeats  int       // how many encounters to play a second time, at the end
+	// OneSamplePerKey gives all equal encounters of a replication the same sample, as the first release did.
+	// That understates risks, and serves only to verify its logs.
+	OneSamplePerKey bool
+
+	// Batches, unless nil, takes the outcomes and passages in place of the result. A run that it divides takes no orders.
+	Batches Batcher
 
 	// Patience is how long a bridge may be silent when it owes an answer. Default: ten
 	// seconds. Time that another federate holds is waited for without a limit.
@@ -74,7 +82,7 @@ type run struct {
 	*model.Simulation
 	sim       *optimistic.Sim
 	ledger    *ledger.Ledger
-	core      *core.Federate
+	core      *core.Federate // of the rig that has the latest handover
 	shapes    *shapeMaker
 	publisher *core.Publisher // nil unless all is published
 	rigRuns
@@ -85,11 +93,16 @@ type run struct {
 	forecaster forecaster
 	guessing   bool // this is a forecast
 	guessed    time.Duration
+	answered   func(*pendingEncounter) error // hears of each play that a forecast takes
+	untraced   bool                          // its first lane is not the campaign's
 }
 
-func newRun(w *model.World, o Options) *run {
+func newRun(w *model.World, o Options) *run { return newBatch(w, o, newRigState(w, o)) }
+
+func newBatch(w *model.World, o Options, state *rigState) *run {
 	o.Replications = max(o.Replications, 1)
-	r := &run{Options: o, Simulation: model.New(w), rigRuns: newRigRuns(o.Known), ledger: ledger.New(w, o.Replications*len(w.EveryPlan))}
+	r := &run{Options: o, Simulation: model.New(w), ledger: ledger.New(w, o.Replications*len(w.EveryPlan))}
+	r.rigRuns = rigRuns{history: map[int][]optimistic.Output{}, shared: map[playID]optimistic.Set{}, trials: map[laneKey][]trial{}, rigState: state}
 	r.shapes = newShapeMaker(w, o.Recorder)
 	r.ledger.Reported, r.clock, r.Roaming = r.reported, -1, o.Live || o.Orders != nil || o.Recorded != nil
 	return r
@@ -97,11 +110,44 @@ func newRun(w *model.World, o Options) *run {
 
 // Run runs a scenario to its end, under each of its plans. With an error, the
 // result has what was committed until then.
-func Run(ctx context.Context, s *scenario.Scenario, o Options) (*Result, error) {
+func Run(ctx context.Context, s *scenario.Scenario, o Options) (result *Result, err error) {
 	if o.Live {
 		s, o.Forecast = withVacancies(s), nil
 	}
-	r := newRun(model.NewWorld(s), o)
+	w := model.NewWorld(s)
+	state := newRigState(w, o)
+	state.pool.allowAhead(ctx, o, state.plays)
+	if o.Replications = max(o.Replications, 1); o.Batches == nil {
+		result, err = newBatch(w, o, state).finish(ctx)
+	} else {
+		result, err = runBatches(ctx, w, o, state)
+	}
+	for _, j := range state.pool.finishAhead() {
+		if errors.Is(j.err, context.Canceled) {
+			j.handover.Fault = core.ErrUnneeded.Error()
+		}
+		result.Unused++
+		err = cmp.Or(err, state.adopt(j, o.Recorder, true))
+	}
+	if err == nil {
+		err = state.repeat(ctx, o, s.Frame, result)
+	}
+	result.Encounters, result.Runs, result.Fallbacks = state.encounters, state.runs, state.fallbacks
+	for _, r := range state.pool.rigs {
+		if r.left {
+			result.LeftRigs = append(result.LeftRigs, r.Label)
+		}
+	}
+	if o.Recorder != nil && err == nil {
+		for _, t := range result.Sums.Traces() {
+			err = cmp.Or(err, o.Recorder.Traced(t))
+		}
+	}
+	return result, err
+}
+
+// finish runs one batch to its end.
+func (r *run) finish(ctx context.Context) (*Result, error) {
 	ctx, cancel := context.WithCancel(ctx)
 	err := r.simulate(ctx)
 	cancel()
@@ -110,38 +156,35 @@ func Run(ctx context.Context, s *scenario.Scenario, o Options) (*Result, error) 
 		r.ledger.CutShort(r.sim.Committed(), r.sim.All(), r.lanesOnRig)
 	}
 	result := r.result()
-	if r.Recorder != nil && err == nil {
+	if err == nil && (r.Recorder != nil || r.Batches != nil) {
+		r.ledger.AddSeries(&result.Sums.sums, r.Batches != nil)
 		err = r.shapes.finish(result.Simulated)
-		for _, t := range r.ledger.Traces(result.Simulated, r.ledger.Outcomes(r.First)) {
-			err = cmp.Or(err, r.Recorder.Traced(Trace(t)))
-		}
 	}
 	return result, err
 }
 
 func (r *run) result() *Result {
-	var shared []sharing
-	for _, key := range slices.Sorted(maps.Keys(r.shared)) {
-		shared = append(shared, r.shared[key])
-	}
+	outcomes := r.ledger.Outcomes(r.First)
 	result := &Result{
 		Ships: r.Shipping(), Encounters: r.encounters, Runs: r.runs, Fallbacks: r.fallbacks,
-		Outcomes: convert(r.ledger.Outcomes(r.First), func(o ledger.Outcome) Outcome { return Outcome(o) }),
+		Outcomes: convert(outcomes, func(o ledger.Outcome) Outcome { return Outcome(o) }),
 		Passages: convert(r.ledger.SortedPassages(), func(p ledger.Passage) Passage { return Passage(p) }),
 	}
-	for plan := range r.EveryPlan {
-		first := plan * r.Replications
-		result.Risks = append(result.Risks, riskOf(result.Outcomes[first:][:r.Replications], result.Ships, first, shared))
+	if r.sim != nil {
+		for _, k := range r.sim.Stats().Kinds {
+			result.Work = append(result.Work, Work{k.Name, k.Events, k.Passes})
+		}
+		if result.Simulated = r.ledger.Last; r.sim.Committed() < model.Endless {
+			result.Simulated = max(r.sim.Committed(), 0)
+		}
 	}
-	if r.sim == nil {
-		return result
+	sums := r.ledger.SumUp(outcomes, result.Simulated)
+	for id, lanes := range r.shared {
+		// Each further set of samples that a lane's equal encounters need is a pool of its own.
+		sums.Share(fmt.Sprint(id.key, "/", id.sample/r.Samples), id.sample, lanes, outcomes)
 	}
-	for _, k := range r.sim.Stats().Kinds {
-		result.Work = append(result.Work, Work{k.Name, k.Events, k.Passes})
-	}
-	if result.Simulated = r.ledger.Last; r.sim.Committed() < model.Endless {
-		result.Simulated = max(r.sim.Committed(), 0)
-	}
+	result.Sums = Sums{sums}
+	result.Risks = result.Sums.Risks()
 	return result
 }
 
@@ -154,14 +197,14 @@ func (r *run) simulate(ctx context.Context) (err error) {
 		return err
 	}
 	if (r.HasHardware() || r.PublishAll) && !r.guessing {
-		if r.Federate == nil {
-			return errors.New("a scenario with hardware mines needs a federation")
-		}
-		if r.core, err = core.New(ctx, r.World, r.Federate, r.Model, core.Manners{Patience: r.Patience, Joined: r.Joined}); err != nil {
+		if err := r.pool.join(ctx, r.Options); err != nil {
 			return err
 		}
 		if r.PublishAll {
-			r.publisher = r.core.PublishAll(ctx)
+			r.publisher = r.pool.rigs[0].core.PublishAll(ctx)
+		}
+		if forecast := r.forecastMaker(); r.pool.playing != nil {
+			r.forecaster.running.Go(func() { r.pool.foresee(ctx, forecast) })
 		}
 	}
 	if err = r.Start(r.sim, r.Replications); err == nil && !r.Live {
@@ -200,7 +243,7 @@ func (r *run) commit(o optimistic.Output) (more bool) {
 	case model.Threatened:
 		return true
 	case trace.Kind:
-		if e, _ := r.Board.Read(o); o.Lanes.Has(0) && r.Recorder != nil && r.err == nil {
+		if e, _ := r.Board.Read(o); o.Lanes.Has(0) && !r.untraced && r.Recorder != nil && r.err == nil {
 			r.err = r.Recorder.Traced(Trace{Name: e.Name, Time: e.Time, Value: e.Value})
 		}
 		return r.err == nil
@@ -208,7 +251,7 @@ func (r *run) commit(o optimistic.Output) (more bool) {
 		return r.ordered(o)
 	}
 	e := r.ledger.Record(o)
-	if r.Recorder != nil && r.err == nil {
+	if r.Recorder != nil && r.err == nil && !r.ledger.SumsOnly {
 		r.err = cmp.Or(r.shapes.follow(o), r.Recorder.Committed(Event(e)))
 	}
 	r.err = cmp.Or(r.err, r.publisher.Follow(o))

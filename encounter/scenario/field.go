@@ -13,7 +13,7 @@ import (
 func (l *loader) field(n *textfile.Node) {
 	n.Allow("name", "type", "count", "area", "depth", "value")
 	template := l.template(n)
-	count := n.Need("count").Int(0, 0, maxMines-len(l.Mines))
+	count := n.Need("count").Int(0, 0, maxMines)
 	area := l.polygon(n.Need("area"))
 	if n.Err() != nil {
 		return

@@ -15,7 +15,8 @@ import (
 
 const (
 	maxMines    = 5_000_000
-	maxDistance = 1e8 // metres; beyond it a place is a mistake, and squares lose millimetres
+	maxRouted   = 1_000_000 // ships
+	maxDistance = 1e8       // metres; beyond it a place is a mistake, and squares lose millimetres
 	maxBands    = 100
 	maxName     = 100
 )
@@ -61,6 +62,8 @@ func Parse(path string, text []byte, seed *uint64) (*Scenario, error) {
 	if origin := root.Get("origin"); origin.Given() {
 		l.Origin = new(latLon(origin))
 	}
+	checkTotal(root, "mines", "fields", maxMines)
+	checkTotal(root, "ships", "groups", maxRouted)
 	for _, n := range root.Get("mine_types").Entries() {
 		l.mineType(n)
 	}
@@ -83,6 +86,21 @@ func Parse(path string, text []byte, seed *uint64) (*Scenario, error) {
 		return nil, err
 	}
 	return l.Scenario, nil
+}
+
+// checkTotal refuses more mines or ships than the limit before any is made. They are listed singly, or with a count.
+func checkTotal(root *textfile.Node, singles, counted string, limit int64) {
+	var first *textfile.Node // that goes beyond it
+	total := int64(len(root.Get(singles).Items()))
+	for _, n := range root.Get(counted).Items() {
+		count := n.Get("count")
+		if total += int64(count.Int(0, 0, math.MaxInt32)); total > limit && first == nil {
+			first = count
+		}
+	}
+	if first != nil {
+		first.Failf("%s and %s have %d %[1]s in all, and the limit is %[4]d", singles, counted, total, limit)
+	}
 }
 
 type mineType struct {
@@ -173,7 +191,7 @@ func (l *loader) points(n *textfile.Node) []Point {
 }
 
 func (l *loader) mineType(n *textfile.Node) {
-	n.Allow("encounter_range", "actuation_range", "damage_range", "probability", "ship_count", "hardware", "value")
+	n.Allow("encounter_range", "actuation_range", "damage_range", "probability", "ship_count", "hardware", "rig", "value")
 	t := MineType{
 		Name:           claim(n, map[string]bool{}, n.Key()),
 		EncounterRange: distance(n.Need("encounter_range"), 1),
@@ -184,6 +202,10 @@ func (l *loader) mineType(n *textfile.Node) {
 	}
 	n.Get("encounter_range").Check(t.EncounterRange > 0, "must be above zero")
 	n.Get("actuation_range").Check(t.ActuationRange <= t.EncounterRange, "%gm is above the encounter_range, %gm", t.ActuationRange, t.EncounterRange)
+	if rig := n.Get("rig"); rig.Given() {
+		t.Rig = claim(rig, map[string]bool{}, rig.Text(""))
+		rig.Check(t.Hardware, "only a type with \"hardware: true\" is played on a rig")
+	}
 	if b := n.Get("probability"); b.IsList() {
 		t.Bands = bands(b, t.ActuationRange)
 	} else {

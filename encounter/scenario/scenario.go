@@ -148,6 +148,7 @@ type MineType struct {
 	Bands          []Band  `json:"bands,omitempty"` // if any, in place of Probability
 	ShipCount      int     `json:"ship_count"`
 	Hardware       bool    `json:"hardware"`
+	Rig            string  `json:"rig,omitempty"` // the name of the only rigs that may play it
 }
 
 // A Mine lies still, at z = -Depth.

@@ -26,7 +26,8 @@ const (
 
 // A Handover is the core's end of one, as a state machine: begin, then step until done.
 type Handover struct {
-	Number       int
+	Number       int // in the run
+	Label        int // in its federation
 	Mine         string
 	Ships        []string // for each visit
 	Count        int
@@ -40,7 +41,6 @@ type Handover struct {
 	lent     []string
 	settled  hla.Time // the play is known up to here
 	lastAsk  hla.Time // the stamp of the latest request for the rig
-	fired    *Actuation
 	progress func(time.Duration) error
 	Abort    error // why the core wants it stopped
 	stopping bool  // it has said so
@@ -80,7 +80,7 @@ type ReportedVisit struct {
 func (c *Federate) Prepare(s *Script, sample int) *Handover {
 	c.Number++
 	h := &Handover{
-		Number: c.Number, Mine: c.Mines[s.Mine].Name, Count: s.Count, Start: s.Start, Stamp: c.time.Stamp(s.Start),
+		Number: c.Number, Label: c.Number, Mine: c.Mines[s.Mine].Name, Count: s.Count, Start: s.Start, Stamp: c.time.Stamp(s.Start),
 		Complete: hla.Forever, Script: s, mine: mineInstance(c.Mines[s.Mine].Name), Play: Play{Key: s.Key, Sample: sample, Visits: make([]ReportedVisit, len(s.Visits))},
 	}
 	for _, v := range s.Visits {
@@ -92,7 +92,7 @@ func (c *Federate) Prepare(s *Script, sample int) *Handover {
 func (h *Handover) ship(visit int) string { return shipInstance(h.Ships[visit]) }
 
 func (h *Handover) label() hla.Value {
-	return hla.Value{Name: fom.Encounter, Data: fom.Count(h.Number)}
+	return hla.Value{Name: fom.Encounter, Data: fom.Count(h.Label)}
 }
 
 // begin asks for the rig, offers the mine and the ship, and advances to the start.
@@ -183,10 +183,6 @@ func (h *Handover) deadline() hla.Time { return h.Stamp + h.Script.End - h.Start
 // when the core's time is known.
 func (c *Federate) flush(h *Handover) {
 	if !c.time.Waiting() && h.phase != asking && h.progress != nil {
-		if a := h.fired; a != nil {
-			c.send(fom.DetonationOccurred, h.mine, h.ship(a.Visit), h.Stamp+a.Time, c.time.Stamp(h.Stamp+a.Time), hla.Values{h.label()})
-			h.fired = nil
-		}
 		if h.Abort == nil {
 			h.Abort = h.progress(h.Start + h.settled - h.Stamp)
 		}
@@ -231,17 +227,14 @@ func (c *Federate) received(h *Handover, cb hla.Callback) {
 		c.owner.Want(mine, ownership.Keep)
 		return
 	}
-	if fom.AsCount(cb.Values.Get(fom.Encounter), h.Number) != h.Number || since(fom.Time) < 0 || h.phase == returning {
+	if fom.AsCount(cb.Values.Get(fom.Encounter), h.Label) != h.Label || since(fom.Time) < 0 || h.phase == returning {
 		return // it is about an earlier request
 	}
 	reason := fom.AsText(cb.Values.Get(fom.Reason))
 	switch {
 	case cb.Class == fom.ShipCountFired:
 		if visit := h.visitAt(ship, since(fom.Time)); visit >= 0 && len(h.Play.Actuations) < h.Count {
-			a := Actuation{since(fom.Time), visit}
-			if h.Play.Actuations = append(h.Play.Actuations, a); len(h.Play.Actuations) == h.Count {
-				h.fired = &a
-			}
+			h.Play.Actuations = append(h.Play.Actuations, Actuation{since(fom.Time), visit})
 		}
 	case reason == "" && ship != "":
 		c.owner.Recall(ship)

@@ -157,6 +157,7 @@ func (p *Publisher) Finish() error {
 	for _, name := range slices.Sorted(maps.Keys(p.named)) {
 		p.remove(name, p.core.time.Stamp(0))
 	}
+	p.core.publisher = nil // later batches of a campaign go on handing over
 	return p.core.err
 }
 

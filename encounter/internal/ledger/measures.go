@@ -3,6 +3,8 @@ package ledger
 import (
 	"fmt"
 	"maps"
+	"math"
+	"math/bits"
 	"slices"
 	"time"
 
@@ -12,7 +14,6 @@ import (
 	"github.com/tidelock/tidelock/encounter/internal/model"
 	"github.com/tidelock/tidelock/encounter/scenario"
 	"github.com/tidelock/tidelock/optimistic"
-	"github.com/tidelock/tidelock/optimistic/dist"
 	"github.com/tidelock/tidelock/optimistic/effect"
 )
 
@@ -66,47 +67,6 @@ func whereabouts(track scenario.Track, t time.Duration) scenario.Point {
 	return at
 }
 
-// Traces gives each plan's effectiveness over time, from the logged changes, and its distributions.
-func (l *Ledger) Traces(end time.Duration, outcomes []Outcome) (traces []Trace) {
-	n := len(l.tallies) / len(l.EveryPlan)
-	t, shifts := l.FullTally(), l.shifts
-	off := map[int][]shift{} // by ship, its latest in each lane
-	series := make([][]Trace, 2*len(l.EveryPlan))
-	for point := range seriesPoints {
-		now := end - end/(seriesPoints-1)*time.Duration(seriesPoints-1-point)
-		for ; len(shifts) > 0 && shifts[0].time <= now; shifts = shifts[1:] {
-			s := shifts[0]
-			if t.Apply(s.lanes, s.Change); s.ship >= 0 {
-				for i := range off[s.ship] {
-					off[s.ship][i].lanes = off[s.ship][i].lanes.AndNot(s.lanes)
-				}
-				off[s.ship] = append(slices.DeleteFunc(off[s.ship], func(s shift) bool { return s.lanes.Empty() }), s)
-			}
-		}
-		l.deviate(t, off, now, +1)
-		for i := range series {
-			measure, values := [...]func(int) float64{t.Raw, t.Relative}[i%2], make([]float64, n)
-			for r := range values {
-				values[r] = measure(i/2*n + r)
-			}
-			mean, deviation := stat.PopMeanStdDev(values, nil)
-			series[i] = append(series[i], Trace{Time: now, Value: mean, Deviation: deviation})
-		}
-		l.deviate(t, off, now, -1)
-	}
-	for plan, p := range l.EveryPlan {
-		suffix := ""
-		if p.Name != "" {
-			suffix = ", " + p.Name
-		}
-		traces = slices.Concat(traces, fitted("raw effectiveness"+suffix, series[2*plan]), fitted("effectiveness relative to the plan"+suffix, series[2*plan+1]))
-		if n > 1 {
-			traces = append(traces, distributions(suffix, end, outcomes[plan*n:][:n])...)
-		}
-	}
-	return traces
-}
-
 // deviate adds to a tally, or takes back, how far each ship is from its planned course.
 func (l *Ledger) deviate(t *effect.Tally, off map[int][]shift, now time.Duration, sign float64) {
 	for _, ship := range slices.Sorted(maps.Keys(off)) {
@@ -136,22 +96,83 @@ func fitted(name string, series []Trace) []Trace {
 	return series
 }
 
-func distributions(suffix string, end time.Duration, outcomes []Outcome) []Trace {
-	var lost, effectiveness []float64
-	for _, o := range outcomes {
-		lost, effectiveness = append(lost, float64(o.ShipsLost)), append(effectiveness, o.Effectiveness)
+// AddSeries gives sums each plan's effectiveness over time, from the logged changes. Sums that
+// will be added to others have a step that is a power of two, whatever the others' end.
+func (l *Ledger) AddSeries(s *Sums, part bool) {
+	if s.Step = max((s.End+seriesPoints-2)/(seriesPoints-1), 1); part {
+		s.Step = 1 << bits.Len64(uint64(s.End/64))
 	}
-	of := func(name string, values []float64, d dist.Dist, shift float64) Trace {
-		t := Trace{Name: name + suffix, Time: end, Bins: d.Bins()}
-		t.Value, t.Deviation = stat.PopMeanStdDev(values, nil)
-		t.Low, t.High = d.Range()
-		t.Low, t.High = t.Low+shift, t.High+shift
-		t.Note = fmt.Sprintf("95%% of the replications have %.3g or less", stat.Quantile(0.95, stat.Empirical, slices.Sorted(slices.Values(values)), nil))
+	n := len(l.tallies) / len(l.EveryPlan)
+	t, shifts, values := l.FullTally(), l.shifts, make([]float64, n)
+	off := map[int][]shift{} // by ship, its latest in each lane
+	for point := range points(s.End, s.Step) {
+		now := min(time.Duration(point)*s.Step, s.End)
+		for ; len(shifts) > 0 && shifts[0].time <= now; shifts = shifts[1:] {
+			s := shifts[0]
+			if t.Apply(s.lanes, s.Change); s.ship >= 0 {
+				for i := range off[s.ship] {
+					off[s.ship][i].lanes = off[s.ship][i].lanes.AndNot(s.lanes)
+				}
+				off[s.ship] = append(slices.DeleteFunc(off[s.ship], func(s shift) bool { return s.lanes.Empty() }), s)
+			}
+		}
+		l.deviate(t, off, now, +1)
+		for plan := range s.Plans {
+			for i, measure := range [...]func(int) float64{t.Raw, t.Relative} {
+				for r := range values {
+					values[r] = measure(plan*n + r)
+				}
+				mean, variance := stat.PopMeanVariance(values, nil)
+				s.Plans[plan].Series[i] = append(s.Plans[plan].Series[i], Point{mean, max(variance, 0)})
+			}
+		}
+		l.deviate(t, off, now, -1)
+	}
+}
+
+// Traces gives each plan's series and its distributions.
+func (s *Sums) Traces() (traces []Trace) {
+	for _, p := range s.Plans {
+		suffix := ""
+		if p.Name != "" {
+			suffix = ", " + p.Name
+		}
+		for i, name := range [...]string{"raw effectiveness", "effectiveness relative to the plan"} {
+			var series []Trace
+			for j, point := range p.Series[i] {
+				series = append(series, Trace{Time: min(time.Duration(j)*s.Step, s.End), Value: point.Mean, Deviation: math.Sqrt(point.Variance)})
+			}
+			traces = append(traces, fitted(name+suffix, series)...)
+		}
+		if p.Lanes > 1 {
+			traces = append(traces, p.distributions(suffix, s.End)...)
+		}
+	}
+	return traces
+}
+
+func (p *PlanSums) distributions(suffix string, end time.Duration) []Trace {
+	// of takes the number of lanes for each value, in some unit. Bins reach beyond the outermost values by a margin.
+	of := func(name string, lanes map[int]int, unit, margin float64, bins int) Trace {
+		var values, weights []float64
+		for _, v := range slices.Sorted(maps.Keys(lanes)) {
+			values, weights = append(values, float64(v)*unit), append(weights, float64(lanes[v]))
+		}
+		t := Trace{Name: name + suffix, Time: end, Low: values[0] - margin, High: values[len(values)-1] + margin}
+		if margin > 0 {
+			bins = min(bins, int(t.High-t.Low))
+		}
+		t.Bins = make([]float64, bins)
+		for i, v := range values {
+			t.Bins[min(int((v-values[0])*float64(bins)/(t.High-t.Low)), bins-1)] += weights[i] / float64(p.Lanes)
+		}
+		t.Value, t.Deviation = stat.PopMeanStdDev(values, weights)
+		t.Note = fmt.Sprintf("95%% of the replications have %.3g or less", stat.Quantile(0.95, stat.Empirical, values, weights))
 		return t
 	}
-	traces := []Trace{of("ships lost", lost, dist.Counts(lost, int(min(slices.Max(lost)-slices.Min(lost)+1, 50))), -0.5)}
-	if slices.Min(effectiveness) < slices.Max(effectiveness) {
-		traces = append(traces, of("final effectiveness", effectiveness, dist.Histogram(effectiveness, 20), 0))
+	traces := []Trace{of("ships lost", p.ByLost, 1, 0.5, 50)}
+	if len(p.ByFinal) > 1 {
+		traces = append(traces, of("final effectiveness", p.ByFinal, 1.0/finalSteps, 0, 20))
 	}
 	return traces
 }

@@ -105,10 +105,10 @@ type Simulation struct {
 	fixed      int                 // how many vessels the scenario itself has
 	Roaming    bool                // orders may take any ship anywhere
 
-	holder     optimistic.Int // the rig's: the mine that has it, plus one
-	atWork     optimistic.Int // the port's: countermeasures that have yet to finish
-	fleet      optimistic.Int // the port's: the places in use, if a feed has added any ship
-	firstStart optimistic.Int // the port's: when the first waiting ship was to start
+	holders    map[string]*optimistic.Int // the rig's, for each that mine types name: the mine that has it, plus one
+	atWork     optimistic.Int             // the port's: countermeasures that have yet to finish
+	fleet      optimistic.Int             // the port's: the places in use, if a feed has added any ship
+	firstStart optimistic.Int             // the port's: when the first waiting ship was to start
 }
 
 // New returns the simulation of a world, before its first event.
@@ -116,6 +116,10 @@ func New(w *World) *Simulation {
 	m := &Simulation{World: w, ShipStates: make([]shipState, len(w.Ships)), mines: make([]mineState, len(w.Mines)), ShipOrders: map[int64]ShipOrder{}}
 	for m.fixed < len(w.Ships) && w.Ships[m.fixed].Role != Vacant {
 		m.fixed++
+	}
+	m.holders = map[string]*optimistic.Int{}
+	for _, t := range w.Types {
+		m.holders[t.Rig] = new(optimistic.Int)
 	}
 	traced := 0
 	for i := range m.mines {
@@ -197,13 +201,14 @@ func (m *Simulation) Handle(c *optimistic.Context, e optimistic.Event) {
 
 // rig says, from logical time alone, whether the rig is free.
 func (m *Simulation) rig(c *optimistic.Context, e optimistic.Event) {
-	holder := m.holder.Get(c)
+	taken := m.holders[m.TypeOf(int(e.A)).Rig]
+	holder := taken.Get(c)
 	reply := optimistic.Event{Object: m.MineObject(int(e.A)), Kind: verdict, A: ByFallback}
 	switch {
 	case e.Kind == release && holder == e.A+1:
-		m.holder.Set(c, 0)
+		taken.Set(c, 0)
 	case e.Kind == request && holder == 0:
-		m.holder.Set(c, e.A+1)
+		taken.Set(c, e.A+1)
 		reply.A = ByHardware
 		fallthrough
 	case e.Kind == request:

@@ -20,7 +20,7 @@ type World struct {
 	Spheres   []geometry.Sphere // each mine's encounter range
 	index     *geometry.Index
 	Planned   []*Course // for each ship
-	Courses   sync.Map  // every other course so far, by its id
+	Courses   *sync.Map // every other course so far, by its id
 	movers    []int     // the ships that may leave their planned course
 	exposed   map[int][]exposure
 	warned    map[int][]int         // by mine, the ships that would steer round it
@@ -39,7 +39,7 @@ type exposure struct {
 // NewWorld works out the geometry of a scenario.
 func NewWorld(s *scenario.Scenario) *World {
 	w := &World{
-		Scenario: s, EndTime: s.Duration, EveryPlan: s.Plans,
+		Scenario: s, EndTime: s.Duration, EveryPlan: s.Plans, Courses: &sync.Map{},
 		exposed: map[int][]exposure{}, warned: map[int][]int{}, Contacts: map[int][]contact{},
 	}
 	if w.EndTime == 0 {
@@ -89,6 +89,13 @@ func NewWorld(s *scenario.Scenario) *World {
 	}
 	w.survey()
 	return w
+}
+
+// Afresh returns the same world without the courses that ships have taken, which would otherwise pile up over a campaign.
+func (w *World) Afresh() *World {
+	fresh := *w
+	fresh.Courses = &sync.Map{}
+	return &fresh
 }
 
 func (w *World) around(radius func(mine int) float64) []geometry.Sphere {
