@@ -139,6 +139,9 @@ func (c *Cursor) Next() *Message {
 	return nil
 }
 
+// ChunkEnded reports whether the message that Next has returned was the last of its chunk.
+func (c *Cursor) ChunkEnded() bool { return len(c.records.rest) == 0 }
+
 // nextRecord reads one of the data section.
 func (c *Cursor) nextRecord() {
 	start := c.offset

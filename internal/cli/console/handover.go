@@ -8,7 +8,7 @@ import (
 	"github.com/tidelock/tidelock/encounter"
 )
 
-// HandoverLine words the beginning or the end of a handover.
+// HandoverLine words the beginning or the end of a handover. The rig's answers are provisional, so it tells of no detonation.
 func HandoverLine(h encounter.Handover) string {
 	switch {
 	case h.Fault != "":
@@ -18,14 +18,23 @@ func HandoverLine(h encounter.Handover) string {
 		if len(ships) > 4 {
 			ships = append(ships[:3], fmt.Sprintf("%d more", len(ships)-3))
 		}
-		return fmt.Sprintf("%10s  #%d %s → rig, with %s", Clock(h.Start), h.Number, h.Mine, strings.Join(ships, ", "))
+		line := fmt.Sprintf("%10s  #%d %s → %s, with %s", Clock(h.Start), h.Number, h.Mine, strings.TrimSpace("rig "+h.Rig), strings.Join(ships, ", "))
+		switch {
+		case h.Repeat:
+			line += " (a repeat)"
+		case h.Unused:
+			line += " (played ahead, and not needed)"
+		}
+		return line
 	}
-	line := fmt.Sprintf("%10s  #%d %s ← core, %s", Clock(h.Start+h.Play.End), h.Number, h.Mine, Plural(len(h.Play.Actuations), "actuation"))
+	line := fmt.Sprintf("%10s  #%d %s ← core, %s on the rig", Clock(h.Start+h.Play.End), h.Number, h.Mine, Plural(len(h.Play.Actuations), "actuation"))
 	if h.Play.Suspect != "" {
 		line += " (suspect)"
 	}
-	if len(h.Play.Actuations) == h.Count {
-		return line + ", detonated under " + h.Ships[h.Play.Actuations[h.Count-1].Visit]
-	}
-	return line + fmt.Sprintf(", %d more to detonate", h.Count-len(h.Play.Actuations))
+	return line
+}
+
+// DetonationLine words a detonation that has been committed.
+func DetonationLine(c encounter.Confirmation) string {
+	return fmt.Sprintf("%10s  #%d %s detonated under %s", Clock(c.Time), c.Encounter, c.Mine, c.Ship)
 }

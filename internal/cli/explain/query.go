@@ -47,11 +47,18 @@ func (c *queryCmd) Run(ctx context.Context) error {
 		ctx, cancel = context.WithTimeoutCause(ctx, c.Timeout.Duration, fmt.Errorf("the query took longer than --timeout %v", c.Timeout.Duration))
 		defer cancel()
 	}
-	story, err := c.ReadStory(ctx, c.Log)
+	story, err := c.OpenStory(c.Log)
 	if err != nil {
 		return err
 	}
 	defer story.Close()
+	detailed, err := story.ReadFor(ctx, c.SQL)
+	if err != nil {
+		return err
+	}
+	if options.WarnOfDoubt(story); detailed {
+		warnOfDetail(story)
+	}
 	format := "text"
 	if c.JSON {
 		format = "json"
@@ -70,6 +77,12 @@ func (c *queryCmd) Run(ctx context.Context) error {
 		fmt.Printf("%s: %s\n    %s\n", t.Name, t.About, strings.Join(t.Columns, ", "))
 	}
 	return nil
+}
+
+func warnOfDetail(story *analysis.Story) {
+	if run := story.Log.Run; run.Detail > 0 {
+		console.Warn("detail_limited", run.DetailLimit())
+	}
 }
 
 type exportCmd struct {
@@ -104,6 +117,9 @@ func (c *exportCmd) Run(ctx context.Context) error {
 		return err
 	}
 	defer story.Close()
+	if c.Table != "outcomes" && c.Table != "risk" {
+		warnOfDetail(story)
+	}
 	files, err := c.export(ctx, story, ending)
 	switch {
 	case err != nil || c.Out == "-":

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/tidelock/tidelock/drivers"
+	"github.com/tidelock/tidelock/encounter"
 	"github.com/tidelock/tidelock/encounter/scenario"
 	"github.com/tidelock/tidelock/internal/base/refusal"
 	"github.com/tidelock/tidelock/internal/base/textfile"
@@ -80,6 +81,11 @@ func LoadScenario(path string, seed *uint64) (s *scenario.Scenario, err error) {
 		s, err = builtin.Scenario(seed)
 	} else {
 		s, err = scenario.Load(path, seed)
+	}
+	if err == nil {
+		if err = encounter.Check(s); err != nil {
+			return nil, refusal.Mark(fmt.Errorf("%s: %w", path, err))
+		}
 	}
 	if err != nil && hasKey(path, "devices") {
 		err = fmt.Errorf("%s is a rig, not a scenario (give it with --rig %[1]s)", path)

@@ -2,14 +2,22 @@ package simulate
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"runtime"
 
 	"github.com/tidelock/tidelock/internal/base/textfile"
+	"github.com/tidelock/tidelock/internal/cli/console"
+	"github.com/tidelock/tidelock/internal/cli/options"
 	"github.com/tidelock/tidelock/internal/run/session"
+	"github.com/tidelock/tidelock/internal/store/plays"
+	"github.com/tidelock/tidelock/internal/store/runlog"
 )
 
-const maxReplications = 65536
+const (
+	maxReplications = 1_000_000_000
+	usualDetail     = 65536
+)
 
 // campaignFlags say which replications to run.
 type campaignFlags struct {
@@ -18,6 +26,10 @@ type campaignFlags struct {
 	Workers      int    `group:"Campaigns" default:"1" placeholder:"N" help:"Goroutines for the simulation."`
 	Check        bool   `group:"Campaigns" help:"Roll every event back and run it again, to check the model and the kernel."`
 	Resume       string `group:"Campaigns" placeholder:"DIR" help:"Go on with the run in this folder, and play no finished encounter again."`
+	RepeatCheck  int    `group:"Campaigns" placeholder:"N" help:"Play N encounters a second time, and warn if the device answers otherwise."`
+	Detail       *int   `group:"Campaigns" placeholder:"N" help:"Keep the events and passages of the first N replications, and of the rest only the outcomes. Default: 65536."`
+	Shard        string `group:"Campaigns" placeholder:"I/M" help:"Run the I-th of M parts of the replications, from 0, for 'tidelock merge'."`
+	Plays        string `group:"Campaigns" placeholder:"DIR" help:"Keep rig runs in this folder, which other runs may share at the same time."`
 }
 
 func (f *campaignFlags) apply(config *session.Config) error {
@@ -37,7 +49,40 @@ func (f *campaignFlags) apply(config *session.Config) error {
 	if core.Workers = f.Workers; f.Workers < 1 || f.Workers > 64*runtime.NumCPU() {
 		return fmt.Errorf("--workers must be from 1 to %d", 64*runtime.NumCPU())
 	}
+	if core.Repeats = f.RepeatCheck; f.RepeatCheck < 0 {
+		return errors.New("--repeat-check must be 0 or more")
+	}
+	if config.Detail = *cmp.Or(f.Detail, new(usualDetail)); config.Detail < 1 {
+		return errors.New("--detail must be 1 or more")
+	}
 	return nil
+}
+
+// divide settles the shard and the shared folder, once the scenario is known.
+func (f *campaignFlags) divide(config *session.Config) (err error) {
+	core := &config.Core
+	switch ordered := core.Live || core.Recorded != nil; {
+	case ordered && (f.Shard != "" || f.Plays != ""):
+		return errors.New("--shard and --plays go with neither a feed nor an operator's earlier orders")
+	case ordered && core.Replications > session.MaxInOneBatch:
+		return fmt.Errorf("with a feed or an operator's earlier orders, --replications must be from 1 to %d", session.MaxInOneBatch)
+	case f.RepeatCheck > 0 && !config.Scenario.HasHardware():
+		console.Warn("unused_flag", "--repeat-check has nothing to play: the scenario has no hardware mine")
+	}
+	if f.Shard != "" {
+		if config.Shard, err = runlog.ParseShard(f.Shard); err != nil {
+			return err
+		}
+		if f.Replication != nil || config.Shard.Count > core.Replications {
+			return fmt.Errorf("--shard %s needs --replications for all the shards together, of %d or more, and no --replication", f.Shard, config.Shard.Count)
+		}
+		config.Shard.Of, config.Shard.Input = core.Replications, session.Digest(*config.Scenario)
+		core.First, core.Replications = config.Shard.Range()
+	}
+	if f.Plays != "" {
+		config.Plays, err = plays.Open(options.Absolute(f.Plays))
+	}
+	return err
 }
 
 // resume takes from an earlier run whatever the command line leaves open.
@@ -54,6 +99,12 @@ func (c *runCmd) resume(config *session.Config) (*session.Earlier, error) {
 	}
 	config.Core.Recorded = earlier.Orders
 	config.Core.Known, config.Core.Replications, config.Core.First = earlier.Plays, earlier.Replications, earlier.First
+	if c.Plays = cmp.Or(c.Plays, earlier.Run.Plays); earlier.Detail > 0 {
+		c.Detail = cmp.Or(c.Detail, &earlier.Detail)
+	}
+	if s := earlier.Shard; s != nil && c.Replication == nil {
+		c.Shard, config.Core.Replications = cmp.Or(c.Shard, s.String()), s.Of
+	}
 	c.Seed, c.Rig = cmp.Or(c.Seed, &earlier.Scenario.Seed), cmp.Or(c.Rig, earlier.RigFile)
 	if !c.Lockstep && c.Speed == 1 {
 		c.Lockstep, c.Speed = earlier.Lockstep, earlier.Speed

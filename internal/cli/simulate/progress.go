@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"os"
+	"strings"
 	"sync"
 	"text/tabwriter"
 	"time"
@@ -26,6 +27,10 @@ type progress struct {
 	outlook  atomic.String
 	began    time.Time
 	speed    float64 // of the rig; zero in lockstep, where it is measured
+
+	onRig      bool
+	detonation string        // its line, which waits for the end of its handover
+	batched    atomic.String // how far a divided campaign has got
 }
 
 func newProgress(config *session.Config, screen *console.Screen) *progress {
@@ -53,8 +58,41 @@ func newProgress(config *session.Config, screen *console.Screen) *progress {
 			}
 		}
 		screen.Println(line)
+		if p.onRig = h.Play == nil && h.Fault == ""; !p.onRig && p.detonation != "" {
+			screen.Println(p.detonation)
+			p.detonation = ""
+		}
+	}
+	config.Confirmed = func(c encounter.Confirmation) {
+		if c.Detonated && p.onRig {
+			p.detonation = strings.TrimPrefix(p.detonation+"\n"+console.DetonationLine(c), "\n")
+		} else if c.Detonated {
+			screen.Println(console.DetonationLine(c))
+		}
+	}
+	config.Progress = p.batches(config.Core.Replications, screen)
+	if config.Plays != nil {
+		config.Plays.Waiting = func(holder string) {
+			screen.Println("Waiting for a rig run that " + console.Printable(holder) + " is playing.")
+		}
 	}
 	return p
+}
+
+// batches returns the function that follows a divided campaign. It prints a line after a second, and then ever more rarely.
+// The estimate goes by the pace since the line before, because the first batches are slower: they wait for the rig, and keep their events.
+func (p *progress) batches(total int, screen *console.Screen) func(done int) {
+	last, doneThen, pause := p.began, 0, time.Second
+	return func(done int) {
+		since := time.Since(last)
+		if since < pause || done == total {
+			return
+		}
+		left := time.Duration(float64(since) * float64(total-done) / float64(done-doneThen))
+		p.batched.Store(fmt.Sprintf("%d of %d replications done, about %v left", done, total, left.Round(time.Second)))
+		screen.Println(p.batched.Load())
+		last, doneThen, pause = time.Now(), done, min(2*pause, 30*time.Second)
+	}
 }
 
 // left words the rig time that is left, given how much of the present run is done.
@@ -92,7 +130,7 @@ func (p *progress) statusLine(s *session.Session) func() string {
 		} else if now.Playing {
 			mode = "on the rig"
 		}
-		return fmt.Sprintf("%10s  %s at %s×  %s  %s", console.Clock(now.Simulated), mode, stats.Digits(speed), console.Plural(now.Overruns, "overrun"), p.left(now.Played)+p.outlook.Load())
+		return fmt.Sprintf("%10s  %s at %s×  %s  %s", console.Clock(now.Simulated), mode, stats.Digits(speed), console.Plural(now.Overruns, "overrun"), p.left(now.Played)+p.batched.Load()+p.outlook.Load())
 	}
 }
 
@@ -101,19 +139,15 @@ func percent(e encounter.Estimate) string {
 }
 
 func printPlans(s *results.Summary, of *scenario.Scenario) {
-	n := len(s.Outcomes) / len(s.Risks)
-	fmt.Printf("\nRisk to shipping over %s, with 95%% confidence intervals:\n", console.Plural(n, "replication"))
+	fmt.Printf("\nRisk to shipping over %s, with 95%% confidence intervals:\n", console.Plural(s.Means[0].Replications, "replication"))
 	table := tabwriter.NewWriter(os.Stdout, 0, 0, 3, ' ', 0)
 	fmt.Fprintln(table, "  plan\tships lost\tone or more lost\tmines gone\teffectiveness")
 	for i, risk := range s.Risks {
-		var gone, effectiveness float64
-		for _, o := range s.Outcomes[i*n:][:n] {
-			gone, effectiveness = gone+float64(o.Detonations+o.Neutralised), effectiveness+o.Effectiveness
-		}
-		fmt.Fprintf(table, "  %s\t%s\t%s\t%.1f\t%.3f\n", cmp.Or(risk.Plan, "-"), percent(risk.PerShip), percent(risk.AnyLoss), gone/float64(n), effectiveness/float64(n))
+		mean := s.Means[i]
+		fmt.Fprintf(table, "  %s\t%s\t%s\t%.1f\t%.3f\n", cmp.Or(risk.Plan, "-"), percent(risk.PerShip), percent(risk.AnyLoss), mean.Detonations+mean.Neutralised, mean.Effectiveness)
 	}
 	table.Flush()
-	if s.Hardware.Encounters > s.Hardware.Runs && of.Samples == 1 {
-		fmt.Println(`Equal encounters shared one rig run. If the device can answer differently, set "samples".`)
+	if s.Hardware.Encounters > s.Hardware.Runs && of.Samples == 1 && s.Hardware.Repeats == 0 {
+		fmt.Println(`Equal encounters shared one rig run. If the device can answer differently, set "samples"; --repeat-check tries that.`)
 	}
 }

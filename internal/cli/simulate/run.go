@@ -52,6 +52,9 @@ func (c *runCmd) config() (config session.Config, err error) {
 	if err := c.openFeed(&config); err != nil {
 		return config, err
 	}
+	if err := c.divide(&config); err != nil {
+		return config, err
+	}
 	if earlier != nil {
 		if err := earlier.Check(config); err != nil {
 			return config, err
@@ -120,6 +123,9 @@ func (c *runCmd) Run(ctx context.Context) error {
 	stop := screen.ShowStatus(progress.statusLine(s))
 	summary, err := s.Run(ctx)
 	stop()
+	if c.JSON && config.Divided() && printSummaryFile(config.Out) == nil { // only that has the outcomes
+		return err
+	}
 	if c.JSON {
 		return cmp.Or(err, console.PrintJSON(summary))
 	}

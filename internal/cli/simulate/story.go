@@ -24,8 +24,11 @@ func paceName(c session.Config) string {
 func openingLine(c session.Config) string {
 	s := c.Scenario
 	line := fmt.Sprintf("%s: %s, %s, seed %d", s.Name, console.Plural(s.Shipping(), "ship"), console.Plural(len(s.Mines), "mine"), s.Seed)
-	if c.Core.Replications > 1 {
+	if c.Core.Replications > 1 || c.Shard != nil {
 		line += ", " + console.Plural(c.Core.Replications, "replication")
+	}
+	if c.Shard != nil {
+		line += fmt.Sprintf(" of %d (shard %v)", c.Shard.Of, c.Shard)
 	}
 	if len(s.Plans) > 0 {
 		line += ", " + console.Plural(len(s.Plans), "plan")
@@ -62,6 +65,12 @@ func printSummary(s *results.Summary, c session.Config) {
 	}
 	if h := s.Hardware; c.Scenario.HasHardware() {
 		row("Hardware", "%s from %s; %s, %s", console.Plural(h.Encounters, "encounter"), console.Plural(h.Runs, "rig run"), console.Plural(h.Fallbacks, "fallback"), console.Plural(h.Faults, "fault"))
+		if h.Stored > 0 && (c.Plays != nil || s.Shard != nil) {
+			row("Shared", "%s taken from the folder", console.Plural(h.Stored, "rig run"))
+		}
+		if h.Repeats > 0 {
+			row("Repeats", "%s played a second time", console.Plural(h.Repeats, "encounter"))
+		}
 		if h.Suspect > 0 {
 			row("Suspect", "%s cannot be trusted: see the warnings", console.Plural(h.Suspect, "rig run"))
 		}
@@ -78,7 +87,7 @@ func printSummary(s *results.Summary, c session.Config) {
 		row("Feed", "%s", feedLine(s.Feed))
 	}
 	row("Results", "%s", c.Out)
-	if len(s.Outcomes) > 1 && s.Finished() {
+	if len(s.Outcomes) != 1 && s.Finished() {
 		printPlans(s, c.Scenario)
 	}
 	if s.Hardware.Runs > 0 && !s.Finished() {

@@ -140,7 +140,7 @@ func (c *replayCmd) verify(ctx context.Context, log *runlog.Log) (*replay.Report
 	}
 	report, err := replay.Tell(ctx, log, 0, 0, replay.Listener{})
 	if err == nil && report.Damage == nil {
-		report.Difference, err = replay.Verify(ctx, log)
+		report.Difference, err = replay.VerifyCampaign(ctx, log)
 	}
 	report.Identical = new(err == nil && report.Damage == nil && report.Difference == nil)
 	if errors.Is(err, runlog.ErrNoScenario) {
@@ -201,8 +201,8 @@ func (c *replayCmd) listener(log *runlog.Log) replay.Listener {
 		},
 		Event: func(e runlog.Event) {
 			place++
-			if line, notable := analysis.Words(e); notable && log.Run != nil {
-				c.printf("%10s  %s%s  [%s]\n", console.Clock(e.Time), line, inLanes(e.Lanes), analysis.EventID(place))
+			if line, notable := analysis.Words(e); notable && log.Run != nil && log.Run.Scenario != nil {
+				c.printf("%10s  %s%s  [%s]\n", console.Clock(e.Time), line, inLanes(e, len(log.Run.Scenario.Plans)), analysis.EventID(place))
 			}
 		},
 		Ended: func(e *replay.Encounter) error {
@@ -259,10 +259,13 @@ func eventsBefore(log *runlog.Log, number int) (n int) {
 	return n
 }
 
-func inLanes(lanes []byte) string {
+func inLanes(e runlog.Event, plans int) string {
 	n := 0
-	for _, b := range lanes {
+	for _, b := range e.Lanes {
 		n += bits.OnesCount8(b)
+	}
+	if e.Lanes == nil {
+		n = e.Size * max(plans, 1) // all of its batch
 	}
 	if n == 0 {
 		return ""

@@ -10,11 +10,13 @@ import (
 
 type handover struct {
 	encounter.Handover
-	ended    bool
-	reached  time.Duration     // in the scenario
-	answers  []answer          // each rise of the device's actuations
-	detected map[string]string // by ship: the id of its Encounter_Detected
-	fired    map[time.Duration]string
+	ended     bool
+	batch     runlog.Batch
+	committed int               // of its actuations
+	reached   time.Duration     // in the scenario
+	answers   []answer          // each rise of the device's actuations
+	detected  map[string]string // by ship: the id of its Encounter_Detected
+	fired     map[time.Duration]string
 }
 
 type sent struct {
@@ -48,6 +50,9 @@ func (s *Story) takeHandover(record encounter.Handover) {
 	h := s.onRig()
 	if h == nil || h.Number != record.Number {
 		h = &handover{reached: record.Start, detected: map[string]string{}, fired: map[time.Duration]string{}}
+		if n := len(s.batches); n > 0 {
+			h.batch = s.batches[n-1].Batch
+		}
 		s.handovers = append(s.handovers, h)
 	}
 	if h.Handover, h.ended = record, record.Play != nil || record.Fault != ""; h.Play != nil {

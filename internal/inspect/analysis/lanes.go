@@ -2,11 +2,16 @@ package analysis
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"math/bits"
 	"slices"
+	"sort"
 	"strings"
 
+	"github.com/tidelock/tidelock/encounter"
+	"github.com/tidelock/tidelock/internal/base/mcap"
+	"github.com/tidelock/tidelock/internal/store/results"
 	"github.com/tidelock/tidelock/internal/store/runlog"
 )
 
@@ -28,6 +33,9 @@ func (s *Story) Choose(replication *int, plan string) error {
 	if k < 0 || k >= s.replications() {
 		return fmt.Errorf("the run has replications %d to %d", first, first+s.replications()-1)
 	}
+	if run := s.Log.Run; replication != nil && run.Detail > 0 && *replication >= run.Detail {
+		return errors.New(run.DetailLimit())
+	}
 	for _, p := range s.Scenario.Plans {
 		names = append(names, p.Name)
 	}
@@ -39,14 +47,31 @@ func (s *Story) Choose(replication *int, plan string) error {
 	return nil
 }
 
-func holds(e *runlog.Event, lane int) bool {
-	return e.Lanes == nil || lane/8 < len(e.Lanes) && e.Lanes[lane/8]>>(lane%8)&1 == 1
+func holds(e *runlog.Event, lane int) bool { return e.Holds(lane) }
+
+// A batch is one of a divided campaign.
+type batch struct {
+	runlog.Batch
+	events int // the place of its first
+}
+
+// eventsOf returns the places between which a lane's events lie.
+func (s *Story) eventsOf(lane int) (from, to int) {
+	replication, _ := s.laneName(lane)
+	next := sort.Search(len(s.batches), func(i int) bool { return s.batches[i].First > replication })
+	if to = len(s.events); next < len(s.batches) {
+		to = s.batches[next].events
+	}
+	if next > 0 {
+		from = s.batches[next-1].events
+	}
+	return from, to
 }
 
 // laneOf returns Lane if the event holds there, and else the first in which it does.
 func (s *Story) laneOf(e *runlog.Event) int {
-	if i := slices.IndexFunc(e.Lanes, func(b byte) bool { return b != 0 }); i >= 0 && !holds(e, s.Lane) {
-		return min(8*i+bits.TrailingZeros8(e.Lanes[i]), s.lanes()-1)
+	if !holds(e, s.Lane) {
+		return min(max(e.FirstLane(), 0), s.lanes()-1)
 	}
 	return s.Lane
 }
@@ -59,6 +84,9 @@ func (s *Story) laneOfHandover(h *handover) int {
 			lane = s.laneOf(e)
 		}
 	}
+	if replication, _ := s.laneName(s.Lane); lane < 0 && h.batch.Size > 0 && (replication < h.batch.First || replication >= h.batch.First+h.batch.Size) {
+		return h.batch.First - s.Log.Run.First // its batch has no events
+	}
 	if lane < 0 { // its opening is not committed yet
 		return s.Lane
 	}
@@ -67,10 +95,32 @@ func (s *Story) laneOfHandover(h *handover) int {
 
 func (s *Story) laneCount(e *runlog.Event) (n int) {
 	if e.Lanes == nil {
-		return s.lanes()
+		return e.Size * max(len(s.Scenario.Plans), 1)
 	}
 	for _, b := range e.Lanes {
 		n += bits.OnesCount8(b)
 	}
 	return n
+}
+
+// laneOutcome returns that of Lane, from the summary or else from its batch.
+func (s *Story) laneOutcome(summary results.Summary) (outcome encounter.Outcome, known bool) {
+	if s.Lane < len(summary.Outcomes) {
+		return summary.Outcomes[s.Lane], true
+	}
+	replication, _ := s.laneName(s.Lane)
+	next := sort.Search(len(s.batches), func(i int) bool { return s.batches[i].First > replication })
+	before := (next-1)*max(len(s.Scenario.Plans), 1) + s.Lane/s.replications()
+	s.Log.Each(runlog.TopicOutcomes, func(m *mcap.Message) bool {
+		if before--; before >= 0 {
+			return true
+		}
+		for _, o := range runlog.Decode[runlog.Outcomes](m).List {
+			if o.Replication == replication {
+				outcome, known = o, true
+			}
+		}
+		return false
+	})
+	return outcome, known
 }

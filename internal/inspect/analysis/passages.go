@@ -1,21 +1,12 @@
 package analysis
 
 import (
-	"cmp"
-	"encoding/csv"
-	"errors"
 	"fmt"
-	"io"
 	"math"
-	"os"
-	"path/filepath"
 	"slices"
-	"strconv"
-	"strings"
 	"time"
 
 	"github.com/tidelock/tidelock/encounter/scenario"
-	"github.com/tidelock/tidelock/internal/store/runlog"
 )
 
 // passages gives the rows of passages.csv. Without that file it works those that have ended out from the log.
@@ -24,46 +15,31 @@ func (f *filler) passages() error {
 	if len(f.Scenario.Plans) == 0 {
 		emit = func(values ...any) { f.emit(values[:len(values)-1]...) }
 	}
-	dir, name := filepath.Split(f.Log.Path)
-	// The summary is written once the passages are whole.
-	if _, err := os.Stat(filepath.Join(dir, "summary.json")); err == nil && f.summary != nil && name == runlog.FileName {
-		if file, err := os.Open(filepath.Join(dir, "passages.csv")); err == nil {
-			defer file.Close()
-			return f.readPassages(file, emit)
-		}
+	if f.passagesPath() != "" {
+		return f.readPassages()
 	}
-	for lane := range f.lanes() {
+	for lane := 0; lane < f.lanes() && f.ctx.Err() == nil; lane++ {
 		f.derivePassages(lane, emit)
 	}
 	return nil
 }
 
-func (s *Story) readPassages(file *os.File, emit emitter) error {
-	r := csv.NewReader(file)
-	r.ReuseRecord = true
-	// text undoes results.Cell, unless the apostrophe is a name's own.
-	text := func(cell string) string {
-		if s.knows(cell) || slices.ContainsFunc(s.Scenario.Plans, func(p scenario.Plan) bool { return p.Name == cell }) {
-			return cell
-		}
-		return strings.TrimPrefix(cell, "'")
+func (f *filler) readPassages() error {
+	r, err := f.openPassages()
+	if err != nil {
+		return err
 	}
-	for first := true; ; first = false {
-		row, err := r.Read()
-		switch {
-		case errors.Is(err, io.EOF):
-			return nil
-		case err != nil || len(row) < 9:
-			return fmt.Errorf("%s: %w (move it away, and the log gives the passages)", file.Name(), cmp.Or(err, csv.ErrFieldCount))
+	defer r.Close()
+	row := make([]any, r.columns)
+	for err = r.Filter(0, "", nil); err == nil && !r.Eof() && f.ctx.Err() == nil; err = r.Next() {
+		for i := range row {
+			if row[i], err = r.Column(i); err != nil {
+				return fmt.Errorf("%s:%d: %w", r.file.Name(), r.row+1, err)
+			}
 		}
-		number := func(i int) float64 {
-			v, _ := strconv.ParseFloat(row[i], 64) // the run wrote it
-			return v
-		}
-		if plan := append(row[9:], "")[0]; !first {
-			emit(int(number(0)), text(row[1]), text(row[2]), number(3), number(4), number(5), number(6), row[7], int(number(8)), orNull(text(plan)))
-		}
+		f.emit(row...)
 	}
+	return err
 }
 
 func (s *Story) derivePassages(lane int, emit emitter) {
@@ -74,7 +50,8 @@ func (s *Story) derivePassages(lane int, emit emitter) {
 	}
 	replication, plan := s.laneName(lane)
 	open := map[string][]*stay{}
-	for i := range s.events {
+	from, to := s.eventsOf(lane)
+	for i := from; i < to; i++ {
 		e := &s.events[i]
 		if !holds(e, lane) || s.mines[e.Mine] == nil {
 			continue

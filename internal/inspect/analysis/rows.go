@@ -1,9 +1,12 @@
 package analysis
 
 import (
+	"bytes"
+	"fmt"
 	"math"
 	"time"
 
+	"github.com/tidelock/tidelock/encounter"
 	"github.com/tidelock/tidelock/encounter/scenario"
 	"github.com/tidelock/tidelock/internal/base/fom"
 	"github.com/tidelock/tidelock/internal/base/mcap"
@@ -27,11 +30,22 @@ func (f *filler) run() error {
 	return nil
 }
 
-func (f *filler) outcomes() error {
-	for _, o := range f.outcome().Outcomes {
-		f.emit(o.Replication, orNull(o.Plan), o.Digest, o.Actuations, o.Detonations, o.ShipsLost, o.Neutralised, o.Effectiveness, o.Suspect)
+func (f *filler) outcomes() (err error) {
+	emit := func(outcomes []encounter.Outcome) {
+		for _, o := range outcomes {
+			f.emit(o.Replication, orNull(o.Plan), o.Digest, o.Actuations, o.Detonations, o.ShipsLost, o.Neutralised, o.Effectiveness, o.Suspect)
+		}
 	}
-	return nil
+	emit(f.outcome().Outcomes)
+	for plan := 0; plan < max(len(f.Scenario.Plans), 1) && f.batches != nil && err == nil; plan++ {
+		beginning := fmt.Appendf(nil, `{"plan":%d,`, plan)
+		err = each(f.ctx, f.Log.Cursor(), func(m *mcap.Message) {
+			if m.Topic == runlog.TopicOutcomes && bytes.HasPrefix(m.Data, beginning) && f.ctx.Err() == nil {
+				emit(runlog.Decode[runlog.Outcomes](m).List)
+			}
+		})
+	}
+	return err
 }
 
 func (f *filler) risk() error {
@@ -55,8 +69,10 @@ func (f *filler) eventRows() error {
 
 func (f *filler) eventLanes() error {
 	for i := 0; i < len(f.events) && f.ctx.Err() == nil; i++ {
-		for lane := range f.lanes() {
-			if replication, plan := f.laneName(lane); holds(&f.events[i], lane) {
+		e := &f.events[i]
+		for bit := range e.Size * max(len(f.Scenario.Plans), 1) {
+			if lane := e.Lane(bit); holds(e, lane) {
+				replication, plan := f.laneName(lane)
 				f.emit(EventID(i), replication, orNull(plan))
 			}
 		}
@@ -108,11 +124,14 @@ func (f *filler) mineRows() error {
 
 func (f *filler) encounters() error {
 	for _, h := range f.handovers {
-		var end, actuations, suspect any
+		var end, actuations, answered, suspect any
 		if h.Play != nil {
-			end, actuations, suspect = h.reached, len(h.Play.Actuations), orNull(h.Play.Suspect)
+			end, actuations, answered, suspect = h.reached, h.committed, len(h.Play.Actuations), orNull(h.Play.Suspect)
 		}
-		f.emit(handoverID(h.Number), h.Number, h.Mine, h.Ships, h.Start, end, h.Stamp, actuations, orNull(h.Fault), suspect)
+		if f.Log.Run.Version < 2 || f.Log.Run.Direct != nil { // it does not say what was committed
+			actuations = answered
+		}
+		f.emit(handoverID(h.Number), h.Number, h.Mine, h.Ships, h.Start, end, h.Stamp, actuations, orNull(h.Fault), suspect, answered, orNull(h.Rig), h.Repeat)
 	}
 	return nil
 }

@@ -2,6 +2,7 @@ package analysis
 
 import (
 	"context"
+	"crypto/rand"
 	"database/sql"
 	"database/sql/driver"
 	"errors"
@@ -15,7 +16,9 @@ import (
 
 	"modernc.org/sqlite"
 
+	"github.com/tidelock/tidelock/internal/base/mcap"
 	"github.com/tidelock/tidelock/internal/base/refusal"
+	"github.com/tidelock/tidelock/internal/store/runlog"
 )
 
 // schemaVersion is an exported database's user_version.
@@ -39,16 +42,20 @@ func create(ctx context.Context, path string, tables []Table) (*database, error)
 	}
 	script := fmt.Sprintf("PRAGMA journal_mode=OFF; PRAGMA synchronous=OFF; PRAGMA cache_size=-131072; PRAGMA user_version=%d;", schemaVersion)
 	for _, t := range tables {
-		var columns []string
-		for _, name := range t.Columns {
-			columns = append(columns, `"`+strings.ReplaceAll(name, `"`, `""`)+`"`+affinity(name))
-		}
-		script += fmt.Sprintf("CREATE TABLE %s (%s);", t.Name, strings.Join(columns, ", "))
+		script += t.schema() + ";"
 	}
 	if _, err := db.ExecContext(ctx, script); err != nil {
 		return nil, errors.Join(err, db.close())
 	}
 	return db, nil
+}
+
+func (t Table) schema() string {
+	var columns []string
+	for _, name := range t.Columns {
+		columns = append(columns, `"`+strings.ReplaceAll(name, `"`, `""`)+`"`+affinity(name))
+	}
+	return fmt.Sprintf("CREATE TABLE %s (%s)", t.Name, strings.Join(columns, ", "))
 }
 
 // affinity makes names text, so that a ship whose name is a number can be found by that number.
@@ -134,18 +141,71 @@ func (s *Story) Query(ctx context.Context, query string, at time.Duration, out F
 	}
 }
 
+func wordsOf(query string) []string {
+	return strings.FieldsFunc(strings.ToLower(query), func(r rune) bool { return r != '_' && (r < 'a' || r > 'z') && (r < '0' || r > '9') })
+}
+
+// named returns the tables that a query names, as often as it does.
+func (s *Story) named(query string) (names []string) {
+	tables := s.Tables()
+	return slices.DeleteFunc(wordsOf(query), func(word string) bool {
+		return !slices.ContainsFunc(tables, func(t Table) bool { return t.Name == word })
+	})
+}
+
+// ReadFor reads as much of the log as a query needs. It reports whether the query names a table of events or passages.
+func (s *Story) ReadFor(ctx context.Context, query string) (detailed bool, err error) {
+	named := s.named(query)
+	only := func(these ...string) bool {
+		return !slices.ContainsFunc(named, func(name string) bool { return !slices.Contains(these, name) })
+	}
+	s.eventless = only("outcomes", "risk", "run", "warnings", "trace")
+	if detailed = !s.eventless; s.Log.Closed() && !s.Log.Run.Live && slices.Contains(named, "passages") {
+		s.Log.Each(runlog.TopicSummary, func(m *mcap.Message) bool {
+			s.take(m)
+			return false
+		})
+		if s.passagesPath() != "" && only("passages") {
+			return true, nil
+		}
+		s.eventless = s.passagesPath() != "" && only("passages", "outcomes", "risk", "run")
+	}
+	return detailed, s.Read(ctx)
+}
+
+// link makes the table of passages a view of their file. Only a query that scans them once can do
+// without a copy: SQLite makes no index on such a table, so a join would read it for every row of the other.
+func (s *Story) link(ctx context.Context, db *database, t Table, query string) (linked bool, err error) {
+	words := wordsOf(query)
+	if t.Name != "passages" || s.passagesPath() == "" || len(s.named(query)) > 1 || slices.Contains(words, "with") || slices.Contains(words, "join") {
+		return false, nil
+	}
+	id := rand.Text()
+	passageTables.Store("id"+id, &passageTable{s, t.schema(), !slices.Contains(words, "collate")})
+	defer passageTables.Delete("id" + id)
+	_, err = db.ExecContext(ctx, "DROP TABLE passages; CREATE VIRTUAL TABLE passages USING passages_file(id"+id+")")
+	return true, err
+}
+
 func (s *Story) query(ctx context.Context, query string, at time.Duration, out Format) error {
+	if err := registerPassages(); err != nil {
+		return err
+	}
 	db, err := create(ctx, "", s.Tables())
 	if err != nil {
 		return err
 	}
 	defer db.close()
-	words := strings.FieldsFunc(strings.ToLower(query), func(r rune) bool { return r != '_' && (r < 'a' || r > 'z') && (r < '0' || r > '9') })
+	words := wordsOf(query)
 	for _, t := range s.Tables() {
 		if !slices.Contains(words, t.Name) {
 			continue
 		}
-		if err := db.load(ctx, t, func(see func([]any) error) error { return s.Rows(ctx, t, at, see) }); err != nil {
+		linked, err := s.link(ctx, db, t, query)
+		if !linked {
+			err = db.load(ctx, t, func(see func([]any) error) error { return s.Rows(ctx, t, at, see) })
+		}
+		if err != nil {
 			return err
 		}
 	}

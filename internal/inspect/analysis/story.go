@@ -34,6 +34,8 @@ type Story struct {
 	ships        map[string]*scenario.Ship
 	events       []runlog.Event
 	about        map[topic][]int // places in events
+	eventless    bool            // it is read for a query that needs none
+	batches      []batch
 	handovers    []*handover
 	interactions map[string]*interaction
 	orders       []encounter.Order // the operator's
@@ -121,7 +123,16 @@ func (s *Story) Doubt() string {
 func (s *Story) take(m *mcap.Message) *runlog.Message {
 	switch m.Topic {
 	case runlog.TopicEvents:
-		s.takeEvent(runlog.Decode[runlog.Event](m))
+		if !s.eventless {
+			s.takeEvent(s.Log.ReadEvent(m))
+		}
+	case runlog.TopicBatches:
+		s.batches = append(s.batches, batch{runlog.Decode[runlog.Batch](m), len(s.events)})
+	case runlog.TopicConfirmed:
+		c := runlog.Decode[encounter.Confirmation](m)
+		if h := s.handover(handoverID(c.Encounter)); h != nil {
+			h.committed = c.Actuations
+		}
 	case runlog.TopicHandovers, runlog.TopicCases:
 		s.takeHandover(s.Log.ReadHandover(m))
 	case runlog.TopicFrames:
@@ -190,8 +201,10 @@ func (s *Story) outcome() (summary results.Summary) {
 // latest returns the place of the last event on a topic before another's, or -1.
 func (s *Story) latest(t topic, before, lane int) int {
 	places := s.about[t]
-	n, _ := slices.BinarySearch(places, before)
-	for _, i := range slices.Backward(places[:n]) {
+	from, to := s.eventsOf(lane)
+	first, _ := slices.BinarySearch(places, from)
+	n, _ := slices.BinarySearch(places, max(min(before, to), from))
+	for _, i := range slices.Backward(places[first:n]) {
 		if holds(&s.events[i], lane) {
 			return i
 		}

@@ -28,13 +28,12 @@ func (v *View) runPart(b budget) any {
 	}
 	if v.summary != nil && v.modules == nil {
 		part["plans"] = first(v.plans(summary), b.of(maxListed))
-		if v.Lane < len(summary.Outcomes) {
-			outcome := summary.Outcomes[v.Lane]
+		if outcome, known := v.laneOutcome(summary); known {
 			outcome.Plan = ""
 			part["outcome"] = outcome
 		}
 		summary.Scenario, summary.Error = "", brief(summary.Error, 2000)
-		summary.Outcomes, summary.Risks, summary.Work = nil, nil, nil
+		summary.Outcomes, summary.Risks, summary.Means, summary.Work = nil, nil, nil, nil
 		summary.Warnings, summary.ScenarioWarnings = first(summary.Warnings, b.of(100)), first(summary.ScenarioWarnings, b.of(100))
 		part["summary"] = summary
 	}
@@ -44,6 +43,9 @@ func (v *View) runPart(b budget) any {
 func (v *View) plans(summary results.Summary) (plans []record) {
 	for i, risk := range summary.Risks {
 		var lost, neutralised, effectiveness float64
+		if i < len(summary.Means) && summary.Outcomes == nil {
+			lost, neutralised, effectiveness = summary.Means[i].ShipsLost, summary.Means[i].Neutralised, summary.Means[i].Effectiveness
+		}
 		n := float64(v.replications())
 		for _, o := range first(summary.Outcomes[min(i*v.replications(), len(summary.Outcomes)):], v.replications()) {
 			lost, neutralised, effectiveness = lost+float64(o.ShipsLost)/n, neutralised+float64(o.Neutralised)/n, effectiveness+o.Effectiveness/n

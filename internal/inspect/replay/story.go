@@ -131,7 +131,9 @@ func (t *teller) take(ctx context.Context, m *mcap.Message) error {
 }
 
 func (t *teller) takeFrame(ctx context.Context, e *Encounter, f *control.Entry) error {
-	t.Frames++
+	if !e.Repeat {
+		t.Frames++
+	}
 	if e.Frames, e.Late = e.Frames+1, max(e.Late, f.Late); f.Overrun {
 		e.Overruns++
 	}
@@ -175,9 +177,9 @@ func (t *teller) handover(h encounter.Handover) (err error) {
 
 func (t *teller) end() error {
 	e := t.open
-	if t.open, t.told = nil, true; e.Play != nil {
+	if t.open, t.told = nil, true; e.Play != nil && !e.Repeat && !e.Unused {
 		t.Encounters++
-	} else if e.Failed() {
+	} else if e.Failed() && !e.Repeat {
 		t.Faults++
 	}
 	if t.Ended == nil {

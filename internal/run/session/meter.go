@@ -26,8 +26,9 @@ type meter struct {
 	start     atomic.Duration // its start, in the scenario
 
 	station.Meter
-	handover       stats.Histogram
-	faults, inARow int
+	handover               stats.Histogram
+	faults, inARow, stored int
+	repeating              atomic.Bool // the handover counts in nothing but the repeats
 }
 
 // Status is a run at a glance.
@@ -67,6 +68,9 @@ func (s *Session) drain() error { return s.station.Drain(s.entry) }
 // entry takes one of the executive's journal, which has one reader at a time.
 func (s *Session) entry(e *control.Entry) error {
 	m := &s.meter
+	if m.repeating.Load() && e.Kind != control.Entered {
+		return s.log.Entry(e)
+	}
 	m.Take(e, s.Warner)
 	if e.Kind == control.Frame {
 		if e.Frame == 0 {
@@ -87,7 +91,17 @@ func (r recorder) Committed(e encounter.Event) error {
 	if !r.meter.playing.Load() {
 		r.meter.simulated.Store(e.Time)
 	}
+	if b := r.batcher; b != nil {
+		return r.log.Write(runlog.TopicEvents, e.Time, runlog.NewBatchEvent(e, b.batch, len(r.Scenario.Plans)))
+	}
 	return r.log.Event(e)
+}
+
+func (r recorder) Confirmed(c encounter.Confirmation) error {
+	if r.Config.Confirmed != nil {
+		r.Config.Confirmed(c)
+	}
+	return r.log.Write(runlog.TopicConfirmed, c.Time, c)
 }
 
 func (r recorder) Ordered(o encounter.Order) error {
@@ -113,6 +127,7 @@ func (r recorder) HandedOver(h encounter.Handover) error {
 			return err
 		}
 	}
+	m.repeating.Store(h.Repeat && !ended)
 	m.shift.Store(h.Stamp - h.Start)
 	m.playing.Store(!ended)
 	if !ended {
@@ -120,10 +135,10 @@ func (r recorder) HandedOver(h encounter.Handover) error {
 	}
 	m.number.Store(int64(h.Number))
 	m.start.Store(h.Start)
-	if h.Play != nil && h.Play.Suspect != "" && r.station == nil { // the journal is at the remote bridge
+	if h.Play != nil && h.Play.Suspect != "" && !h.Repeat && r.station == nil { // the journal is at the remote bridge
 		station.WarnSuspect(r.Warner, h.Number, h.Play.Suspect)
 	}
-	if h.Failed() && r.ctx.Err() == nil {
+	if h.Failed() && !h.Repeat && r.ctx.Err() == nil {
 		m.faults, m.inARow = m.faults+1, m.inARow+1
 	} else if ended {
 		m.inARow = 0

@@ -37,7 +37,7 @@ type operator struct {
 func (o *operator) init(c *Config) {
 	o.ended = make(chan struct{})
 	o.constants = slices.DeleteFunc(slices.Clone(c.Core.Recorded), func(o encounter.Order) bool { return o.Kind != encounter.OrderConstant })
-	if o.speed.Store(cmp.Or(c.Station.Speed, 1)); c.Steerable {
+	if o.speed.Store(cmp.Or(c.Station.Speed, 1)); c.Steerable && !c.Divided() {
 		if o.orders = make(chan encounter.Order); c.Core.Orders == nil {
 			c.Core.Orders = o.orders
 		}
@@ -119,7 +119,7 @@ func (s *Session) setConstant(ctx context.Context, c *runlog.Command) (err error
 // order has the core take an order for a frame a little ahead, and returns its time.
 func (s *Session) order(ctx context.Context, o encounter.Order) (time.Duration, error) {
 	if s.orders == nil {
-		return 0, errors.New("this run takes no orders")
+		return 0, errors.New("this run takes no orders (a campaign takes them only with up to 1024 replications, and not as a shard)")
 	}
 	status, frame := s.Status(), s.Scenario.Frame
 	if s.station != nil {

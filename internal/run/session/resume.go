@@ -1,8 +1,6 @@
 package session
 
 import (
-	"crypto/sha256"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"os"
@@ -10,7 +8,6 @@ import (
 	"strings"
 
 	"github.com/tidelock/tidelock/encounter"
-	"github.com/tidelock/tidelock/encounter/scenario"
 	"github.com/tidelock/tidelock/internal/base/textfile"
 	"github.com/tidelock/tidelock/internal/store/runlog"
 )
@@ -85,14 +82,8 @@ func ordersOf(log *runlog.Log) []encounter.Order {
 
 // Check refuses a scenario or a rig other than the earlier run's.
 func (e *Earlier) Check(c Config) error {
-	fingerprint := func(s scenario.Scenario) [sha256.Size]byte {
-		s.Warnings = nil // they name paths
-		h := sha256.New()
-		_ = json.NewEncoder(h).Encode(s) // plain data, into a hash
-		return [sha256.Size]byte(h.Sum(nil))
-	}
 	switch rig := c.Station.Rig; {
-	case fingerprint(*c.Scenario) != fingerprint(*e.Scenario):
+	case Digest(*c.Scenario) != Digest(*e.Scenario):
 		return fmt.Errorf("--resume %s: the scenario or its seed has changed since that run; start a new one", e.dir)
 	case c.Scenario.HasHardware() && ((rig == nil) != (e.RigFile == "") || rig != nil && string(rig.Source) != e.Rig):
 		return fmt.Errorf("--resume %s: the rig has changed since that run; start a new one", e.dir)

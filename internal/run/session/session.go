@@ -5,7 +5,6 @@ package session
 import (
 	"cmp"
 	"context"
-	"errors"
 	"sync"
 	"time"
 
@@ -29,11 +28,14 @@ type Config struct {
 	Federation   federation.Config
 	Core         encounter.Options // the session sets what concerns the federation and the log
 
+	Campaign
 	Feed *feed.Feed // of a live run
 
 	Warner *runlog.Warner // may be nil
 	// HandedOver, unless nil, hears of each handover as it begins and as it ends.
 	HandedOver func(encounter.Handover)
+	// Confirmed, unless nil, hears of each of their actuations as it is committed.
+	Confirmed func(encounter.Confirmation)
 	// Steerable lets Operate give the core orders.
 	Steerable bool
 	// Tamper, unless nil, stands between each federate and the RTI, for a test of faults.
@@ -49,6 +51,7 @@ type Session struct {
 	remote    *rigReport       // of a remote bridge
 	ownBridge ownBridge
 	operator
+	batcher  *batcher // nil unless the campaign is divided
 	log      *runlog.Writer
 	meter    meter
 	watching sync.Mutex // keeps watch from the meter, for another reader during the run
@@ -71,8 +74,11 @@ func Start(ctx context.Context, config Config) (s *Session, err error) {
 			s.rig().describe(&run)
 		}
 	}
-	if err == nil {
+	if s.describeCampaign(&run); err == nil {
 		err = s.createLog(run)
+	}
+	if err == nil {
+		err = s.startCampaign()
 	}
 	if err != nil {
 		s.leave()
@@ -95,11 +101,11 @@ func (s *Session) Run(ctx context.Context) (*results.Summary, error) {
 	}
 	counts, feedErr := stopFeed()
 	err = cmp.Or(err, refusal.Mark(feedErr))
+	s.warnOfRepeats(result)
 	summary := s.summarise(result, err, ctx.Err() != nil)
 	summary.Feed = counts
 	s.remote.addTo(&summary.Hardware)
-	_ = s.log.Write(runlog.TopicSummary, result.Simulated, *summary) // Close returns the error
-	return summary, cmp.Or(err, errors.Join(s.log.Close(), results.WritePassages(s.Out, result), results.WriteSummary(s.Out, summary)))
+	return summary, cmp.Or(err, s.writeResults(result, summary))
 }
 
 // watch empties the journal until ctx ends, the log fails or a process dies.

@@ -2,6 +2,7 @@ package results
 
 import (
 	"bufio"
+	"cmp"
 	"path/filepath"
 	"strconv"
 	"strings"
@@ -11,11 +12,29 @@ import (
 
 // WritePassages writes passages.csv into a run's folder.
 func WritePassages(dir string, r *encounter.Result) error {
-	return writeFile(filepath.Join(dir, "passages.csv"), func(w *bufio.Writer) error { return writePassages(w, r) })
+	return writeFile(filepath.Join(dir, "passages.csv"), func(w *bufio.Writer) error {
+		_, err := w.WriteString(passagesHeader(len(r.Outcomes) > 0 && r.Outcomes[0].Plan != ""))
+		return cmp.Or(err, writePassageRows(r, func(int) *bufio.Writer { return w }))
+	})
 }
 
-// writePassages formats each passage once, however many replications share it.
-func writePassages(w *bufio.Writer, r *encounter.Result) error {
+func passagesHeader(plans bool) string {
+	const header = "replication,mine,ship,enter_s,closest_s,closest_m,leave_s,decided_by,actuations"
+	if plans {
+		return header + ",plan\n"
+	}
+	return header + "\n"
+}
+
+func rowEnding(plan string) string {
+	if plan == "" {
+		return "\n"
+	}
+	return "," + Cell(plan) + "\n"
+}
+
+// writePassageRows formats each passage once, however many replications share it.
+func writePassageRows(r *encounter.Result, to func(lane int) *bufio.Writer) (err error) {
 	var text []byte
 	ends := make([]int, len(r.Passages)+1)
 	for i, p := range r.Passages {
@@ -26,22 +45,14 @@ func writePassages(w *bufio.Writer, r *encounter.Result) error {
 		text = strconv.AppendInt(append(append(append(text, ','), p.DecidedBy...), ','), int64(p.Actuations), 10)
 		ends[i+1] = len(text)
 	}
-	header := "replication,mine,ship,enter_s,closest_s,closest_m,leave_s,decided_by,actuations"
-	if len(r.Outcomes) > 0 && r.Outcomes[0].Plan != "" {
-		header += ",plan"
-	}
 	rows := make([][]int32, len(r.Outcomes))
 	for i := range r.Passages {
 		for lane := range r.Passages[i].Lanes.All() {
 			rows[lane] = append(rows[lane], int32(i))
 		}
 	}
-	_, err := w.WriteString(header + "\n")
 	for lane, o := range r.Outcomes {
-		first, last := strconv.Itoa(o.Replication), "\n"
-		if o.Plan != "" {
-			last = "," + Cell(o.Plan) + last
-		}
+		w, first, last := to(lane), strconv.Itoa(o.Replication), rowEnding(o.Plan)
 		for _, i := range rows[lane] {
 			_, err = w.Write(append(append(append(w.AvailableBuffer(), first...), text[ends[i]:ends[i+1]]...), last...))
 		}

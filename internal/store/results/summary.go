@@ -2,10 +2,13 @@
 package results
 
 import (
+	"slices"
+
 	"github.com/tidelock/tidelock/drivers"
 	"github.com/tidelock/tidelock/encounter"
 	"github.com/tidelock/tidelock/internal/base/stats"
 	"github.com/tidelock/tidelock/internal/base/warning"
+	"github.com/tidelock/tidelock/internal/store/runlog"
 )
 
 // Version is that of the summary's format.
@@ -24,6 +27,8 @@ type Summary struct {
 	Mines     int                 `json:"mines"`
 	Outcomes  []encounter.Outcome `json:"outcomes"`
 	Risks     []encounter.Risk    `json:"risk"` // for each plan
+	Means     []encounter.Means   `json:"means"`
+	Shard     *runlog.Shard       `json:"shard,omitempty"`
 	Hardware  Hardware            `json:"hardware"`
 	Work      []encounter.Work    `json:"kernel"`
 	Feed      *FeedCounts         `json:"feed,omitempty"`
@@ -35,10 +40,29 @@ type Summary struct {
 // Finished reports whether the run got to its end.
 func (s *Summary) Finished() bool { return s.Ended != "fault" && s.Ended != "interrupted" }
 
+// Add takes in the counts of another shard of the run. A quantile of the two is the greater one.
+func (s *Summary) Add(part Summary) {
+	if s.Version == 0 {
+		*s = part
+		return
+	}
+	s.Simulated, s.Wall = max(s.Simulated, part.Simulated), max(s.Wall, part.Wall)
+	s.Hardware.Add(part.Hardware)
+	for _, w := range part.Work {
+		i := slices.IndexFunc(s.Work, func(v encounter.Work) bool { return v.Kind == w.Kind })
+		if i < 0 {
+			i, s.Work = len(s.Work), append(s.Work, encounter.Work{Kind: w.Kind})
+		}
+		s.Work[i].Events, s.Work[i].Passes = s.Work[i].Events+w.Events, s.Work[i].Passes+w.Passes
+	}
+}
+
 // Hardware sums up the use of the rig.
 type Hardware struct {
 	Encounters  int                  `json:"encounters"`
 	Runs        int                  `json:"runs"`
+	Stored      int                  `json:"stored"`  // rig runs that were taken from a shared folder
+	Repeats     int                  `json:"repeats"` // encounters that were played again, and count nowhere else
 	Fallbacks   int                  `json:"fallbacks"`
 	Faults      int                  `json:"faults"`
 	Suspect     int                  `json:"suspect"` // rig runs whose result cannot be trusted

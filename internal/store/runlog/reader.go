@@ -113,7 +113,7 @@ func (l *Log) Scenario() (*scenario.Scenario, error) {
 // Known returns the plays that the run had from an earlier one.
 func (l *Log) Known() (plays []encounter.Play) {
 	c := l.Cursor()
-	for m := c.Next(); m != nil && m.Topic != TopicEvents; m = c.Next() {
+	for m := c.Next(); m != nil && m.Topic != TopicEvents && m.Topic != TopicBatches; m = c.Next() {
 		if m.Topic == TopicPlays {
 			plays = append(plays, Decode[encounter.Play](m))
 		}
@@ -124,11 +124,14 @@ func (l *Log) Known() (plays []encounter.Play) {
 // Plays returns every play that the run knew or made.
 func (l *Log) Plays() []encounter.Play {
 	plays, c := l.Known(), l.Cursor()
+	for _, stored := range l.Stored() {
+		plays = append(plays, stored.Play)
+	}
 	for m := c.Next(); m != nil; m = c.Next() {
 		if m.Topic != TopicHandovers {
 			continue
 		}
-		if h := Decode[encounter.Handover](m); h.Play != nil {
+		if h := Decode[encounter.Handover](m); h.Play != nil && !h.Repeat {
 			plays = append(plays, *h.Play)
 		}
 	}

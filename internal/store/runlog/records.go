@@ -58,6 +58,11 @@ type Run struct {
 	Scenario     *scenario.Scenario `json:"scenario"` // without its ships and mines; nil in a direct run
 	Direct       *Direct            `json:"direct,omitempty"`
 	Known        []encounter.Play   `json:"-"`
+
+	Shard  *Shard `json:"shard,omitempty"`
+	Merged int    `json:"merged,omitempty"` // from so many shards
+	Plays  string `json:"plays,omitempty"`  // the folder of rig runs that it shared
+	Detail int    `json:"detail,omitempty"` // if not zero, the first replication that has no events and no passages
 }
 
 // Name returns that of the scenario, or of what ran in its place.
@@ -93,6 +98,11 @@ type Event struct {
 	Count int            `json:"count,omitempty"`
 	Track scenario.Track `json:"track,omitempty"`
 	Lanes []byte         `json:"lanes,omitempty"` // a bit for each, lowest first; absent: all
+	// In a campaign that is divided, the lanes are those of the batch with these replications.
+	First int `json:"first,omitempty"`
+	Size  int `json:"size,omitempty"`
+
+	replications, offset int // the run's, and the batch's place among them
 }
 
 // A Message is a callback that a federate has had, or a call that it has made.

@@ -123,6 +123,11 @@ func (w *Writer) keep(err error) error {
 // Write adds a JSON message. A topic's messages are all of one type.
 func (w *Writer) Write(topic string, at time.Duration, record any) error {
 	data, err := json.Marshal(record)
+	return w.write(topic, uint64(max(at, 0)), reflect.TypeOf(record), data, err)
+}
+
+// write adds a message of a type, unless making it has failed.
+func (w *Writer) write(topic string, at uint64, t reflect.Type, data []byte, err error) error {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	if w.keep(err) != nil {
@@ -130,7 +135,6 @@ func (w *Writer) Write(topic string, at time.Duration, record any) error {
 	}
 	id, known := w.channels[topic]
 	if !known {
-		t := reflect.TypeOf(record)
 		schema, err := json.Marshal(schemaOf(t))
 		if w.keep(err) != nil {
 			return w.err
@@ -139,7 +143,7 @@ func (w *Writer) Write(topic string, at time.Duration, record any) error {
 		w.channels[topic] = id
 	}
 	w.dirty = true
-	return w.keep(w.file.Write(id, uint64(max(at, 0)), data))
+	return w.keep(w.file.Write(id, at, data))
 }
 
 // NewEvent converts an event of a run with this many lanes.

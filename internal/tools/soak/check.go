@@ -41,6 +41,10 @@ type checker struct {
 	plays map[opening][]*encounter.Play
 	open  map[string]*committedEncounter // the open ones, by mine
 	ended []*committedEncounter
+
+	// By mine and ship: the detonations that a rig run has committed, and that the federation has yet to hear of.
+	untold map[[2]string]int
+	byRig  map[string]bool // the mines whose open encounter has had a handover
 }
 
 type opening struct {
@@ -65,7 +69,7 @@ func Check(log *runlog.Log) ([]string, error) {
 	for _, ship := range s.Ships {
 		k.tracks["ship."+ship.Name] = ship
 	}
-	k.mines = map[string]scenario.Mine{}
+	k.mines, k.untold, k.byRig = map[string]scenario.Mine{}, map[[2]string]int{}, map[string]bool{}
 	for _, mine := range s.Mines {
 		k.mines[mine.Name] = mine
 	}
@@ -90,6 +94,10 @@ func Check(log *runlog.Log) ([]string, error) {
 	for _, b := range k.ended {
 		k.tally(b)
 	}
+	for pair, n := range k.untold {
+		k.hold(n >= 0 || !log.Closed(), "the federation was told that %s detonated under %s, which was not committed", pair[0], pair[1])
+		k.hold(n <= 0 || !k.byRig[pair[0]] || !log.Closed(), "%s detonated under %s, and the federation was not told", pair[0], pair[1])
+	}
 	k.hold(c.Damage == nil, "the log is damaged: %v", c.Damage)
 	return k.violations, nil
 }
@@ -112,6 +120,8 @@ func (k *checker) owned(by string) (objects []string) {
 func (k *checker) message(m runlog.Message) {
 	bridge := m.Federate == "bridge"
 	switch m.What {
+	case runlog.Sent:
+		k.detonation(m)
 	case runlog.Registered, string(hla.Acquired):
 		k.hold(k.owners[m.Object] == "", "%s has two owners", m.Object)
 		k.hold(!bridge || k.regulating, "the bridge took %s without regulating", m.Object)
@@ -137,6 +147,14 @@ func (k *checker) message(m runlog.Message) {
 			k.owners[object] = ""
 		}
 		k.regulating = k.regulating && !bridge
+	}
+}
+
+// detonation counts one that the federation hears of, against the committed events.
+func (k *checker) detonation(m runlog.Message) {
+	if m.Class == fom.DetonationOccurred {
+		pair := [2]string{strings.TrimPrefix(fom.AsText(m.Values[fom.Mine]), "mine."), strings.TrimPrefix(fom.AsText(m.Values[fom.Ship]), "ship.")}
+		k.untold[pair]--
 	}
 }
 
@@ -215,6 +233,10 @@ func (k *checker) event(e runlog.Event) {
 	case e.Kind == "closed", e.Kind == "detonated":
 		delete(k.open, e.Mine)
 		b.end, k.ended = e.Time, append(k.ended, b)
+		if e.Kind == "detonated" {
+			k.untold[[2]string{e.Mine, e.Ship}]++
+			k.byRig[e.Mine] = k.plays[b.opening] != nil || k.playing
+		}
 	}
 }
 

@@ -1,0 +1,205 @@
+package simulate
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/tidelock/tidelock/internal/base/mcap"
+	"github.com/tidelock/tidelock/internal/base/refusal"
+	"github.com/tidelock/tidelock/internal/base/textfile"
+	"github.com/tidelock/tidelock/internal/cli/console"
+	"github.com/tidelock/tidelock/internal/cli/options"
+	"github.com/tidelock/tidelock/internal/run/session"
+	"github.com/tidelock/tidelock/internal/run/shard"
+	"github.com/tidelock/tidelock/internal/store/results"
+	"github.com/tidelock/tidelock/internal/store/runlog"
+)
+
+type mergeCmd struct {
+	Dirs []string `arg:"" name:"dir" help:"The folder of each shard, in any order."`
+	Out  string   `placeholder:"DIR" help:"A new or empty folder for the whole run, or one that the shards lie in. Default: one under ./runs."`
+	JSON bool     `help:"Print the summary as JSON, and nothing else on standard output."`
+}
+
+func (mergeCmd) Help() string { return "Example:\n\n\ttidelock merge part0 part1 part2 --out whole" }
+
+func (c *mergeCmd) Run(ctx context.Context) error {
+	parts, err := shard.Collect(c.Dirs)
+	if err == nil {
+		err = c.chooseFolder(parts)
+	}
+	if err != nil {
+		return refusal.Mark(err)
+	}
+	summary, s, err := shard.Merge(ctx, parts, c.Out, console.Warnings)
+	if err != nil {
+		return err
+	}
+	if c.JSON {
+		return printSummaryFile(c.Out)
+	}
+	fmt.Printf("%s: %s from %s\n", console.Printable(s.Name), console.Plural(parts[0].Shard.Of, "replication"), console.Plural(len(parts), "shard"))
+	config := session.Config{Scenario: s, Out: c.Out}
+	config.Station.Lockstep = parts[0].Lockstep
+	printSummary(summary, config)
+	return nil
+}
+
+// chooseFolder also takes one that the shards lie in, unless it holds a run.
+func (c *mergeCmd) chooseFolder(parts []shard.Part) (err error) {
+	holds := func(name string) bool { return textfile.Exists(filepath.Join(c.Out, name)) }
+	above := c.Out != "" && strings.HasPrefix(options.Absolute(parts[0].Dir), options.Absolute(c.Out)+string(filepath.Separator))
+	if !above || slices.ContainsFunc([]string{runlog.FileName, "summary.json", "passages.csv"}, holds) {
+		c.Out, err = results.Folder(c.Out, parts[0].Name())
+	}
+	return err
+}
+
+// printSummaryFile prints a run's summary.json, which may be too large to hold.
+func printSummaryFile(dir string) error {
+	f, err := os.Open(filepath.Join(dir, "summary.json"))
+	if err != nil {
+		return err
+	}
+	defer f.Close()
+	if _, err = io.Copy(console.Document, struct{ io.Reader }{f}); console.ReaderHasGone(err) {
+		return nil
+	}
+	return err
+}
+
+type submitCmd struct {
+	Scenario     string   `arg:"" help:"The scenario file, where every node can read it."`
+	Sbatch       []string `arg:"" optional:"" name:"sbatch-option" help:"What follows -- goes to sbatch."`
+	Replications int      `required:"" placeholder:"N" help:"How many to run, in all."`
+	Shards       int      `required:"" placeholder:"M" help:"The tasks of the job array."`
+	Out          string   `required:"" placeholder:"DIR" help:"A new or empty folder that every node can write. That of an unfinished submit runs what is missing."`
+	Wait         bool     `help:"Wait until the shards are merged, and print the summary."`
+	Seed         *uint64  `placeholder:"N" help:"Use this seed, not the scenario's."`
+	Plays        string   `placeholder:"DIR" help:"The folder of rig runs that the shards share. Default: plays, in --out."`
+	Detail       *int     `placeholder:"N" help:"Keep the events and passages of the first N replications. Default: 65536."`
+	Rig          []string `placeholder:"FILE" sep:"none" help:"The hardware that each node has. Default: the emulator."`
+	RTI          string   `name:"rti" placeholder:"ADDRESS" help:"With --remote-bridge: the RTI at which it waits."`
+	RemoteBridge bool     `help:"Take turns at the rig of a 'tidelock bridge'."`
+	Strict       bool     `help:"Make a fault of a suspect rig run."`
+	options.Pace
+	JSON bool `help:"Print the jobs' ids as JSON or, with --wait, the summary."`
+}
+
+func (submitCmd) Help() string {
+	return "Example:\n\n\ttidelock submit plans.yaml --replications 100000 --shards 20 --lockstep --out whole --wait -- --partition short"
+}
+
+// job checks the input as a shard would, before any node is asked for.
+func (c *submitCmd) job() (*shard.Job, error) {
+	switch {
+	case c.Shards < 1 || c.Shards > c.Replications && c.Replications > 0:
+		return nil, errors.New("--shards must be from 1 to the number of replications")
+	case len(c.Sbatch) > 0 && !strings.HasPrefix(c.Sbatch[0], "-"):
+		return nil, fmt.Errorf("unexpected argument %s: give one scenario, and sbatch's options after --", c.Sbatch[0])
+	case c.RemoteBridge != (c.RTI != ""):
+		return nil, errors.New("--rti and --remote-bridge go together")
+	}
+	run := runCmd{Scenario: c.Scenario, Seed: c.Seed, Pace: c.Pace}
+	run.Replications, run.Detail, run.Workers = &c.Replications, c.Detail, 1
+	var config session.Config
+	if err := errors.Join(run.apply(&config), run.inputs(&config)); err != nil {
+		return nil, err
+	}
+	if _, err := exec.LookPath("sbatch"); err != nil {
+		return nil, errors.New("sbatch is not on the PATH: submit from a node of a Slurm cluster, or use 'tidelock run --shard' and 'tidelock merge'")
+	}
+	program, err := os.Executable()
+	j := &shard.Job{Program: program, Shards: c.Shards, Dir: options.Absolute(c.Out), Options: c.Sbatch}
+	j.Run = []string{
+		options.Absolute(c.Scenario), "--replications", strconv.Itoa(c.Replications), "--seed", fmt.Sprint(config.Scenario.Seed),
+		"--detail", strconv.Itoa(config.Detail), "--speed", fmt.Sprint(c.Speed),
+	}
+	add := func(given bool, args ...string) {
+		if given {
+			j.Run = append(j.Run, args...)
+		}
+	}
+	add(config.Scenario.HasHardware(), "--plays", cmp.Or(options.Absolute(c.Plays), filepath.Join(j.Dir, "plays")))
+	add(c.Lockstep, "--lockstep")
+	add(c.Strict, "--strict")
+	add(c.RemoteBridge, "--remote-bridge", "--rti", c.RTI)
+	for _, rig := range c.Rig {
+		add(true, "--rig", options.Absolute(rig))
+	}
+	return j, err
+}
+
+func (c *submitCmd) Run(ctx context.Context) error {
+	j, err := c.job()
+	if err != nil {
+		return refusal.Mark(err)
+	}
+	missing, err := j.Prepare()
+	if err != nil {
+		return refusal.Mark(err)
+	}
+	screen := console.NewScreen(map[bool]*os.File{false: os.Stdout, true: os.Stderr}[c.JSON])
+	var array string
+	if len(missing) > 0 {
+		if array, err = j.SubmitShards(ctx, missing); err != nil {
+			return err
+		}
+		screen.Println(fmt.Sprintf("Job %s runs %s. Their output is in %s.", array, console.Plural(len(missing), "shard"), filepath.Join(c.Out, "slurm")))
+	}
+	merge, err := j.SubmitMerge(ctx, array, c.Wait)
+	switch {
+	case ctx.Err() != nil:
+		screen.Println("The jobs go on; scancel ends them.")
+		return context.Cause(ctx)
+	case merge == "":
+		return err
+	case c.Wait:
+		return c.printMerged(merge, err)
+	case c.JSON:
+		return console.PrintJSON(map[string]any{"array_job": array, "merge_job": merge, "out": j.Dir, "warnings": console.Warnings.All()})
+	}
+	screen.Println(fmt.Sprintf("Job %s will merge them into %s.", merge, c.Out))
+	return err
+}
+
+// printMerged prints the summary that the merge job has made, or else the end of its output.
+func (c *submitCmd) printMerged(job string, failure error) error {
+	_, _ = os.ReadDir(c.Out) // NFS looks at a folder anew when it is opened
+	if !textfile.Exists(filepath.Join(c.Out, "summary.json")) || failure != nil {
+		path := filepath.Join(c.Out, "slurm", "merge."+job+".out")
+		output, _ := os.ReadFile(path) // a job that was cancelled has none
+		return fmt.Errorf("job %s has not merged the shards (the same command runs what is missing). %s ends:\n%s", job, path, strings.TrimSpace(string(output[max(len(output)-1000, 0):])))
+	}
+	log, err := runlog.Open(c.Out)
+	if err != nil {
+		return err
+	}
+	defer log.Close()
+	var summary results.Summary
+	log.Each(runlog.TopicSummary, func(m *mcap.Message) bool {
+		summary = runlog.Decode[results.Summary](m)
+		return false
+	})
+	for _, w := range summary.Warnings {
+		console.Warn(w.Code, w.Message)
+	}
+	if c.JSON {
+		return printSummaryFile(c.Out)
+	}
+	config := session.Config{Out: c.Out}
+	if config.Scenario, err = log.Scenario(); err == nil {
+		config.Station.Lockstep = log.Run.Lockstep
+		printSummary(&summary, config)
+	}
+	return err
+}
