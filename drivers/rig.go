@@ -14,6 +14,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strconv"
+	"strings"
 	"time"
 
 	"github.com/tidelock/tidelock/internal/base/framing"
@@ -43,6 +44,7 @@ type Rig struct {
 	Devices []*Device
 	Source  []byte // the file's text
 	File    string // its path
+	Name    string // by default its file's, without the extension; rigs of one name are a pool
 
 	Priority    int   // the executive's real-time priority; zero asks for none, and -1 leaves it open
 	CPUs        []int // those that it may run on; empty: any
@@ -98,10 +100,12 @@ func ParseRig(path string, text []byte) (*Rig, error) {
 		return nil, err
 	}
 	root.Version(rigVersion)
-	root.Allow("version", "frame", "devices", "priority", "cpu", "max_overruns", "keep_awake",
+	root.Allow("version", "name", "frame", "devices", "priority", "cpu", "max_overruns", "keep_awake",
 		"parameters", "models", "signals", "faults", "checks") // these are the executive's
 	frame := root.Get("frame")
 	rig := &Rig{Frame: textfile.Parse(frame, 0, units.Frame), Source: text, File: path}
+	rig.Name = root.Get("name").Text(strings.TrimSuffix(filepath.Base(path), filepath.Ext(path)))
+	root.Get("name").Check(rig.Name != "", "must not be empty")
 	rig.parseTuning(root)
 	devices, inSoftware := root.Get("devices"), root.Get("signals").Given() || root.Get("models").Given()
 	if !inSoftware {

@@ -16,8 +16,8 @@ import (
 const (
 	// maxForeseen is how many encounters one forecast looks ahead.
 	maxForeseen = 256
-	// maxAhead is how many plays may wait to be needed. Their frames wait in memory.
-	maxAhead = 32
+	// maxFramesAhead bounds the plays that have ended and wait to be needed, because their frames wait in memory.
+	maxFramesAhead = 500_000
 )
 
 // A lookahead keeps idle rigs busy. A forecast lists the scripts that the run will need, and
@@ -138,10 +138,19 @@ func (p *rigPool) dispatch() {
 	if p.playing == nil || p.halted || p.playing.Err() != nil || p.wanted != nil {
 		return
 	}
+	var waiting time.Duration
+	for _, j := range p.started {
+		if j.done {
+			waiting += max(j.handover.Play.End, 100*p.world.Frame) // its other records weigh as much as some frames
+		}
+	}
+	if waiting/p.world.Frame > maxFramesAhead {
+		return
+	}
 	for i, j := range p.foreseen {
 		same := func(k *job) bool { return k != nil && k.id == j.id }
 		r := p.free(j)
-		if r == nil || len(p.started) >= maxAhead || slices.ContainsFunc(p.started, same) || slices.ContainsFunc(p.foreseen[:i], j.follows) ||
+		if r == nil || slices.ContainsFunc(p.started, same) || slices.ContainsFunc(p.foreseen[:i], j.follows) ||
 			slices.ContainsFunc(p.rigs, func(r *rig) bool { return same(r.job) }) {
 			continue
 		}

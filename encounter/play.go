@@ -19,7 +19,7 @@ import (
 // maxAttempts is how often an encounter is tried under "on_fault: retry".
 const maxAttempts = 10
 
-// play has the rig play a bout's script, and deals with a fault as the scenario
+// play has the rig play an encounter's script, and deals with a fault as the scenario
 // says. It returns no play if the model is to decide.
 func (r *run) play(ctx context.Context, e *pendingEncounter, feed *injector) (*core.Play, error) {
 	if r.guessing {
@@ -63,6 +63,12 @@ func (r *run) handOver(ctx context.Context, e *pendingEncounter, feed *injector)
 		return ahead.handover, cmp.Or(ahead.err, err)
 	}
 	live := r.OnFault == scenario.Stop && r.sim.Committed() == e.start && r.Store == nil
+	after, err := r.pool.borrow(ctx, j.rig, r.Options)
+	if err != nil {
+		r.pool.release(j, nil)
+		return nil, err
+	}
+	defer after()
 	h := r.prepare(j.rig, e.script, e.sample)
 	defer r.pool.release(j, h)
 	r.core = j.rig.core
@@ -74,7 +80,7 @@ func (r *run) handOver(ctx context.Context, e *pendingEncounter, feed *injector)
 	r.expect(e, h, j.rig)
 	r.playing = e
 	defer func() { r.playing = nil }()
-	err := r.core.Run(ctx, h, func(settled time.Duration) error {
+	err = r.core.Run(ctx, h, func(settled time.Duration) error {
 		if !live || h.AbortAt > 0 {
 			return nil
 		}

@@ -16,7 +16,7 @@ import (
 
 // A Rig is one of several that a run hands encounters to.
 type Rig struct {
-	// Name is that of its pool. A mine type that names no pool of the run goes to the first rig's.
+	// Name is that of its pool. A mine type that names no pool goes to one of its own name, or else to the first rig's.
 	Name  string
 	Label string // tells it from the run's other rigs
 	Key   string // stands for its settings in the key of a play; a pool has its first rig's
@@ -25,11 +25,25 @@ type Rig struct {
 	// Ahead, unless nil, lets the rig play encounters before the run needs them. It is called on
 	// another goroutine as such a handover begins and ends. The recorder hears of it when the run does need it.
 	Ahead func(Handover) error
+	// Borrow, unless nil, stands in place of Federate for a rig that other runs use too. It waits for the run's turn,
+	// and returns a place in the rig's federation for one handover, with the function that gives it up.
+	Borrow func(context.Context) (_ hla.Federate, giveBack func(), _ error)
+}
+
+// withPools returns the scenario with a rig's name in each of its mine types.
+func withPools(s *scenario.Scenario, rigs []Rig) *scenario.Scenario {
+	named := *s
+	named.Types = slices.Clone(s.Types)
+	for i, t := range s.Types {
+		own := slices.IndexFunc(rigs, func(r Rig) bool { return r.Name == t.Name })
+		named.Types[i].Rig = cmp.Or(t.Rig, rigs[max(own, 0)].Name)
+	}
+	return &named
 }
 
 type rig struct {
 	Rig
-	core   *core.Federate
+	core   *core.Federate         // nil between the handovers of one that is borrowed
 	job    *job                   // nil while it is free
 	left   bool                   // it has faulted, and left its pool
 	untold []func(*core.Federate) // what waits for the end of its job
@@ -85,6 +99,9 @@ func newRigPool(w *model.World, o Options) *rigPool {
 func (p *rigPool) join(ctx context.Context, o Options) (err error) {
 	manners := core.Manners{Patience: o.Patience, Joined: o.Joined}
 	for _, r := range p.rigs {
+		if r.Borrow != nil {
+			continue
+		}
 		if r.Federate == nil {
 			return errors.New("a scenario with hardware mines needs a federation")
 		}
@@ -94,6 +111,25 @@ func (p *rigPool) join(ctx context.Context, o Options) (err error) {
 		manners.Joined = nil // other federates are in the first rig's federation
 	}
 	return err
+}
+
+// borrow readies a rig that has been reserved for a handover, and returns what is to follow that.
+func (p *rigPool) borrow(ctx context.Context, r *rig, o Options) (after func(), err error) {
+	if r.Borrow == nil {
+		return func() {}, nil
+	}
+	member, giveBack, err := r.Borrow(ctx)
+	if err != nil {
+		return nil, err
+	}
+	after = func() {
+		r.core = nil
+		giveBack()
+	}
+	if r.core, err = core.New(ctx, p.world, member, o.Model, core.Manners{Patience: o.Patience}); err != nil {
+		after()
+	}
+	return after, err
 }
 
 // first returns the first rig of the pool that plays a mine.
@@ -169,7 +205,7 @@ func (p *rigPool) tell(r *rig, say func(*core.Federate)) {
 	defer p.mu.Unlock()
 	if r.job != nil && r.job.handover != nil {
 		r.untold = append(r.untold, say)
-	} else {
+	} else if r.core != nil {
 		say(r.core)
 	}
 }

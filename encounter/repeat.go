@@ -34,16 +34,20 @@ func (s *rigState) repeat(ctx context.Context, o Options, frame time.Duration, r
 		first := s.repeatable[i%len(s.repeatable)]
 		j := &job{script: first.script, pool: s.pool.nameFor(first.script.Mine)}
 		s.pool.reserve(j)
+		after, err := s.pool.borrow(ctx, j.rig, o)
+		if err != nil {
+			return err
+		}
 		h := s.prepare(j.rig, first.script, first.play.Sample)
 		record := handoverRecord(h, j.rig)
 		record.Repeat = true
-		err := report(o.Recorder, record)
-		if err == nil {
+		if err = report(o.Recorder, record); err == nil {
 			err = j.rig.core.Run(ctx, h, func(time.Duration) error { return nil })
 			conclude(h, err, o.Strict)
 			err = cmp.Or(err, report(o.Recorder, ended(record, h)))
 		}
-		if s.pool.release(j, nil); err != nil {
+		s.pool.release(j, nil)
+		if after(); err != nil {
 			return err
 		}
 		result.Repeats++

@@ -114,6 +114,9 @@ func Run(ctx context.Context, s *scenario.Scenario, o Options) (result *Result, 
 	if o.Live {
 		s, o.Forecast = withVacancies(s), nil
 	}
+	if len(o.Rigs) > 0 {
+		s = withPools(s, o.Rigs)
+	}
 	w := model.NewWorld(s)
 	state := newRigState(w, o)
 	state.pool.allowAhead(ctx, o, state.plays)

@@ -105,7 +105,13 @@ func (c *runCmd) resume(config *session.Config) (*session.Earlier, error) {
 	if s := earlier.Shard; s != nil && c.Replication == nil {
 		c.Shard, config.Core.Replications = cmp.Or(c.Shard, s.String()), s.Of
 	}
-	c.Seed, c.Rig = cmp.Or(c.Seed, &earlier.Scenario.Seed), cmp.Or(c.Rig, earlier.RigFile)
+	if c.Seed = cmp.Or(c.Seed, &earlier.Scenario.Seed); c.Rig == nil {
+		for _, rig := range earlier.AllRigs() {
+			if rig.File != "" {
+				c.Rig = append(c.Rig, rig.File)
+			}
+		}
+	}
 	if !c.Lockstep && c.Speed == 1 {
 		c.Lockstep, c.Speed = earlier.Lockstep, earlier.Speed
 	}

@@ -88,8 +88,10 @@ type submitCmd struct {
 	Plays        string   `placeholder:"DIR" help:"The folder of rig runs that the shards share. Default: plays, in --out."`
 	Detail       *int     `placeholder:"N" help:"Keep the events and passages of the first N replications. Default: 65536."`
 	Rig          []string `placeholder:"FILE" sep:"none" help:"The hardware that each node has. Default: the emulator."`
-	RTI          string   `name:"rti" placeholder:"ADDRESS" help:"With --remote-bridge: the RTI at which it waits."`
+	RTI          string   `name:"rti" placeholder:"ADDRESS" help:"The RTI at which remote bridges wait."`
 	RemoteBridge bool     `help:"Take turns at the rig of a 'tidelock bridge'."`
+	Bridge       []string `placeholder:"FEDERATION" sep:"none" help:"The same, at the bridge in this federation. Repeat it for several."`
+	PasswordFile string   `placeholder:"FILE" help:"The RTI's password, where every node can read it."`
 	Strict       bool     `help:"Make a fault of a suspect rig run."`
 	options.Pace
 	JSON bool `help:"Print the jobs' ids as JSON or, with --wait, the summary."`
@@ -106,13 +108,18 @@ func (c *submitCmd) job() (*shard.Job, error) {
 		return nil, errors.New("--shards must be from 1 to the number of replications")
 	case len(c.Sbatch) > 0 && !strings.HasPrefix(c.Sbatch[0], "-"):
 		return nil, fmt.Errorf("unexpected argument %s: give one scenario, and sbatch's options after --", c.Sbatch[0])
-	case c.RemoteBridge != (c.RTI != ""):
-		return nil, errors.New("--rti and --remote-bridge go together")
+	case (c.RemoteBridge || c.Bridge != nil) != (c.RTI != ""):
+		return nil, errors.New("--rti goes with --remote-bridge or --bridge, and they with it")
+	case c.RTI != "" && c.Rig != nil:
+		return nil, errors.New("shards play either on each node's own --rig or at remote bridges")
 	}
-	run := runCmd{Scenario: c.Scenario, Seed: c.Seed, Pace: c.Pace}
+	run := runCmd{Scenario: c.Scenario, Seed: c.Seed, Pace: c.Pace, Rig: c.Rig}
 	run.Replications, run.Detail, run.Workers = &c.Replications, c.Detail, 1
 	var config session.Config
 	if err := errors.Join(run.apply(&config), run.inputs(&config)); err != nil {
+		return nil, err
+	}
+	if err := config.CheckRigs(); err != nil {
 		return nil, err
 	}
 	if _, err := exec.LookPath("sbatch"); err != nil {
@@ -132,7 +139,12 @@ func (c *submitCmd) job() (*shard.Job, error) {
 	add(config.Scenario.HasHardware(), "--plays", cmp.Or(options.Absolute(c.Plays), filepath.Join(j.Dir, "plays")))
 	add(c.Lockstep, "--lockstep")
 	add(c.Strict, "--strict")
-	add(c.RemoteBridge, "--remote-bridge", "--rti", c.RTI)
+	add(c.RemoteBridge, "--remote-bridge")
+	add(c.RTI != "", "--rti", c.RTI)
+	add(c.PasswordFile != "", "--password-file", options.Absolute(c.PasswordFile))
+	for _, name := range c.Bridge {
+		add(true, "--bridge", name)
+	}
 	for _, rig := range c.Rig {
 		add(true, "--rig", options.Absolute(rig))
 	}

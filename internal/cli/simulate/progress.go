@@ -27,6 +27,7 @@ type progress struct {
 	outlook  atomic.String
 	began    time.Time
 	speed    float64 // of the rig; zero in lockstep, where it is measured
+	rigs     int     // that share the time that is left
 
 	onRig      bool
 	detonation string        // its line, which waits for the end of its handover
@@ -34,9 +35,10 @@ type progress struct {
 }
 
 func newProgress(config *session.Config, screen *console.Screen) *progress {
-	p := &progress{played: []time.Duration{0}, began: time.Now()}
+	p := &progress{played: []time.Duration{0}, began: time.Now(), rigs: 1}
 	if !config.Station.Lockstep {
 		p.speed = config.Station.Speed
+		p.rigs += len(config.MoreRigs) + len(config.Bridges)
 	}
 	campaign := config.Core.Replications > 1 || len(config.Scenario.Plans) > 1
 	if campaign || !config.Station.Lockstep {
@@ -104,7 +106,7 @@ func (p *progress) left(playing time.Duration) string {
 		return ""
 	}
 	total := p.played[runs] + playing
-	speed := cmp.Or(p.speed, max(float64(total)/float64(time.Since(p.began)), 1))
+	speed := cmp.Or(p.speed*float64(p.rigs), max(float64(total)/float64(time.Since(p.began)), 1))
 	wall := time.Duration(float64(max(f.RigTime-total+p.played[f.Played], 0)) / speed)
 	return fmt.Sprintf("%d of about %d rig runs done, %v left", runs, f.Runs, wall.Round(time.Second))
 }

@@ -11,18 +11,17 @@ import (
 	"github.com/tidelock/tidelock/internal/base/refusal"
 	"github.com/tidelock/tidelock/internal/cli/console"
 	"github.com/tidelock/tidelock/internal/cli/options"
-	"github.com/tidelock/tidelock/internal/run/plant"
 	"github.com/tidelock/tidelock/internal/run/session"
 	"github.com/tidelock/tidelock/internal/store/results"
 )
 
 type runCmd struct {
-	Scenario  string  `arg:"" optional:"" help:"The scenario file. Default: the built-in example."`
-	Out       string  `placeholder:"DIR" help:"A new or empty folder for the results. Default: one under ./runs."`
-	Seed      *uint64 `placeholder:"N" help:"Use this seed, not the scenario's."`
-	Rig       string  `placeholder:"FILE" help:"The hardware to drive. Default: the emulator."`
-	Executive string  `placeholder:"PATH" help:"Use the executive that waits at this control segment; start none."`
-	Strict    bool    `help:"Make a fault of a suspect rig run, in which a device was silent or behind for more than its max_silence."`
+	Scenario  string   `arg:"" optional:"" help:"The scenario file. Default: the built-in example."`
+	Out       string   `placeholder:"DIR" help:"A new or empty folder for the results. Default: one under ./runs."`
+	Seed      *uint64  `placeholder:"N" help:"Use this seed, not the scenario's."`
+	Rig       []string `placeholder:"FILE" sep:"none" help:"The hardware to drive. Repeat it for several rigs. Default: the emulator."`
+	Executive string   `placeholder:"PATH" help:"Use the executive that waits at this control segment; start none."`
+	Strict    bool     `help:"Make a fault of a suspect rig run, in which a device was silent or behind for more than its max_silence."`
 	options.Pace
 	campaignFlags
 	feedFlags
@@ -47,6 +46,9 @@ func (c *runCmd) config() (config session.Config, err error) {
 		return config, err
 	}
 	if err := c.fill(&config); err != nil {
+		return config, err
+	}
+	if err := config.CheckRigs(); err != nil {
 		return config, err
 	}
 	if err := c.openFeed(&config); err != nil {
@@ -83,19 +85,27 @@ func (c *runCmd) inputs(config *session.Config) (err error) {
 	if s := config.Scenario.Sensing; s != nil && len(s.Crowds) > 0 {
 		console.Warn("scenario", "run takes no heed of the scenario's entities: tidelock sense does")
 	}
-	config.ScenarioFile, config.Station.RigPath, config.Station.Attach = options.Absolute(c.Scenario), options.Absolute(c.Rig), c.Executive
+	config.ScenarioFile, config.Station.Attach = options.Absolute(c.Scenario), c.Executive
 	config.Station.Restartable = config.Scenario.OnFault != scenario.Stop
 	config.Core.Strict = c.Strict
-	if c.Rig == "" {
-		return nil
+	if c.Executive != "" && len(c.Rig) > 1 {
+		return errors.New("--executive goes with one rig")
 	}
-	if config.Station.Rig, err = options.LoadRig(c.Rig); err != nil {
-		return err
+	for i, path := range c.Rig {
+		st := config.Station
+		if st.Rig, err = options.LoadRig(path); err != nil {
+			return err
+		}
+		if err := options.CheckRig(st.Rig, config.Scenario, config.Scenario.Frame); err != nil {
+			return err
+		}
+		options.WarnOfRig(path, st.Rig, config.Scenario)
+		if st.RigPath = options.Absolute(path); i == 0 {
+			config.Station = st
+		} else {
+			config.MoreRigs = append(config.MoreRigs, st)
+		}
 	}
-	if _, err := plant.ForEncounters(config.Station.Rig); err != nil {
-		return fmt.Errorf("%s: %w", c.Rig, err)
-	}
-	options.WarnOfRig(c.Rig, config.Station.Rig, config.Scenario)
 	return nil
 }
 

@@ -39,6 +39,8 @@ func openingLine(c session.Config) string {
 	switch {
 	case !s.HasHardware():
 		return line + "; no hardware"
+	case len(c.MoreRigs)+len(c.Bridges) > 0:
+		return fmt.Sprintf("%s; %d rigs, %s", line, 1+len(c.MoreRigs)+len(c.Bridges), paceName(c))
 	case c.Federation.RemoteBridge:
 		return line + "; hardware at a remote bridge"
 	case c.Station.Rig == nil:
@@ -65,6 +67,9 @@ func printSummary(s *results.Summary, c session.Config) {
 	}
 	if h := s.Hardware; c.Scenario.HasHardware() {
 		row("Hardware", "%s from %s; %s, %s", console.Plural(h.Encounters, "encounter"), console.Plural(h.Runs, "rig run"), console.Plural(h.Fallbacks, "fallback"), console.Plural(h.Faults, "fault"))
+		for _, r := range h.Rigs {
+			row("Rig", "%s: %s, %s%s", console.Printable(r.Label), console.Plural(r.Runs, "rig run"), console.Plural(r.Faults, "fault"), map[bool]string{true: "; it left its pool"}[r.Left])
+		}
 		if h.Stored > 0 && (c.Plays != nil || s.Shard != nil) {
 			row("Shared", "%s taken from the folder", console.Plural(h.Stored, "rig run"))
 		}

@@ -140,7 +140,7 @@ func (c *replayCmd) verify(ctx context.Context, log *runlog.Log) (*replay.Report
 	}
 	report, err := replay.Tell(ctx, log, 0, 0, replay.Listener{})
 	if err == nil && report.Damage == nil {
-		report.Difference, err = replay.VerifyCampaign(ctx, log)
+		report.Difference, err = replay.Verify(ctx, log)
 	}
 	report.Identical = new(err == nil && report.Damage == nil && report.Difference == nil)
 	if errors.Is(err, runlog.ErrNoScenario) {

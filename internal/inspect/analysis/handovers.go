@@ -5,12 +5,14 @@ import (
 
 	"github.com/tidelock/tidelock/encounter"
 	"github.com/tidelock/tidelock/internal/base/mcap"
+	"github.com/tidelock/tidelock/internal/base/signals"
 	"github.com/tidelock/tidelock/internal/store/runlog"
 )
 
 type handover struct {
 	encounter.Handover
 	ended     bool
+	period    time.Duration // of its rig's frames
 	batch     runlog.Batch
 	committed int               // of its actuations
 	reached   time.Duration     // in the scenario
@@ -54,6 +56,9 @@ func (s *Story) takeHandover(record encounter.Handover) {
 			h.batch = s.batches[n-1].Batch
 		}
 		s.handovers = append(s.handovers, h)
+		rig := s.Log.Run.RigOf(record.Rig)
+		h.period = rig.Frame
+		s.findSignals(rig)
 	}
 	if h.Handover, h.ended = record, record.Play != nil || record.Fault != ""; h.Play != nil {
 		h.reached = h.Start + h.Play.End
@@ -78,5 +83,15 @@ func (s *Story) takeFrame(m *mcap.Message) {
 	total, to := value(s.fired), int64(value(s.answeredAt))
 	if n := len(h.answers); to >= 0 && total > 0 && (n == 0 || total > h.answers[n-1].total) {
 		h.answers = append(h.answers, answer{s.recent[to%int64(len(s.recent))], f.Frame, total})
+	}
+}
+
+// findSignals finds those that explain an actuation among a rig's.
+func (s *Story) findSignals(rig runlog.Rig) {
+	run, table := s.Log.Run, rig.Signals
+	s.distance, s.stimulus = run.Place(rig, table.Find("", signals.Range, false)), run.Place(rig, table.Find("", signals.Stimulus, false))
+	fired := table.Find("", signals.Actuations, true)
+	if s.fired, s.answeredAt = run.Place(rig, fired), -1; fired >= 0 {
+		s.answeredAt = run.Place(rig, table.Find(table[fired].Device, signals.Answered, true))
 	}
 }

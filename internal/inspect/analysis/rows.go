@@ -131,7 +131,7 @@ func (f *filler) encounters() error {
 		if f.Log.Run.Version < 2 || f.Log.Run.Direct != nil { // it does not say what was committed
 			actuations = answered
 		}
-		f.emit(handoverID(h.Number), h.Number, h.Mine, h.Ships, h.Start, end, h.Stamp, actuations, orNull(h.Fault), suspect, answered, orNull(h.Rig), h.Repeat)
+		f.emit(handoverID(h.Number), h.Number, h.Mine, h.Ships, h.Start, end, h.Stamp, actuations, orNull(h.Fault), suspect, answered, orNull(h.Rig), h.Repeat, h.Unused)
 	}
 	return nil
 }

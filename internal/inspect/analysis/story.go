@@ -15,7 +15,6 @@ import (
 	"github.com/tidelock/tidelock/hla"
 	"github.com/tidelock/tidelock/internal/base/fom"
 	"github.com/tidelock/tidelock/internal/base/mcap"
-	"github.com/tidelock/tidelock/internal/base/signals"
 	"github.com/tidelock/tidelock/internal/store/results"
 	"github.com/tidelock/tidelock/internal/store/runlog"
 	"github.com/tidelock/tidelock/rtexec/control"
@@ -79,12 +78,6 @@ func Open(path string) (*Story, error) {
 	}
 	for i, ship := range s.Scenario.Ships {
 		s.ships[ship.Name] = &s.Scenario.Ships[i]
-	}
-	table := log.Run.Signals
-	s.distance, s.stimulus = table.Find("", signals.Range, false), table.Find("", signals.Stimulus, false)
-	s.fired, s.answeredAt = table.Find("", signals.Actuations, true), -1
-	if s.fired >= 0 {
-		s.answeredAt = table.Find(table[s.fired].Device, signals.Answered, true)
 	}
 	return s, nil
 }

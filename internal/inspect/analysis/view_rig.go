@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"encoding/json"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/tidelock/tidelock/hla"
@@ -37,11 +38,15 @@ func (v *View) takeFrame() {
 	v.Late[bin]++
 	v.late.Add(f.Late)
 	v.work.Add(f.Work)
-	v.sample = append(v.sample[:0], (float64(v.Log.Run.Frame)/v.speed()-float64(f.Late+f.Work))/1e3)
+	period := v.Log.Run.Frame
+	if h := v.onRig(); h != nil {
+		period = h.period
+	}
+	v.sample = append(v.sample[:0], (float64(period)/v.speed()-float64(f.Late+f.Work))/1e3)
 	for _, i := range v.plotted {
 		v.sample = append(v.sample, f.Values[i])
 	}
-	s.add((time.Duration(f.Frame) * v.Log.Run.Frame).Seconds(), v.sample...)
+	s.add((time.Duration(f.Frame) * period).Seconds(), v.sample...)
 	v.changed["rig"], v.changed["timing"] = v.revision, v.revision
 }
 
@@ -125,7 +130,7 @@ func (v *View) takeMessage(m *runlog.Message) {
 		v.takeRecorded(m)
 		return
 	}
-	at, core := m.Now-v.shift(), m.Federate == "core"
+	at, core := m.Now-v.shift(), m.Federate == "core" || strings.HasPrefix(m.Federate, "core.")
 	if h := v.onRig(); h != nil {
 		at = max(at, h.Start)
 	}
@@ -180,7 +185,7 @@ func (v *View) rigPart(b budget) any {
 			actuations = append(actuations, h.Play.Actuations[i].Time.Seconds())
 		}
 		list = append(list, record{
-			"number": h.Number, "mine": h.Mine, "ships": first(slices.Compact(slices.Clone(h.Ships)), 8), "start": h.Start.Seconds(), "end": h.reached.Seconds(), "ended": h.ended, "here": v.laneOfHandover(h) == v.Lane,
+			"number": h.Number, "rig": h.Rig, "repeat": h.Repeat, "unused": h.Unused, "mine": h.Mine, "ships": first(slices.Compact(slices.Clone(h.Ships)), 8), "start": h.Start.Seconds(), "end": h.reached.Seconds(), "ended": h.ended, "here": v.laneOfHandover(h) == v.Lane,
 			"queued": (h.Stamp - h.Start).Seconds(), "fault": h.Fault, "aborted": h.Fault != "" && !h.Failed(), "suspect": h.Play != nil && h.Play.Suspect != "", "actuations": actuations, "frames": s.frames, "overruns": s.overruns, "late_us": float64(s.late) / 1e3,
 		})
 	}

@@ -1,6 +1,7 @@
 package analysis
 
 import (
+	"cmp"
 	"fmt"
 	"regexp"
 	"slices"
@@ -23,7 +24,11 @@ func (v *View) runPart(b budget) any {
 		"repeat": brief(v.repeat(), 4000), "rig": brief(r.Rig, 20000), "rig_file": r.RigFile, "scenario_file": r.ScenarioFile, "lockstep": r.Lockstep,
 		"lanes": v.lanes(), "replication": replication, "plan": brief(plan, 200), "signals": plotted, "direct": r.Direct != nil, "doubt": v.Doubt(), "recording": v.modules != nil, "thinned": b < 1,
 	}
-	if v.warnings != nil {
+	var rigs []record
+	for _, rig := range first(r.Rigs, b.of(100)) {
+		rigs = append(rigs, record{"label": rig.Label, "from": cmp.Or(rig.File, "the bridge in "+rig.Federation), "text": brief(rig.Text, 4000)})
+	}
+	if part["rigs"] = rigs; v.warnings != nil {
 		part["warnings"] = first(v.warnings, max(b.of(200), 10))
 	}
 	if v.summary != nil && v.modules == nil {

@@ -253,7 +253,7 @@ func (t *tracer) handedOver(h *handover) Step {
 
 func (t *tracer) frameStep(h *handover, n int64) Step {
 	step := Step{
-		Time: (h.Start + time.Duration(n)*t.Log.Run.Frame).Seconds(), Kind: "frame",
+		Time: (h.Start + time.Duration(n)*h.period).Seconds(), Kind: "frame",
 		Text: fmt.Sprintf("frame %d goes to the device", n), Causes: []string{handoverID(h.Number)},
 	}
 	if i := slices.IndexFunc(h.answers, func(a answer) bool { return a.frame == n }); i >= 0 {

@@ -34,8 +34,8 @@ type executive struct {
 	inputs int64         // that it has passed on
 }
 
-func startExecutive(log *runlog.Log, abort func(error)) (*executive, error) {
-	rig, err := drivers.ParseRig("the log's rig", []byte(log.Run.Rig))
+func startExecutive(log *runlog.Log, of runlog.Rig, abort func(error)) (*executive, error) {
+	rig, err := drivers.ParseRig("the log's rig", []byte(of.Text))
 	if err != nil {
 		return nil, err
 	}
@@ -57,7 +57,8 @@ func startExecutive(log *runlog.Log, abort func(error)) (*executive, error) {
 		return nil, errors.Join(err, near.Close())
 	}
 	x := &executive{SharedPort: hwil.NewSharedPort(near, time.Minute)}
-	x.rig, x.signals, x.period, x.frames, x.abort = rig, log.Run.Signals, log.Run.Frame, log.Cursor(), abort
+	x.rig, x.signals, x.period, x.frames, x.abort = rig, of.Signals, of.Frame, log.Cursor(), abort
+	x.places, x.logged = log.Run.Places(of), len(log.Run.Signals)
 	x.values, x.plant = make([]float64, len(rig.Signals())), p
 
 	ctx, cancel := context.WithCancel(context.Background())
@@ -134,6 +135,8 @@ type loggedDevices struct {
 	rig     *drivers.Rig
 	plant   *plant.Plant
 	signals signals.Table
+	places  []int // of its signals among those of a logged frame
+	logged  int   // how many those are
 	period  time.Duration
 	frames  *mcap.Cursor
 	abort   func(error)
@@ -141,10 +144,10 @@ type loggedDevices struct {
 	want atomic.Pointer[recorded]
 	done atomic.Int64 // frames of this encounter
 
-	values []float64
-	frame  control.Entry
-	ahead  bool // frame has been read, and not yet used
-	active bool
+	values      []float64
+	frame, wide control.Entry // with the rig's signals, and with the log's
+	ahead       bool          // frame has been read, and not yet used
+	active      bool
 }
 
 func (t *loggedDevices) Values() []float64    { return t.values }
@@ -160,7 +163,12 @@ func (t *loggedDevices) peek() bool {
 		if m == nil {
 			return false
 		}
-		t.ahead = m.Topic == runlog.TopicFrames && runlog.ReadFrame(m, len(t.signals), &t.frame)
+		if t.ahead = m.Topic == runlog.TopicFrames && runlog.ReadFrame(m, t.logged, &t.wide); t.ahead {
+			t.frame.Encounter, t.frame.Frame, t.frame.Values = t.wide.Encounter, t.wide.Frame, t.frame.Values[:0]
+			for _, place := range t.places {
+				t.frame.Values = append(t.frame.Values, t.wide.Values[place])
+			}
+		}
 	}
 	return t.frame.Encounter == number
 }

@@ -40,7 +40,9 @@ type Regression struct {
 	speed     float64
 	bank      *drivers.Bank
 	met       bool
-	outputs   [][2]int // places in the bank, and in the log
+	live      signals.Table
+	played    runlog.Rig // that of the recorded encounter
+	outputs   [][2]int   // places in the bank, and in the log
 	answers   []*answer
 }
 
@@ -63,43 +65,63 @@ func NewRegression(log *runlog.Log, rig *drivers.Rig, speed float64, t Tolerance
 	if log.Run == nil || log.Run.Signals == nil {
 		return nil, fmt.Errorf("%s has no frames to play", log.Path)
 	}
-	r = &Regression{log: log, tolerance: t, speed: speed}
-	live, recorded := plant.Fields(rig), log.Run.Signals
+	r = &Regression{log: log, tolerance: t, speed: speed, live: plant.Fields(rig)}
+	rigs := log.Run.AllRigs()
+	first := slices.IndexFunc(rigs, func(of runlog.Rig) bool { return of.Name == rig.Name })
+	if first < 0 && slices.ContainsFunc(rigs, func(of runlog.Rig) bool { return of.Name != rigs[0].Name }) {
+		return nil, fmt.Errorf(`%s has rigs of several names, and none is %q: set "name" in the rig's file to that of the rig whose encounters it is to play`, log.Path, rig.Name)
+	}
+	pool := rigs[max(first, 0)].Name
+	for _, of := range rigs {
+		if of.Name == pool && err == nil {
+			err = r.match(of)
+		}
+	}
+	if err == nil {
+		r.bank, err = drivers.Open(rig, r.played.Frame)
+	}
+	return r, err
+}
+
+// match pairs the live signals with those of one recorded rig.
+func (r *Regression) match(played runlog.Rig) error {
+	r.played, r.outputs, r.answers = played, nil, nil
+	live, recorded, run := r.live, played.Signals, r.log.Run
 	watch := func(table signals.Table, at int) series {
 		return series{value: at, answered: table.Find(table[at].Device, signals.Answered, true)}
 	}
 	for i, s := range live {
 		switch from := place(recorded, s); {
 		case s.InEncounter().Computed() && from < 0:
-			return nil, fmt.Errorf("device %q is sent %q, which the log has not recorded", s.Device, s.Name)
+			return fmt.Errorf("device %q is sent %q, which the log has not recorded", s.Device, s.Name)
 		case from >= 0 && s.Source != signals.FromProtocol && !s.In:
-			r.outputs = append(r.outputs, [2]int{i, from})
+			r.outputs = append(r.outputs, [2]int{i, run.Place(played, from)})
 		case from >= 0 && s.Source == signals.FromDevice:
-			r.answers = append(r.answers, &answer{s, watch(recorded, from), watch(live, i)})
+			logged := watch(recorded, from)
+			logged.value, logged.answered = run.Place(played, logged.value), run.Place(played, logged.answered)
+			r.answers = append(r.answers, &answer{s, logged, watch(live, i)})
 		}
 	}
 	if r.answers == nil {
-		return nil, errors.New("the rig receives no signal that the log has recorded, so nothing can be compared")
+		return errors.New("the rig receives no signal that the log has recorded, so nothing can be compared")
 	}
-	for name := range t.Values {
+	for name := range r.tolerance.Values {
 		if !slices.ContainsFunc(r.answers, func(a *answer) bool { return a.signal.Name == name }) {
-			return nil, fmt.Errorf("--tolerance: %q is not among the answers that are compared", name)
+			return fmt.Errorf("--tolerance: %q is not among the answers that are compared", name)
 		}
 	}
-	r.bank, err = drivers.Open(rig, log.Run.Frame)
-	return r, err
+	return nil
 }
 
 // Run plays each finished encounter, or only one, and closes the devices.
 func (r *Regression) Run(ctx context.Context, only int, done func(Case)) (report *Report, err error) {
 	defer func() { err = errors.Join(err, r.bank.Close()) }()
 	var table []float64 // the encounter's recorded outputs, frame by frame
+	var ours bool       // the encounter is of the pool that the rig stands for
 	return Tell(ctx, r.log, only, 0, Listener{
-		Begun: func(encounter.Handover) {
-			table = table[:0]
-			for _, a := range r.answers {
-				a.recorded.changes, a.live.changes = nil, nil
-			}
+		Begun: func(h encounter.Handover) {
+			played := r.log.Run.RigOf(h.Rig)
+			table, ours = table[:0], played.Name == r.played.Name && r.match(played) == nil
 		},
 		Frame: func(_ *Encounter, f *control.Entry) error {
 			for _, o := range r.outputs {
@@ -111,7 +133,7 @@ func (r *Regression) Run(ctx context.Context, only int, done func(Case)) (report
 			return nil
 		},
 		Ended: func(e *Encounter) error {
-			if e.Play == nil || e.Frames < 2 {
+			if !ours || e.Play == nil || e.Frames < 2 {
 				return nil
 			}
 			began := time.Now()
@@ -142,7 +164,7 @@ func (r *Regression) play(ctx context.Context, e *Encounter, table []float64) er
 		}
 	}
 	time.Sleep(20 * time.Millisecond) // so that the devices see that they are idle
-	frame, last, values := r.log.Run.Frame, e.Frames-1, r.bank.Values()
+	frame, last, values := r.played.Frame, e.Frames-1, r.bank.Values()
 	if e.Count > 0 && len(e.Play.Actuations) == e.Count {
 		last-- // the recorded device ended the stimulus by firing, and this one may answer later
 	}
@@ -179,7 +201,7 @@ func (r *Regression) warn(code, message string) {
 }
 
 func (r *Regression) compare(e *Encounter) (first *Difference) {
-	frame := r.log.Run.Frame
+	frame := r.played.Frame
 	for _, a := range r.answers {
 		at, differs := departure(&a.recorded, &a.live, int64(r.tolerance.Time/frame), r.tolerance.Values[a.signal.Name], e.Frames)
 		if when := (e.Start + time.Duration(at)*frame).Seconds(); differs && (first == nil || when < first.Time) {

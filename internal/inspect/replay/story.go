@@ -69,7 +69,6 @@ func Tell(ctx context.Context, log *runlog.Log, only int, speed float64, to List
 	if log.Run != nil {
 		t.signals = log.Run.Signals
 	}
-	t.stimulus = t.signals.Find("", signals.Stimulus, false)
 	c := log.Cursor()
 	if only > 0 {
 		c = log.Near(only)
@@ -163,6 +162,10 @@ func (t *teller) handover(h encounter.Handover) (err error) {
 		return err
 	}
 	if t.open == nil {
+		if t.stimulus = -1; t.log.Run != nil {
+			rig := t.log.Run.RigOf(h.Rig)
+			t.stimulus = t.log.Run.Place(rig, rig.Signals.Find("", signals.Stimulus, false))
+		}
 		if t.open, t.began = (&Encounter{}), time.Now(); t.Begun != nil {
 			begun := h
 			begun.Play, begun.Fault = nil, ""

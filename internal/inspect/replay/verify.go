@@ -8,8 +8,11 @@ import (
 	"fmt"
 	"math"
 	"reflect"
+	"slices"
 	"sync"
 	"time"
+
+	"go.uber.org/atomic"
 
 	"github.com/tidelock/tidelock/encounter"
 	"github.com/tidelock/tidelock/encounter/scenario"
@@ -20,6 +23,7 @@ import (
 	"github.com/tidelock/tidelock/internal/base/mcap"
 	"github.com/tidelock/tidelock/internal/store/results"
 	"github.com/tidelock/tidelock/internal/store/runlog"
+	"github.com/tidelock/tidelock/rtexec/control"
 )
 
 // errLogEnds stops a replay where the log of an unfinished run does.
@@ -36,15 +40,14 @@ func Verify(ctx context.Context, log *runlog.Log) (*Difference, error) {
 	if err != nil {
 		return nil, err
 	}
-	v := &verifier{events: log.Cursor(), handovers: log.Cursor(), lanes: log.Run.Replications * max(len(s.Plans), 1)}
-	o := encounter.Options{
-		Replications: log.Run.Replications, First: log.Run.First, Rig: log.Run.RigKey(), Known: log.Known(), Recorder: v,
-		Live: log.Run.Live, Recorded: log.Orders(),
+	v := &verifier{log: log, events: log.Cursor(), handovers: log.Cursor(), outcomes: log.Cursor(), plans: len(s.Plans), retries: s.OnFault == scenario.Retry}
+	result, sums := &encounter.Result{}, encounter.Sums{}
+	for _, p := range partsOf(log) {
+		if result, err = v.run(ctx, s, p); err != nil {
+			break
+		}
+		sums.Add(result.Sums)
 	}
-	if log.Run.Signals == nil { // the bridge was elsewhere, and has the frames in its own log
-		o.Known = log.Plays()
-	}
-	result, err := v.run(ctx, log, s, o)
 	if d, differs := errors.AsType[*Difference](err); differs {
 		return d, nil
 	}
@@ -62,8 +65,12 @@ func Verify(ctx context.Context, log *runlog.Log) (*Difference, error) {
 	switch finished := v.summary != nil && v.summary.Finished(); {
 	case finished && err != nil:
 		return &Difference{Time: result.Simulated.Seconds(), Signal: "the run's end", Recorded: v.summary.Ended, Replayed: "more"}, nil
+	case finished && v.otherOutcome != nil:
+		return v.otherOutcome, nil
 	case finished && !reflect.DeepEqual(v.summary.Outcomes, result.Outcomes):
 		return &Difference{Time: v.summary.Simulated, Signal: "the outcome", Recorded: text(v.summary.Outcomes), Replayed: text(result.Outcomes)}, nil
+	case finished && log.Run.Merged > 0 && !slices.EqualFunc(v.summary.Risks, sums.Risks(), func(a, b encounter.Risk) bool { return a.PerShip.Mean == b.PerShip.Mean }):
+		return &Difference{Time: v.summary.Simulated, Signal: "the risk", Recorded: text(v.summary.Risks), Replayed: text(sums.Risks())}, nil
 	}
 	return nil, nil
 }
@@ -75,12 +82,27 @@ func text(v any) string {
 
 // A verifier is the replayed run's recorder.
 type verifier struct {
-	events, handovers *mcap.Cursor
-	lanes             int
-	summary           *results.Summary
-	current           *recorded
-	executive         *executive // nil if the log has no frames
+	log                         *runlog.Log
+	events, handovers, outcomes *mcap.Cursor
+	plans                       int
+	retries                     bool // the scenario plays an encounter again after a fault
+	summary                     *results.Summary
+	otherOutcome                *Difference
+
+	part       *part
+	batches    []runlog.Batch // that the part has left
+	batch      runlog.Batch
+	current    *recorded
+	executives map[string]*executive // by label, of the rigs whose frames the log has
+	ports      map[string]*poolPort  // by name
 }
+
+// A poolPort leads to the executive of whichever rig of a pool played the present handover.
+type poolPort struct{ atomic.Pointer[executive] }
+
+func (p *poolPort) Send(m *control.Message) bool             { return p.Load().Send(m) }
+func (p *poolPort) Receive(m *control.Message) (bool, error) { return p.Load().Receive(m) }
+func (p *poolPort) Ready() <-chan struct{}                   { return p.Load().Ready() }
 
 // recorded is a handover as the log has it.
 type recorded struct {
@@ -89,34 +111,54 @@ type recorded struct {
 	inputs int64           // that reached the executive
 }
 
-func (v *verifier) run(ctx context.Context, log *runlog.Log, s *scenario.Scenario, o encounter.Options) (_ *encounter.Result, err error) {
+// run runs one part again. Each pool has one federation, and so plays one handover after the other.
+func (v *verifier) run(ctx context.Context, s *scenario.Scenario, p *part) (_ *encounter.Result, err error) {
 	ctx, abort := context.WithCancelCause(ctx)
 	defer abort(nil)
+	o := p.options(v)
+	v.part, v.executives, v.ports = p, map[string]*executive{}, map[string]*poolPort{}
 	if o.Model, err = hla.ParseModel("the built-in FOM", fom.Module); err != nil {
 		return nil, err
 	}
+	bridging, stop := context.WithCancel(context.WithoutCancel(ctx))
+	var running sync.WaitGroup
+	defer func() {
+		stop()
+		running.Wait()
+		for _, x := range v.executives {
+			x.stop()
+		}
+	}()
 	rti := &embedded.RTI{}
-	if o.Federate, err = rti.Join(ctx, "replay", "core", o.Model); err != nil {
-		return nil, err
-	}
-	if log.Run.Signals != nil {
-		if v.executive, err = startExecutive(log, abort); err != nil {
-			return nil, err
+	for _, rig := range p.AllRigs() {
+		if !slices.ContainsFunc(o.Rigs, func(r encounter.Rig) bool { return r.Name == rig.Name }) {
+			core, err := rti.Join(ctx, "replay of "+rig.Name, "core", o.Model)
+			if err != nil {
+				return nil, err
+			}
+			o.Rigs = append(o.Rigs, encounter.Rig{Name: rig.Name, Key: p.PoolKey(rig.Name), Federate: core})
 		}
-		defer v.executive.stop()
-		member, err := rti.Join(ctx, "replay", "bridge", o.Model)
+		if !hasFrames(rig) {
+			continue
+		}
+		x, err := startExecutive(v.log, rig, abort)
 		if err != nil {
 			return nil, err
 		}
-		bridge, err := hwil.New(member, o.Model, v.executive)
+		if v.executives[rig.Label] = x; v.ports[rig.Name] != nil {
+			continue
+		}
+		v.ports[rig.Name] = &poolPort{}
+		v.ports[rig.Name].Store(x)
+		member, err := rti.Join(ctx, "replay of "+rig.Name, "bridge", o.Model)
 		if err != nil {
 			return nil, err
 		}
-		bridging, stop := context.WithCancel(context.WithoutCancel(ctx))
-		var running sync.WaitGroup
+		bridge, err := hwil.New(member, o.Model, v.ports[rig.Name])
+		if err != nil {
+			return nil, err
+		}
 		running.Go(func() { abort(bridge.Run(bridging)) })
-		defer running.Wait()
-		defer stop()
 	}
 	result, err := encounter.Run(ctx, s, o)
 	if cause := context.Cause(ctx); cause != nil {
@@ -124,6 +166,9 @@ func (v *verifier) run(ctx context.Context, log *runlog.Log, s *scenario.Scenari
 	}
 	return result, err
 }
+
+// hasFrames reports whether a run's log has those of a rig. A remote bridge has them in its own.
+func hasFrames(rig runlog.Rig) bool { return rig.Signals != nil && rig.Federation == "" }
 
 func (v *verifier) nextEvent() *mcap.Message {
 	for m := v.events.Next(); m != nil; m = v.events.Next() {
@@ -142,7 +187,11 @@ func (v *verifier) Committed(e encounter.Event) error {
 	if m == nil {
 		return errLogEnds
 	}
-	replayed, err := json.Marshal(runlog.NewEvent(e, v.lanes))
+	record := runlog.NewEvent(e, v.log.Run.Replications*max(v.plans, 1))
+	if v.batch.Size > 0 {
+		record = runlog.NewBatchEvent(e, v.batch, v.plans)
+	}
+	replayed, err := json.Marshal(record)
 	if err == nil && !bytes.Equal(replayed, m.Data) {
 		err = &Difference{Time: min(e.Time, time.Duration(m.Time)).Seconds(), Signal: "an event", Recorded: string(m.Data), Replayed: string(replayed)}
 	}
@@ -154,18 +203,21 @@ func (v *verifier) Ordered(encounter.Order) error { return nil }
 
 func (v *verifier) HandedOver(h encounter.Handover) error {
 	if h.Play == nil && h.Fault == "" {
-		if v.current = v.nextHandover(); v.current == nil || v.executive == nil {
+		if v.current = v.nextHandover(); v.current == nil || v.executives[v.current.Rig] == nil {
 			v.current = &recorded{}
 			return errLogEnds
 		}
-		v.executive.expect(v.current)
+		x := v.executives[v.current.Rig]
+		x.expect(v.current)
+		v.ports[v.part.RigOf(v.current.Rig).Name].Store(x)
 		return nil
 	}
 	want := v.current.Handover
 	if want.Play == nil && want.Fault == "" && h.Fault != "" {
 		return errLogEnds
 	}
-	// Where an encounter lies in the federation's time, and the words of a fault, follow from the wall clock.
+	// Which rig of a pool played it and when, its place in the federation's time and the words of a fault follow from the wall clock.
+	h.Number, h.Rig, h.Ahead = want.Number, want.Rig, want.Ahead
 	h.Stamp, want.Stamp, want.Fault = 0, 0, ""
 	if want.Play == nil {
 		h.Fault = ""
@@ -176,8 +228,24 @@ func (v *verifier) HandedOver(h encounter.Handover) error {
 	return &Difference{Encounter: h.Number, Time: h.Start.Seconds(), Signal: "the handover", Recorded: text(want), Replayed: text(h)}
 }
 
-// nextHandover reads on to the end of the next one, or of the log.
-func (v *verifier) nextHandover() (r *recorded) {
+// nextHandover reads on to the end of the next one that the replay plays too, or of the log.
+func (v *verifier) nextHandover() *recorded {
+	remote := slices.ContainsFunc(v.part.AllRigs(), func(rig runlog.Rig) bool { return !hasFrames(rig) })
+	for {
+		r := v.readHandover()
+		switch {
+		case r == nil:
+			return nil
+		case r.Repeat, r.Unused:
+		case r.Play != nil && !hasFrames(v.part.RigOf(r.Rig)): // the replay knows its answers
+		case r.Failed() && remote && v.retries: // and so may those of the next attempt
+		default:
+			return r
+		}
+	}
+}
+
+func (v *verifier) readHandover() (r *recorded) {
 	for m := v.handovers.Next(); m != nil; m = v.handovers.Next() {
 		switch {
 		case m.Topic == runlog.TopicHandovers && r == nil:

@@ -8,7 +8,6 @@ import (
 	"fmt"
 	"sync"
 
-	"github.com/tidelock/tidelock/encounter"
 	"github.com/tidelock/tidelock/encounter/scenario"
 	"github.com/tidelock/tidelock/hla"
 	"github.com/tidelock/tidelock/hwil"
@@ -28,26 +27,27 @@ func ServeBridge(ctx context.Context, config Config, name string, say func(strin
 	if err != nil {
 		return err
 	}
-	s.members = &members{Access: access}
-	defer s.leave()
-	if s.members.bridge, err = access.Join(ctx, name); err != nil {
+	r := &rigEnd{session: s, config: s.Station, members: &members{Access: access}}
+	defer r.leave()
+	if r.members.bridge, err = access.Join(ctx, name); err != nil {
 		return err
 	}
-	if s.station, err = station.Start(ctx, s.Station); err != nil {
+	if r.station, err = station.Start(ctx, s.Station); err != nil {
 		return err
 	}
-	run := runlog.Run{Scenario: s.Scenario, Replications: 1}
-	s.rig().describe(&run)
+	r.Rig = r.describe()
+	run := runlog.Run{Scenario: s.Scenario, Replications: 1, Lockstep: s.Station.Lockstep, Speed: cmp.Or(s.Station.Speed, 1)}
+	run.SetRigs([]runlog.Rig{r.Rig})
 	if err := s.createLog(run); err != nil {
 		return err
 	}
 	defer func() {
-		s.station.Stop()
-		err = withLive(cmp.Or(err, s.drain(), s.log.Close()), s.station.Live())
+		r.station.Stop()
+		err = withLive(cmp.Or(err, r.drain(), s.log.Close()), r.station.Live())
 	}()
 
-	for port := (&renumbering{Port: s.station}); ; port.base = port.highest {
-		turn := &Session{Config: s.Config, station: s.station, log: s.log, members: s.members} // with a meter of its own
+	for port := (&renumbering{Port: r.station}); ; port.base = port.highest {
+		turn := &rigEnd{session: s, Rig: r.Rig, station: r.station, members: r.members} // with a meter of its own
 		err := turn.serve(ctx, name, port, say)
 		switch {
 		case errors.Is(err, hwil.ErrFederationOver):
@@ -57,37 +57,37 @@ func ServeBridge(ctx context.Context, config Config, name string, say func(strin
 		default:
 			return err
 		}
-		_ = s.members.bridge.Resign() // the RTI may be gone
-		if s.members.bridge, err = access.Rejoin(ctx, name); err != nil {
+		_ = r.members.bridge.Resign() // the RTI may be gone
+		if r.members.bridge, err = access.Rejoin(ctx, name); err != nil {
 			return err
 		}
 	}
 }
 
 // serve runs the bridge for one membership.
-func (s *Session) serve(ctx context.Context, name string, port hwil.Port, say func(string)) error {
-	f := &reporter{Federate: runlog.Tap(s.members.bridge, name, s.message), session: s, fresh: true}
-	bridge, err := hwil.New(f, s.members.Model, port)
+func (r *rigEnd) serve(ctx context.Context, name string, port hwil.Port, say func(string)) error {
+	f := &reporter{Federate: runlog.Tap(r.members.bridge, name, r.message), rig: r, fresh: true}
+	bridge, err := hwil.New(f, r.members.Model, port)
 	if err == nil {
 		err = errors.Join(f.SubscribeInteractionClass(fom.RigQuery), f.PublishInteractionClass(fom.RigReport), f.report())
 	}
 	if err != nil {
 		return err
 	}
-	say(fmt.Sprintf("Joined %s as %s. The rig is idle.", s.Federation.Name, name))
+	say(fmt.Sprintf("Joined %s as %s. The rig is idle.", r.session.Federation.Name, name))
 	ctx, abort := context.WithCancelCause(ctx)
 	var watcher sync.WaitGroup
 	defer watcher.Wait()
 	defer abort(nil)
-	watcher.Go(func() { abort(s.watch(ctx)) })
+	watcher.Go(func() { abort(r.watch(ctx)) })
 	return cmp.Or(bridge.Run(ctx), context.Cause(ctx))
 }
 
 // A reporter answers Rig_Query beside the bridge.
 type reporter struct {
 	hla.Federate
-	session *Session
-	fresh   bool
+	rig   *rigEnd
+	fresh bool
 }
 
 func (r *reporter) Poll() (hla.Callback, bool) {
@@ -102,11 +102,12 @@ func (r *reporter) Poll() (hla.Callback, bool) {
 }
 
 func (r *reporter) report() error {
-	s, report := r.session, r.session.rig()
-	s.watching.Lock()
-	_ = s.drain() // the watcher reports a damaged journal
-	report.Fresh, report.Totals = r.fresh, s.summarise(&encounter.Result{}, nil, false).Hardware
-	s.watching.Unlock()
+	rig, pace := r.rig, r.rig.station.Options
+	report := rigReport{Version: rigReportVersion, Fresh: r.fresh, Lockstep: pace.Lockstep, Speed: cmp.Or(pace.Speed, 1), Frame: rig.Frame, Name: rig.Name, Rig: rig.Text, Signals: rig.Signals}
+	rig.watching.Lock()
+	_ = rig.drain() // the watcher reports a damaged journal
+	report.Totals = rig.hardware()
+	rig.watching.Unlock()
 	text, err := json.Marshal(report)
 	return cmp.Or(err, r.SendInteraction(fom.RigReport, hla.Values{{Name: fom.Detail, Data: fom.Text(string(text))}}, nil, hla.Unstamped))
 }

@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
+	"slices"
 	"strings"
 	"sync"
 	"time"
@@ -22,57 +24,99 @@ type members struct {
 }
 
 // federate joins the federates, and starts the hardware side or waits for a remote one.
-func (s *Session) federate(ctx context.Context) (err error) {
-	access, err := federation.Open(ctx, s.Federation)
+func (r *rigEnd) federate(ctx context.Context) (err error) {
+	access, err := federation.Open(ctx, r.federation)
 	if err != nil {
 		return err
 	}
 	m := &members{Access: access}
-	s.members = m
+	r.members = m
+	if r.borrowed() {
+		defer r.resign()
+		return r.takeTurn(ctx)
+	}
 	if m.core, err = m.Join(ctx, federation.Core); err != nil {
 		return err
 	}
-	if s.Federation.RemoteBridge {
-		return s.awaitBridge(ctx)
+	if r.federation.RemoteBridge {
+		return r.awaitBridge(ctx)
 	}
 	if m.bridge, err = m.Join(ctx, "bridge"); err == nil {
-		s.station, err = station.Start(ctx, s.Station)
+		r.station, err = station.Start(ctx, r.config)
 	}
 	return err
 }
 
-func (s *Session) runFederation(ctx context.Context, options encounter.Options) (*encounter.Result, error) {
-	defer s.leave()
-	m, rig := s.members, s.rig()
-	m.core = s.tap(m.core, "core")
-	options.Federate, options.Model, options.Rig = m.core, m.Model, rig.Frame.String()+"\n"+rig.Rig
-	options.Patience, options.PublishAll = m.Patience, m.PublishAll
-	options.Joined = func(ctx context.Context) error { return m.Synchronize(ctx, federation.Core) }
-	if s.station == nil {
-		result, err := encounter.Run(ctx, s.Scenario, options)
-		s.askTotals(ctx)
-		return result, err
+// forCore returns the rigs as the core needs them.
+func (s *Session) forCore(ctx context.Context) (rigs []encounter.Rig) {
+	for _, r := range s.rigs {
+		rig := encounter.Rig{Name: r.Name, Label: r.Label, Key: s.head.PoolKey(r.Name)}
+		if r.borrowed() {
+			rig.Borrow = r.borrow
+		} else {
+			r.members.core = r.tap(r.members.core, "core")
+			rig.Federate, rig.Ahead = r.members.core, func(h encounter.Handover) error { return s.blame(r, r.playsAhead(ctx, h)) }
+		}
+		rigs = append(rigs, rig)
 	}
+	if s.Shard == nil || s.Plays == nil {
+		return rigs
+	}
+	// A shard plays on the first of a pool, so each has another first.
+	for _, name := range poolNames(s.head.AllRigs()) {
+		var pool []int
+		for i := range rigs {
+			if rigs[i].Name == name && rigs[i].Borrow != nil {
+				pool = append(pool, i)
+			}
+		}
+		if len(pool) > 0 {
+			a, b := pool[0], pool[s.Shard.Index%len(pool)]
+			rigs[a], rigs[b] = rigs[b], rigs[a]
+		}
+	}
+	return rigs
+}
 
+func (s *Session) runFederation(ctx context.Context, options encounter.Options) (result *encounter.Result, err error) {
+	defer s.leave()
 	running, abort := context.WithCancelCause(ctx)
 	defer abort(nil)
-	s.ownBridge.abort, s.station.Journal = abort, s.entry
-	if err := s.startBridge(); err != nil {
-		return &encounter.Result{}, err
+	m := s.rigs[0].members
+	options.Rigs, options.Model, options.Patience, options.PublishAll = s.forCore(running), m.Model, m.Patience, m.PublishAll
+	options.Joined = func(ctx context.Context) error { return m.Synchronize(ctx, federation.Core) }
+	var watchers sync.WaitGroup
+	own := slices.DeleteFunc(slices.Clone(s.rigs), func(r *rigEnd) bool { return r.station == nil })
+	for _, r := range own {
+		r.ownBridge.abort, r.station.Journal = func(err error) { abort(s.blame(r, err)) }, r.entry
+		err = cmp.Or(err, r.startBridge())
+		watchers.Go(func() { r.ownBridge.abort(r.watch(running)) })
 	}
-	var watcher sync.WaitGroup
-	watcher.Go(func() { abort(s.watch(running)) })
-	result, err := encounter.Run(running, s.Scenario, options)
+	if result = (&encounter.Result{}); err == nil {
+		result, err = encounter.Run(running, s.Scenario, options)
+	}
 	abort(nil)
-	watcher.Wait()
-	if err != nil && ctx.Err() == nil {
+	watchers.Wait()
+	if err != nil && ctx.Err() == nil && len(own) > 0 {
 		// The process that died is the cause, whoever noticed first.
 		time.Sleep(station.DrainEvery)
-		err = cmp.Or(s.station.Died(), err)
+		for _, r := range own {
+			err = cmp.Or(s.blame(r, r.station.Died()), err)
+		}
 	}
-	s.station.Stop()
-	s.stopBridge()
-	return result, withLive(cmp.Or(err, s.drain()), s.station.Live())
+	for _, r := range s.rigs {
+		if r.use.Left = r.Label != "" && slices.Contains(result.LeftRigs, r.Label); r.use.Left {
+			s.Warner.Warn("rig_left", fmt.Sprintf("rig %s left its pool after a fault, and the others went on: %s", r.Label, r.lastFault))
+		}
+		if r.station != nil {
+			r.station.Stop()
+			r.stopBridge()
+			err = withLive(cmp.Or(err, r.drain()), s.blame(r, r.station.Live()))
+		} else if !r.borrowed() {
+			r.askTotals(ctx)
+		}
+	}
+	return result, err
 }
 
 // withLive adds the outputs that could not be made safe to a run's error, unless that names them already.
@@ -88,18 +132,30 @@ func withLive(err, live error) error {
 	return errors.Join(err, live)
 }
 
-// leave ends whatever federate has begun.
+// leave ends whatever startRigs has begun.
 func (s *Session) leave() {
-	if s.station != nil {
-		s.station.Stop()
-		defer s.station.Close()
+	for _, r := range s.rigs {
+		r.leave()
 	}
-	if m := s.members; m != nil {
-		for _, member := range []hla.Federate{m.bridge, m.core} {
-			if member != nil {
-				_ = member.Resign() // the results stand, whatever the RTI says now
-			}
+}
+
+func (r *rigEnd) leave() {
+	if r.station != nil {
+		r.station.Stop()
+		defer r.station.Close()
+	}
+	if r.members != nil {
+		r.resign()
+		r.members.Close()
+	}
+}
+
+func (r *rigEnd) resign() {
+	m := r.members
+	for _, member := range []hla.Federate{m.bridge, m.core} {
+		if member != nil {
+			_ = member.Resign() // the results stand, whatever the RTI says now
 		}
-		m.Close()
 	}
+	m.bridge, m.core = nil, nil
 }

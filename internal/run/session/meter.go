@@ -1,16 +1,15 @@
 package session
 
 import (
+	"cmp"
 	"context"
 	"errors"
+	"slices"
 	"time"
 
 	"go.uber.org/atomic"
 
 	"github.com/tidelock/tidelock/encounter"
-	"github.com/tidelock/tidelock/encounter/scenario"
-	"github.com/tidelock/tidelock/internal/base/fom"
-	"github.com/tidelock/tidelock/internal/base/stats"
 	"github.com/tidelock/tidelock/internal/run/station"
 	"github.com/tidelock/tidelock/internal/store/runlog"
 	"github.com/tidelock/tidelock/rtexec/control"
@@ -21,14 +20,10 @@ type meter struct {
 	simulated atomic.Duration
 	shift     atomic.Duration // the federation's time minus the scenario's
 	playing   atomic.Bool
-	detected  atomic.Duration // when the rig was last asked for, on the wall clock
 	number    atomic.Int64    // of the latest handover
 	start     atomic.Duration // its start, in the scenario
-
-	station.Meter
-	handover               stats.Histogram
-	faults, inARow, stored int
-	repeating              atomic.Bool // the handover counts in nothing but the repeats
+	rig       atomic.Int64    // the place of its rig
+	stored    int
 }
 
 // Status is a run at a glance.
@@ -46,39 +41,17 @@ type Status struct {
 // Status may be called from any goroutine.
 func (s *Session) Status() Status {
 	m := &s.meter
-	status := Status{Simulated: m.simulated.Load(), Playing: m.playing.Load(), Handover: m.number.Load(), Frames: m.Frames.Load(), Overruns: m.Overruns.Load()}
-	status.Executive, status.Frozen, status.Speed = control.State(m.State.Load()), s.frozen.Load(), s.speed.Load()
+	status := Status{Simulated: m.simulated.Load(), Playing: m.playing.Load(), Handover: m.number.Load(), Frozen: s.frozen.Load(), Speed: s.speed.Load()}
+	for i, r := range s.rigs {
+		status.Frames, status.Overruns = status.Frames+r.meter.Frames.Load(), status.Overruns+r.meter.Overruns.Load()
+		if i == int(m.rig.Load()) {
+			status.Executive = control.State(r.meter.State.Load())
+		}
+	}
 	if status.Playing {
 		status.Played = max(status.Simulated-m.start.Load(), 0)
 	}
 	return status
-}
-
-// message takes what a federate has heard or done.
-func (s *Session) message(m runlog.Message) {
-	if m.What == runlog.Sent && m.Class == fom.EncounterDetected && m.Stamp != nil && m.Values[fom.Encounter] != nil {
-		s.meter.detected.Store(m.Wall)
-	}
-	s.noteInput(m)
-	_ = s.log.Write(runlog.TopicFederation, m.Now, m) // the error stays, for the next event or frame
-}
-
-func (s *Session) drain() error { return s.station.Drain(s.entry) }
-
-// entry takes one of the executive's journal, which has one reader at a time.
-func (s *Session) entry(e *control.Entry) error {
-	m := &s.meter
-	if m.repeating.Load() && e.Kind != control.Entered {
-		return s.log.Entry(e)
-	}
-	m.Take(e, s.Warner)
-	if e.Kind == control.Frame {
-		if e.Frame == 0 {
-			m.handover.Add(e.Start - m.detected.Load())
-		}
-		m.simulated.Store(e.Time - m.shift.Load())
-	}
-	return s.log.Entry(e)
 }
 
 // A recorder takes what the core does.
@@ -119,33 +92,38 @@ func (r recorder) Shaped(s encounter.Shape) error {
 
 // HandedOver puts a finished encounter on the disk, with its frames, before the run goes on.
 func (r recorder) HandedOver(h encounter.Handover) error {
-	m, ended := &r.meter, h.Play != nil || h.Fault != ""
-	if r.station != nil && ended {
-		_ = r.drain() // the watcher reports a damaged journal, and the log's error stays
-	} else if !ended {
-		if err := errors.Join(r.prepare(), r.setEarlierConstants(h.Start)); err != nil {
-			return err
+	place := slices.IndexFunc(r.rigs, func(rig *rigEnd) bool { return rig.Label == h.Rig })
+	m, rig, ended := &r.meter, r.rigs[place], h.Play != nil || h.Fault != ""
+	switch {
+	case h.Ahead > 0: // the rig has had its beginning and its end
+	case ended:
+		rig.end(h)
+	default:
+		if err := errors.Join(rig.begin(r.ctx, h), r.setEarlierConstants(h.Start)); err != nil {
+			return r.blame(rig, err)
 		}
 	}
-	m.repeating.Store(h.Repeat && !ended)
 	m.shift.Store(h.Stamp - h.Start)
 	m.playing.Store(!ended)
 	if !ended {
 		m.simulated.Store(h.Start)
 	}
+	m.rig.Store(int64(place))
 	m.number.Store(int64(h.Number))
 	m.start.Store(h.Start)
-	if h.Play != nil && h.Play.Suspect != "" && !h.Repeat && r.station == nil { // the journal is at the remote bridge
+	if h.Play != nil && h.Play.Suspect != "" && !h.Repeat && rig.station == nil { // the journal is at the remote bridge
 		station.WarnSuspect(r.Warner, h.Number, h.Play.Suspect)
 	}
 	if h.Failed() && !h.Repeat && r.ctx.Err() == nil {
-		m.faults, m.inARow = m.faults+1, m.inARow+1
-	} else if ended {
-		m.inARow = 0
+		rig.use.Faults++
+	} else if h.Play != nil && !h.Repeat && !h.Unused {
+		rig.use.Runs++
 	}
 	err := r.log.Write(runlog.TopicHandovers, h.Stamp, h)
 	if ended {
 		err = r.log.Sync()
+	} else if h.Ahead > 0 {
+		err = cmp.Or(err, rig.logHeld(h))
 	}
 	if r.Config.HandedOver != nil {
 		r.Config.HandedOver(h)
@@ -153,24 +131,8 @@ func (r recorder) HandedOver(h encounter.Handover) error {
 	return err
 }
 
-// prepare readies the rig for a handover. Before a retry it gives a device time
-// to come back: 10 ms at first, and twice as long each time.
-func (r recorder) prepare() error {
-	if n := r.meter.inARow; n > 0 && r.Scenario.OnFault == scenario.Retry {
-		select {
-		case <-time.After(5 * time.Millisecond << n):
-		case <-r.ctx.Done():
-			return context.Cause(r.ctx)
-		}
-	}
-	if r.station == nil {
-		return nil
-	}
-	return errors.Join(r.station.Recover(r.ctx, r.entry), r.reviveBridge(r.ctx))
-}
-
-// Parts returns those of the hardware side, for a test of faults.
-func (s *Session) Parts() station.Parts { return s.station.Parts() }
+// Parts returns those of the first rig's hardware side, for a test of faults.
+func (s *Session) Parts() station.Parts { return s.rigs[0].station.Parts() }
 
 // Executive returns its state, for the same.
-func (s *Session) Executive() control.State { return s.station.State() }
+func (s *Session) Executive() control.State { return s.rigs[0].station.State() }

@@ -37,7 +37,7 @@ type operator struct {
 func (o *operator) init(c *Config) {
 	o.ended = make(chan struct{})
 	o.constants = slices.DeleteFunc(slices.Clone(c.Core.Recorded), func(o encounter.Order) bool { return o.Kind != encounter.OrderConstant })
-	if o.speed.Store(cmp.Or(c.Station.Speed, 1)); c.Steerable && !c.Divided() {
+	if o.speed.Store(cmp.Or(c.Station.Speed, 1)); c.Steerable && !c.Divided() && len(c.MoreRigs)+len(c.Bridges) == 0 {
 		if o.orders = make(chan encounter.Order); c.Core.Orders == nil {
 			c.Core.Orders = o.orders
 		}
@@ -90,20 +90,34 @@ func (s *Session) Operate(ctx context.Context, c runlog.Command) (_ runlog.Comma
 	return c, s.log.Write(runlog.TopicOperator, c.Time, c)
 }
 
-func (s *Session) command(kind control.Kind, object int, value float64) error {
-	switch {
-	case s.station != nil:
-		return s.station.Command(control.Message{Kind: kind, Object: uint32(object), Values: control.Values(nil).With(control.Value, fom.Float(value))})
-	case s.Core.Live && !s.Scenario.HasHardware():
+// station returns the first rig's, or nil. A run that takes orders has no other.
+func (s *Session) station() *station.Station {
+	if s.rigs == nil {
+		return nil
+	}
+	return s.rigs[0].station
+}
+
+// command gives a command to each executive of the run's own.
+func (s *Session) command(kind control.Kind, object int, value float64) (err error) {
+	if s.Core.Live && !s.Scenario.HasHardware() {
 		return nil // only the feed has a pace
 	}
-	return errors.New("this run has no executive of its own")
+	if s.station() == nil {
+		return errors.New("this run has no executive of its own")
+	}
+	for _, r := range s.rigs {
+		if r.station != nil {
+			err = errors.Join(err, r.station.Command(control.Message{Kind: kind, Object: uint32(object), Values: control.Values(nil).With(control.Value, fom.Float(value))}))
+		}
+	}
+	return err
 }
 
 func (s *Session) setConstant(ctx context.Context, c *runlog.Command) (err error) {
 	var table signals.Table
-	if s.station != nil {
-		table = s.rig().Signals
+	if s.station() != nil {
+		table = s.head.Signals
 	}
 	at := table.Find(c.Device, c.Signal, false)
 	if at < 0 || table[at].Source != signals.FromRig {
@@ -119,11 +133,11 @@ func (s *Session) setConstant(ctx context.Context, c *runlog.Command) (err error
 // order has the core take an order for a frame a little ahead, and returns its time.
 func (s *Session) order(ctx context.Context, o encounter.Order) (time.Duration, error) {
 	if s.orders == nil {
-		return 0, errors.New("this run takes no orders (a campaign takes them only with up to 1024 replications, and not as a shard)")
+		return 0, errors.New("this run takes no orders (a run takes them only with one rig and up to 1024 replications, and not as a shard)")
 	}
 	status, frame := s.Status(), s.Scenario.Frame
-	if s.station != nil {
-		frame = s.station.Frame
+	if s.station() != nil {
+		frame = s.station().Frame
 	}
 	lead := time.Duration(float64(orderLead) * status.Speed)
 	if status.Frozen {
@@ -172,14 +186,14 @@ func (s *Session) await(ctx context.Context, acknowledged func() bool) error {
 
 // freeze returns once the executive has stopped, and its last frame is known, so that an order can take effect in the next.
 func (s *Session) freeze(ctx context.Context) error {
-	if s.station == nil || s.station.Attach != "" || !s.Status().Playing {
+	if s.station() == nil || s.station().Attach != "" || len(s.rigs) > 1 || !s.Status().Playing {
 		return s.command(control.Freeze, 0, 0)
 	}
-	before := s.meter.Obeyed.Load()
+	before := s.rigs[0].meter.Obeyed.Load()
 	if err := s.command(control.Freeze, 0, 0); err != nil {
 		return err
 	}
-	return s.await(ctx, func() bool { return s.meter.Obeyed.Load() > before || !s.Status().Playing })
+	return s.await(ctx, func() bool { return s.rigs[0].meter.Obeyed.Load() > before || !s.Status().Playing })
 }
 
 // noteInput remembers the header of an input that the core has sent for an encounter.
@@ -196,10 +210,10 @@ func (s *Session) noteInput(m runlog.Message) {
 func (s *Session) awaitInputs(ctx context.Context, handover int) error {
 	sent, _ := s.lastInput.Load().(station.Header)
 	return s.await(ctx, func() bool {
-		if status := s.Status(); s.station == nil || !status.Playing || status.Handover != int64(handover) {
+		if status := s.Status(); s.station() == nil || !status.Playing || status.Handover != int64(handover) {
 			return true
 		}
-		passed := s.station.Passed()
+		passed := s.station().Passed()
 		return passed == sent || passed.Revision > sent.Revision || passed.Revision == sent.Revision && passed.Until > sent.Until
 	})
 }
@@ -208,7 +222,7 @@ func (s *Session) awaitInputs(ctx context.Context, handover int) error {
 func (s *Session) setEarlierConstants(start time.Duration) error {
 	for ; len(s.constants) > 0 && s.constants[0].Time <= start; s.constants = s.constants[1:] {
 		o := s.constants[0]
-		if err := s.command(control.SetOutput, s.rig().Signals.Index(o.Signal), o.Value); err != nil {
+		if err := s.command(control.SetOutput, s.head.Signals.Index(o.Signal), o.Value); err != nil {
 			return fmt.Errorf("--resume: the operator had set %s: %w", o.Signal, err)
 		}
 	}

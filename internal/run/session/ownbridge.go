@@ -12,7 +12,7 @@ import (
 	"github.com/tidelock/tidelock/internal/store/runlog"
 )
 
-// An ownBridge runs a session's own bridge. One that loses its RTI resigns, which
+// An ownBridge runs a rig's own bridge. One that loses its RTI resigns, which
 // the core takes as a fault, and joins again before the next handover.
 type ownBridge struct {
 	abort   func(error) // for any other error
@@ -22,18 +22,18 @@ type ownBridge struct {
 }
 
 // tap puts a member's traffic into the log.
-func (s *Session) tap(f hla.Federate, name string) hla.Federate {
-	if s.Tamper != nil {
-		f = s.Tamper(name, f)
+func (r *rigEnd) tap(f hla.Federate, name string) hla.Federate {
+	if r.session.Tamper != nil {
+		f = r.session.Tamper(name, f)
 	}
-	return runlog.Tap(f, name, s.message)
+	return runlog.Tap(f, name+r.suffix, r.message)
 }
 
-func (s *Session) startBridge() error {
-	b, m := &s.ownBridge, s.members
-	member := s.tap(m.bridge, "bridge")
+func (r *rigEnd) startBridge() error {
+	b, m := &r.ownBridge, r.members
+	member := r.tap(m.bridge, "bridge")
 	m.bridge = member
-	bridge, err := hwil.New(member, m.Model, s.station)
+	bridge, err := hwil.New(member, m.Model, r.station)
 	if err != nil {
 		return err
 	}
@@ -50,18 +50,20 @@ func (s *Session) startBridge() error {
 	return nil
 }
 
-func (s *Session) stopBridge() {
-	s.ownBridge.cancel()
-	s.ownBridge.running.Wait()
+func (r *rigEnd) stopBridge() {
+	if r.ownBridge.cancel != nil {
+		r.ownBridge.cancel()
+	}
+	r.ownBridge.running.Wait()
 }
 
-func (s *Session) reviveBridge(ctx context.Context) (err error) {
-	if !s.ownBridge.lost.Swap(false) {
+func (r *rigEnd) reviveBridge(ctx context.Context) (err error) {
+	if !r.ownBridge.lost.Swap(false) {
 		return nil
 	}
-	s.stopBridge()
-	if s.members.bridge, err = s.members.Rejoin(ctx, "bridge"); err != nil {
+	r.stopBridge()
+	if r.members.bridge, err = r.members.Rejoin(ctx, "bridge"); err != nil {
 		return err
 	}
-	return s.startBridge()
+	return r.startBridge()
 }

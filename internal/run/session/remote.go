@@ -11,9 +11,8 @@ import (
 	"github.com/tidelock/tidelock/hla"
 	"github.com/tidelock/tidelock/internal/base/fom"
 	"github.com/tidelock/tidelock/internal/base/signals"
-	"github.com/tidelock/tidelock/internal/run/plant"
+	"github.com/tidelock/tidelock/internal/connect/federation"
 	"github.com/tidelock/tidelock/internal/store/results"
-	"github.com/tidelock/tidelock/internal/store/runlog"
 )
 
 const rigReportVersion = 1
@@ -25,39 +24,19 @@ type rigReport struct {
 	Lockstep bool             `json:"lockstep"`
 	Speed    float64          `json:"speed"`
 	Frame    time.Duration    `json:"frame_ns"`
+	Name     string           `json:"name,omitempty"`
 	Rig      string           `json:"rig"`
 	Signals  signals.Table    `json:"signals"`
 	Totals   results.Hardware `json:"totals"`
 }
 
-func (s *Session) rig() *rigReport {
-	if s.remote != nil {
-		return s.remote
-	}
-	st := s.station
-	return &rigReport{Version: rigReportVersion, Lockstep: st.Lockstep, Speed: cmp.Or(st.Speed, 1), Frame: st.Frame, Rig: string(st.Rig.Source), Signals: plant.EncounterSignals(st.Rig)}
-}
-
-func (r *rigReport) describe(run *runlog.Run) {
-	run.Lockstep, run.Speed, run.Frame, run.Rig, run.Signals = r.Lockstep, r.Speed, r.Frame, r.Rig, r.Signals
-}
-
-// addTo fills in what only a remote bridge has measured.
-func (r *rigReport) addTo(h *results.Hardware) {
-	if r != nil {
-		t := r.Totals
-		t.Encounters, t.Runs, t.Fallbacks, t.Faults, t.Handover = h.Encounters, h.Runs, h.Fallbacks, h.Faults, h.Handover
-		*h = t
-	}
-}
-
 // query asks for a report, and takes the first that is, or is not, of a fresh bridge.
-func (s *Session) query(ctx context.Context, fresh bool) error {
-	core := s.members.core
+func (r *rigEnd) query(ctx context.Context, fresh bool) error {
+	core := r.members.core
 	err := errors.Join(core.SubscribeInteractionClass(fom.RigReport), core.PublishInteractionClass(fom.RigQuery), core.SendInteraction(fom.RigQuery, nil, nil, hla.Unstamped))
 	for err == nil {
 		cb, ok := core.Poll()
-		var r rigReport
+		var report rigReport
 		switch {
 		case !ok:
 			select {
@@ -67,10 +46,10 @@ func (s *Session) query(ctx context.Context, fresh bool) error {
 			}
 		case cb.Class != fom.RigReport:
 			err = cb.Err
-		case json.Unmarshal([]byte(fom.AsText(cb.Values.Get(fom.Detail))), &r) != nil || r.Version != rigReportVersion:
+		case json.Unmarshal([]byte(fom.AsText(cb.Values.Get(fom.Detail))), &report) != nil || report.Version != rigReportVersion:
 			return errors.New("the bridge's report cannot be read (run the same release of Tidelock at both ends)")
-		case r.Fresh || !fresh:
-			s.remote = &r
+		case report.Fresh || !fresh:
+			r.remote = &report
 			return core.UnsubscribeInteractionClass(fom.RigReport)
 		}
 	}
@@ -78,31 +57,71 @@ func (s *Session) query(ctx context.Context, fresh bool) error {
 }
 
 // awaitBridge returns once a bridge has subscribed, so that it cannot miss a request for the rig.
-func (s *Session) awaitBridge(ctx context.Context) error {
-	say := func(format string, args ...any) { s.Warner.Warn("remote_bridge", fmt.Sprintf(format, args...)) }
-	defer time.AfterFunc(time.Second, func() { say("no bridge has joined yet; waiting up to %v", s.Federation.Wait) }).Stop()
-	ctx, cancel := context.WithTimeoutCause(ctx, s.Federation.Wait,
-		fmt.Errorf("no bridge has joined within %v (start one with: tidelock bridge --rti %s)", s.Federation.Wait, s.Federation.RTI))
+func (r *rigEnd) awaitBridge(ctx context.Context) error {
+	say := func(format string, args ...any) { r.session.Warner.Warn("remote_bridge", fmt.Sprintf(format, args...)) }
+	f, command := r.federation, "tidelock bridge --rti "+r.federation.RTI
+	if r.session.Bridges != nil {
+		command += " --federation " + r.members.Name
+	}
+	defer time.AfterFunc(time.Second, func() { say("no bridge has joined yet; waiting up to %v", f.Wait) }).Stop()
+	ctx, cancel := context.WithTimeoutCause(ctx, f.Wait, fmt.Errorf("no bridge has joined within %v (start one with: %s)", f.Wait, command))
 	defer cancel()
-	if err := s.query(ctx, true); err != nil {
+	if err := r.query(ctx, true); err != nil {
 		return err
 	}
-	r, asked := s.remote, s.Station.Options
-	if asked.Lockstep && !r.Lockstep || cmp.Or(asked.Speed, 1) != 1 && asked.Speed != r.Speed {
+	report, asked := r.remote, r.config.Options
+	if asked.Lockstep && !report.Lockstep || cmp.Or(asked.Speed, 1) != 1 && asked.Speed != report.Speed {
 		say("the bridge sets the pace: give --lockstep or --speed to 'tidelock bridge'")
 	}
-	if asked.Frame != r.Frame {
-		say("the bridge's frame of %v stands above the scenario's %v", r.Frame, asked.Frame)
+	if asked.Frame != report.Frame {
+		say("the bridge's frame of %v stands above the scenario's %v", report.Frame, asked.Frame)
 	}
-	s.Station.Lockstep, s.Station.Speed = r.Lockstep, r.Speed
 	return nil
 }
 
 // askTotals fetches the bridge's count of frames, for the summary.
-func (s *Session) askTotals(ctx context.Context) {
+func (r *rigEnd) askTotals(ctx context.Context) {
 	ctx, cancel := context.WithTimeoutCause(context.WithoutCancel(ctx), 3*time.Second, errors.New("it does not answer"))
 	defer cancel()
-	if err := s.query(ctx, false); err != nil {
-		s.Warner.Warn("remote_bridge", "the summary lacks the bridge's frames: "+err.Error())
+	if err := r.query(ctx, false); err != nil {
+		r.session.Warner.Warn("remote_bridge", "the summary lacks the bridge's frames: "+r.session.blame(r, err).Error())
+		return
 	}
+	r.totals.Devices = nil // the bridge counts those from its own start
+	r.totals.Add(r.remote.Totals)
+}
+
+// borrowed reports whether the run takes turns at a remote bridge with those that share its rig runs.
+// It then joins the federation only to learn of the rig, and for each handover.
+func (r *rigEnd) borrowed() bool {
+	return r.federation.RemoteBridge && r.session.Plays != nil && !r.federation.PublishAll && r.federation.WaitAt == nil
+}
+
+// takeTurn joins as the core once no other run is, and waits for the bridge.
+func (r *rigEnd) takeTurn(ctx context.Context) (err error) {
+	m := r.members
+	if m.core, err = m.Join(ctx, federation.Core); errors.Is(err, hla.ErrNameInUse) {
+		m.core, err = m.Rejoin(ctx, federation.Core)
+	}
+	if err != nil {
+		return err
+	}
+	return r.awaitBridge(ctx)
+}
+
+// borrow is the rig's [encounter.Rig.Borrow].
+func (r *rigEnd) borrow(ctx context.Context) (hla.Federate, func(), error) {
+	err := r.takeTurn(ctx)
+	if err == nil && (r.remote.Rig != r.Text || r.remote.Frame != r.Frame) {
+		err = errors.New("the bridge has another rig than when the run began")
+	}
+	if err != nil {
+		r.resign()
+		return nil, nil, r.session.blame(r, err)
+	}
+	r.members.core = r.tap(r.members.core, "core")
+	return r.members.core, func() {
+		r.askTotals(ctx)
+		r.resign()
+	}, nil
 }

@@ -8,16 +8,16 @@ import (
 )
 
 func (s *Session) summarise(r *encounter.Result, err error, interrupted bool) *results.Summary {
-	m := &s.meter
 	summary := &results.Summary{
 		Version: results.Version, Scenario: s.Scenario.Name, Seed: s.Scenario.Seed, Ended: "duration",
 		Simulated: r.Simulated.Seconds(), Wall: time.Since(s.started).Round(time.Microsecond).Seconds(),
 		Ships: r.Ships, Risks: r.Risks, Means: r.Sums.Means(), Shard: s.Shard, Work: r.Work, Mines: len(s.Scenario.Mines), Outcomes: r.Outcomes, ScenarioWarnings: s.Scenario.Warnings, Warnings: s.Warner.All(),
-		Hardware: m.Hardware(),
 	}
 	h := &summary.Hardware
-	h.Encounters, h.Runs, h.Fallbacks, h.Faults, h.Handover = r.Encounters, r.Runs, r.Fallbacks, m.faults, m.handover.Micros()
-	h.Stored, h.Repeats = m.stored, r.Repeats
+	for _, rig := range s.rigs {
+		h.Add(rig.hardware())
+	}
+	h.Encounters, h.Runs, h.Fallbacks, h.Stored, h.Repeats, h.Unused = r.Encounters, r.Runs, r.Fallbacks, s.meter.stored, r.Repeats, r.Unused
 	switch {
 	case err != nil && interrupted:
 		summary.Ended = "interrupted"

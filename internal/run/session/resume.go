@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/tidelock/tidelock/encounter"
@@ -82,11 +83,28 @@ func ordersOf(log *runlog.Log) []encounter.Order {
 
 // Check refuses a scenario or a rig other than the earlier run's.
 func (e *Earlier) Check(c Config) error {
-	switch rig := c.Station.Rig; {
-	case Digest(*c.Scenario) != Digest(*e.Scenario):
+	if Digest(*c.Scenario) != Digest(*e.Scenario) {
 		return fmt.Errorf("--resume %s: the scenario or its seed has changed since that run; start a new one", e.dir)
-	case c.Scenario.HasHardware() && ((rig == nil) != (e.RigFile == "") || rig != nil && string(rig.Source) != e.Rig):
+	}
+	// A pool may have lost or gained rigs, but its first stands for it in the keys of rig runs.
+	var before, after []string
+	pools := map[string]bool{}
+	for _, r := range e.AllRigs() {
+		if r.File != "" && !pools[r.Name] {
+			pools[r.Name], before = true, append(before, r.Text)
+		}
+	}
+	clear(pools)
+	for _, s := range c.Stations() {
+		if s.Rig != nil && !pools[s.Rig.Name] {
+			pools[s.Rig.Name], after = true, append(after, string(s.Rig.Source))
+		}
+	}
+	if c.Scenario.HasHardware() && !slices.Equal(before, after) {
 		return fmt.Errorf("--resume %s: the rig has changed since that run; start a new one", e.dir)
+	}
+	if len(c.MoreRigs)+len(c.Bridges) > 0 && e.Orders != nil {
+		return fmt.Errorf("--resume %s: that run took an operator's orders, and so goes on with one rig", e.dir)
 	}
 	return nil
 }

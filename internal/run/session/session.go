@@ -5,7 +5,6 @@ package session
 import (
 	"cmp"
 	"context"
-	"sync"
 	"time"
 
 	"github.com/tidelock/tidelock/encounter"
@@ -23,9 +22,11 @@ import (
 type Config struct {
 	Scenario     *scenario.Scenario
 	ScenarioFile string
-	Out          string // from Folder
-	Station      station.Config
+	Out          string         // from Folder
+	Station      station.Config // of the first rig
 	Federation   federation.Config
+	MoreRigs     []station.Config
+	Bridges      []string          // the federations of further rigs, which are at remote bridges
 	Core         encounter.Options // the session sets what concerns the federation and the log
 
 	Campaign
@@ -45,16 +46,13 @@ type Config struct {
 // A Session is one run.
 type Session struct {
 	Config
-	started   time.Time
-	station   *station.Station // nil without hardware mines, and with a remote bridge
-	members   *members         // nil without hardware mines
-	remote    *rigReport       // of a remote bridge
-	ownBridge ownBridge
+	started time.Time
+	head    runlog.Run
+	rigs    []*rigEnd // none without hardware mines
 	operator
-	batcher  *batcher // nil unless the campaign is divided
-	log      *runlog.Writer
-	meter    meter
-	watching sync.Mutex // keeps watch from the meter, for another reader during the run
+	batcher *batcher // nil unless the campaign is divided
+	log     *runlog.Writer
+	meter   meter
 }
 
 // Start starts the hardware side, if the scenario needs one, and then the log.
@@ -63,19 +61,16 @@ func Start(ctx context.Context, config Config) (s *Session, err error) {
 	s.Warner = cmp.Or(s.Warner, &runlog.Warner{})
 	s.init(&s.Config)
 	s.Core.Replications = max(s.Core.Replications, 1)
-	run := runlog.Run{
+	s.head = runlog.Run{
 		Scenario: s.Scenario,
 		Lockstep: s.Station.Lockstep, Speed: cmp.Or(s.Station.Speed, 1), Replications: s.Core.Replications, First: s.Core.First,
 		ScenarioFile: s.ScenarioFile, RigFile: s.Station.RigPath, Known: s.Core.Known, Live: s.Core.Live,
 	}
 	if s.Scenario.HasHardware() {
-		s.Station.Frame = s.Scenario.Frame
-		if err = s.federate(ctx); err == nil {
-			s.rig().describe(&run)
-		}
+		err = s.startRigs(ctx)
 	}
-	if s.describeCampaign(&run); err == nil {
-		err = s.createLog(run)
+	if s.describeCampaign(&s.head); err == nil {
+		err = s.createLog(s.head)
 	}
 	if err == nil {
 		err = s.startCampaign()
@@ -94,7 +89,7 @@ func (s *Session) Run(ctx context.Context) (*results.Summary, error) {
 	stopFeed := s.follow(ctx, &options)
 	var result *encounter.Result
 	var err error
-	if s.members == nil {
+	if s.rigs == nil {
 		result, err = encounter.Run(ctx, s.Scenario, options)
 	} else {
 		result, err = s.runFederation(ctx, options)
@@ -104,26 +99,7 @@ func (s *Session) Run(ctx context.Context) (*results.Summary, error) {
 	s.warnOfRepeats(result)
 	summary := s.summarise(result, err, ctx.Err() != nil)
 	summary.Feed = counts
-	s.remote.addTo(&summary.Hardware)
 	return summary, cmp.Or(err, s.writeResults(result, summary))
-}
-
-// watch empties the journal until ctx ends, the log fails or a process dies.
-func (s *Session) watch(ctx context.Context) error {
-	tick := time.NewTicker(station.DrainEvery)
-	defer tick.Stop()
-	for {
-		s.watching.Lock()
-		err := cmp.Or(s.drain(), s.station.Died())
-		if s.watching.Unlock(); err != nil {
-			return err
-		}
-		select {
-		case <-tick.C:
-		case <-ctx.Done():
-			return nil
-		}
-	}
 }
 
 func (s *Session) createLog(run runlog.Run) (err error) {

@@ -22,6 +22,15 @@ func (h *Hardware) Add(more Hardware) {
 	h.Allocations += more.Allocations
 	h.Late, h.Work, h.Handover = worse(h.Late, more.Late), worse(h.Work, more.Work), worse(h.Handover, more.Handover)
 	h.Devices = append(h.Devices, more.Devices...)
+	h.Unused += more.Unused
+	for _, use := range more.Rigs {
+		i := slices.IndexFunc(h.Rigs, func(u RigUse) bool { return u.Label == use.Label })
+		if i < 0 {
+			i, h.Rigs = len(h.Rigs), append(h.Rigs, RigUse{Label: use.Label, Name: use.Name})
+		}
+		sum := &h.Rigs[i]
+		sum.Runs, sum.Faults, sum.Frames, sum.Left = sum.Runs+use.Runs, sum.Faults+use.Faults, sum.Frames+use.Frames, sum.Left || use.Left
+	}
 	for _, what := range more.NotGranted {
 		if !slices.Contains(h.NotGranted, what) {
 			h.NotGranted = append(h.NotGranted, what)

@@ -76,6 +76,18 @@ type Hardware struct {
 	Handover    stats.Micros         `json:"handover_us"` // from Encounter_Detected to the first frame
 	Devices     []drivers.Statistics `json:"device_list,omitempty"`
 	NotGranted  []string             `json:"not_granted,omitempty"`
+	Rigs        []RigUse             `json:"rigs,omitempty"`   // where there are several
+	Unused      int                  `json:"unused,omitempty"` // rig runs that an idle rig began, and that the run did not need
+}
+
+// A RigUse is what one of several rigs has done.
+type RigUse struct {
+	Label  string `json:"label"`
+	Name   string `json:"name"` // of its pool
+	Runs   int    `json:"runs"`
+	Faults int    `json:"faults"`
+	Frames int64  `json:"frames"`
+	Left   bool   `json:"left,omitempty"` // its pool, after a fault
 }
 
 // FeedCounts say what has become of a feed's reports.

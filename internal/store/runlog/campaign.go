@@ -50,9 +50,6 @@ func (s *Shard) Range() (first, count int) {
 
 func (s *Shard) String() string { return fmt.Sprintf("%d/%d", s.Index, s.Count) }
 
-// RigKeys stands for all the run's rigs.
-func (r *Run) RigKeys() string { return r.RigKey() }
-
 // DetailLimit words what a run with a Detail lacks.
 func (r *Run) DetailLimit() string {
 	return fmt.Sprintf("events and passages are kept only for replications below %d; outcomes and risks are of all (--detail sets that limit, and --replication runs any one alone)", r.Detail)

@@ -59,6 +59,11 @@ type Run struct {
 	Direct       *Direct            `json:"direct,omitempty"`
 	Known        []encounter.Play   `json:"-"`
 
+	// In a run with several rigs, Rig, Frame and the next two are of the first.
+	RigName string `json:"rig_name,omitempty"`
+	Bridge  string `json:"bridge,omitempty"` // the federation of a remote one
+	Rigs    []Rig  `json:"rigs,omitempty"`   // absent if there is only one
+
 	Shard  *Shard `json:"shard,omitempty"`
 	Merged int    `json:"merged,omitempty"` // from so many shards
 	Plays  string `json:"plays,omitempty"`  // the folder of rig runs that it shared
@@ -75,9 +80,6 @@ func (r *Run) Name() string {
 	}
 	return ""
 }
-
-// RigKey stands for the rig in the keys of plays.
-func (r *Run) RigKey() string { return r.Frame.String() + "\n" + r.Rig }
 
 // A Part is some of the scenario's ships or mines. Parts come in order.
 type Part struct {

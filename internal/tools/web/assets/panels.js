@@ -56,7 +56,8 @@ function drawRun() {
     el('pre', {}, run.repeat),
     run.recording ? '' : el('p', {className: 'soft'}, 'A real device, a feed or an operator may do otherwise next time. From the log alone, ', el('code', {}, 'tidelock replay RUN --verify'), ' repeats this very run.'),
     el('dl', {}, facts.filter(f => f[1]).flatMap(([name, value]) => [el('dt', {}, name), el('dd', {}, value)])),
-    run.rig ? el('details', {}, el('summary', {className: 'soft'}, 'Rig: ' + (run.rig_file || 'the emulator')), el('pre', {}, run.rig)) : '']);
+    ...run.rigs?.map(r => el('details', {}, el('summary', {className: 'soft'}, `Rig ${r.label}: ${r.from}`), el('pre', {}, r.text))) ?? [],
+    run.rig && !run.rigs ? el('details', {}, el('summary', {className: 'soft'}, 'Rig: ' + (run.rig_file || 'the emulator')), el('pre', {}, run.rig)) : '']);
   fill('plans', run.lanes > 1 && run.plans?.length, () => {
     const bar = (p, key) => {
       const top = Math.max(...run.plans.map(x => x[key].high)) * 1.02 || 1, {mean, low, high} = p[key], range = el('i'), mark = el('i');
@@ -108,11 +109,11 @@ function drawEncounters() {
   const key = JSON.stringify(encounters);
   if ($('encounters').key === key) return;
   $('encounters').key = key;
-  const timed = (...cells) => view.run.lockstep ? [] : cells;
-  fill('encounters', encounters.length, () => table(['Id', 'Mine', 'Ships', 'Start', 'Length', 'Queued', 'Actuations', 'Frames', ...timed('Overruns', 'Most late'), 'End'], encounters.map(e => [
+  const timed = (...cells) => view.run.lockstep ? [] : cells, ofRig = cell => view.run.rigs ? [cell] : [];
+  fill('encounters', encounters.length, () => table(['Id', ...ofRig('Rig'), 'Mine', 'Ships', 'Start', 'Length', 'Queued', 'Actuations', 'Frames', ...timed('Overruns', 'Most late'), 'End'], encounters.map(e => [
     now.live ? el('code', {}, 'h' + e.number) : link('h' + e.number, () => { pick(e); $('scope-card').scrollIntoView({block: 'nearest'}); }, 'id'),
-    e.mine, e.ships.join(', '), clock(e.start), (e.end - e.start).toFixed(1) + ' s', e.queued >= 0.05 ? e.queued.toFixed(1) + ' s' : '–', e.ended ? e.actuations.length : '–',
-    count(e.frames), ...timed(count(e.overruns), digits(e.late_us) + ' µs'), e.aborted ? 'aborted' : e.fault ? span('bad', 'fault') : e.suspect ? span('bad', 'suspect') : e.ended ? 'done' : span('rig', now.live ? 'playing' : 'cut')])));
+    ...ofRig(e.rig), e.mine, e.ships.join(', '), clock(e.start), (e.end - e.start).toFixed(1) + ' s', e.queued >= 0.05 ? e.queued.toFixed(1) + ' s' : '–', e.ended ? e.actuations.length : '–',
+    count(e.frames), ...timed(count(e.overruns), digits(e.late_us) + ' µs'), e.unused ? 'not needed' : e.aborted ? 'aborted' : e.fault ? span('bad', 'fault') : e.suspect ? span('bad', 'suspect') : e.ended ? e.repeat ? 'repeat' : 'done' : span('rig', now.live ? 'playing' : 'cut')])));
 }
 
 function drawHealth() {
