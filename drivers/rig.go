@@ -50,6 +50,8 @@ type Rig struct {
 	CPUs        []int // those that it may run on; empty: any
 	MaxOverruns int   // more than so many in a row are a fault; zero: they are only counted
 	KeepAwake   bool  // its core is not to go idle during an encounter
+	// Lead is how long before its due time a frame's work starts. Zero lets it adapt, and a negative one means none.
+	Lead time.Duration
 }
 
 // A Device is one piece of hardware, or a program that stands in for it.
@@ -100,7 +102,7 @@ func ParseRig(path string, text []byte) (*Rig, error) {
 		return nil, err
 	}
 	root.Version(rigVersion)
-	root.Allow("version", "name", "frame", "devices", "priority", "cpu", "max_overruns", "keep_awake",
+	root.Allow("version", "name", "frame", "devices", "priority", "cpu", "max_overruns", "keep_awake", "lead",
 		"parameters", "models", "signals", "faults", "checks") // these are the executive's
 	frame := root.Get("frame")
 	rig := &Rig{Frame: textfile.Parse(frame, 0, units.Frame), Source: text, File: path}
@@ -134,6 +136,12 @@ func (r *Rig) parseTuning(root *textfile.Node) {
 	r.Priority = root.Get("priority").Int(-1, 0, 99)
 	r.MaxOverruns = root.Get("max_overruns").Int(0, 1, 1<<30)
 	r.KeepAwake = root.Get("keep_awake").Bool(true)
+	if lead := root.Get("lead"); lead.Given() {
+		if r.Lead = textfile.Parse(lead, 0, units.Duration); r.Lead == 0 {
+			r.Lead = -1
+		}
+		lead.Check(r.Frame == 0 || r.Lead <= r.Frame*3/4, "it may be up to three quarters of the frame")
+	}
 	cpus := []*textfile.Node{root.Get("cpu")}
 	if cpus[0].IsList() || !cpus[0].Given() {
 		cpus = cpus[0].Items()

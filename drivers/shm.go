@@ -38,6 +38,10 @@ type shmLink struct {
 	out, in             mailbox
 	outFields, inFields []Field
 	outBuf, inBuf       []byte
+
+	holding bool      // Send only packs the frame
+	held    []byte    // that frame, until it is released
+	spare   *shm.Slot // in private memory
 }
 
 func (d *Device) openShm(emulated bool) (Link, error) {
@@ -65,12 +69,17 @@ func (d *Device) openShm(emulated bool) (Link, error) {
 	l.outFields, l.inFields = d.ways(emulated)
 	l.outBuf, l.inBuf = make([]byte, 0, packedSize(l.outFields)), make([]byte, packedSize(l.inFields))
 	if !emulated {
+		l.spare = shm.NewSlot(make([]byte, shm.SlotSize(to)), to)
 		_, _ = l.Receive(make([]float64, len(l.inFields))) // an answer to an earlier run; a fault shows again
 	}
 	return l, nil
 }
 
 func (l *shmLink) Send(values []float64) error {
+	if l.holding {
+		l.held = pack(l.outBuf, l.big, l.outFields, values)
+		return nil
+	}
 	return shm.Guard(func() error {
 		l.out.Store(pack(l.outBuf, l.big, l.outFields, values))
 		return nil

@@ -36,6 +36,9 @@ type Options struct {
 	Lockstep bool          // no clock: a frame follows as soon as the devices have answered
 	// MaxOverruns is how many overruns in a row an encounter survives. Zero sets no limit.
 	MaxOverruns int
+	// Lead is how long before its due time a frame reads the devices and starts its work, up to three
+	// quarters of the period. Zero lets it adapt to the work, and a negative one means none.
+	Lead time.Duration
 }
 
 type executive struct {
@@ -58,8 +61,9 @@ type executive struct {
 	full        bool // a ring had no room
 	interrupted atomic.Bool
 
-	frozen, overridden bool
-	constants          []constant // for each signal
+	frozen    bool
+	steps     uint32     // frames that may run although it is frozen
+	overrides []override // for a model that takes none itself
 
 	in, out control.Message
 	entry   control.Entry
@@ -80,7 +84,7 @@ func Serve(ctx context.Context, link *control.Link, devices Devices, model Model
 }
 
 func newExecutive(link *control.Link, devices Devices, model Model, o Options) *executive {
-	x := &executive{link: link, model: model, machine: newMachine(o.Frame), constants: make([]constant, len(devices.Values()))}
+	x := &executive{link: link, model: model, machine: newMachine(o.Frame), overrides: make([]override, 0, len(devices.Values()))}
 	x.frameLoop = newFrameLoop(o, devices, x)
 	x.setPublishStep()
 	x.real, _ = devices.(realDevices)
@@ -154,6 +158,7 @@ func (x *executive) fail(cause error) {
 func (x *executive) frames() error {
 	x.frame.Number, x.frame.Time, x.frame.failure = 0, x.machine.start, nil
 	x.show()
+	x.forgetUnderlying()
 	x.devices.Begin()
 	if err := x.model.Begin(&x.frame, x.in.Values); err != nil {
 		return err
@@ -208,23 +213,26 @@ func (x *executive) compute(number int64) (last bool, err error) {
 		return false, err
 	}
 	x.machine.becomeSimulating()
+	x.overrideInputs()
 	last, x.end = x.model.Step(f)
-	x.setConstants()
+	x.overrideOutputs()
 	return last, f.failure
 }
 
 func (x *executive) finished(t frameTiming) error {
+	x.noteOverrides()
 	values := x.frame.Values
 	if x.recorder != nil {
 		values = x.recorder.Record(values)
 	}
 	x.show()
-	x.record(control.Entry{Kind: control.Frame, Start: t.start, Late: t.late, Work: t.done - t.start, Overrun: t.overrun, Values: values})
+	x.record(control.Entry{Kind: control.Frame, Start: t.start, Late: t.late, Work: t.work, OutputLate: t.outputLate, Overrun: t.overrun, Values: values})
 	x.recordConsole()
 	if t.slip > 0 {
 		x.record(control.Entry{Kind: control.Slipped, Late: t.slip})
 	}
 	x.machine.frame++
+	x.steps -= min(x.steps, 1)
 	switch {
 	case x.full:
 		return errRingFull

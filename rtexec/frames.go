@@ -23,23 +23,35 @@ type frameWork interface {
 // A frameTiming says how one frame kept its schedule. Times are readings of Now.
 type frameTiming struct {
 	start, done time.Duration
-	late, slip  time.Duration
+	late        time.Duration // from the planned start
+	work        time.Duration // without the wait for the due time
+	outputLate  time.Duration
+	slip        time.Duration
 	overrun     bool
 	last        bool // of its encounter
 }
 
-// A frameLoop is the one loop that drives devices.
+// timedDevices wait for the due time themselves, as a drivers.Bank does, with all but the last step of a write behind them.
+type timedDevices interface {
+	WriteAt(frame int64, due time.Duration) (ready, left time.Duration, err error)
+}
+
+// A frameLoop is the one loop that drives devices. On the clock, a frame reads the devices
+// and does its work a little ahead, and its outputs leave at the due time.
 type frameLoop struct {
 	Options
 	devices  Devices
+	timed    timedDevices // the devices again, or nil
 	work     frameWork
 	pacer    Pacer
+	lead     lead
 	period   time.Duration // in wall time
 	overruns int           // in a row
 }
 
 func newFrameLoop(o Options, devices Devices, work frameWork) frameLoop {
 	l := frameLoop{Options: o, devices: devices, work: work}
+	l.timed, _ = devices.(timedDevices)
 	l.setSpeed(cmp.Or(max(o.Speed, 0), 1))
 	return l
 }
@@ -47,8 +59,13 @@ func newFrameLoop(o Options, devices Devices, work frameWork) frameLoop {
 // setSpeed takes effect with the next frame.
 func (l *frameLoop) setSpeed(speed float64) {
 	l.period = max(time.Duration(float64(l.Frame)/speed), 1)
-	l.pacer.period, l.pacer.spin = l.period, NewPacer(l.period).spin
+	l.pacer.period, l.lead = l.period, newLead(l.Lead, l.period)
 	l.pacer.due = min(l.pacer.due, Now()+l.period)
+}
+
+// startSchedule has the next frame start now.
+func (l *frameLoop) startSchedule() {
+	l.pacer = Pacer{period: l.period, due: clearOfTicks(Now() + l.lead.Duration)}
 }
 
 // run runs the frames of one encounter, which the devices have begun. The caller makes them safe afterwards.
@@ -80,15 +97,11 @@ func (l *frameLoop) step(number int64) (last bool, err error) {
 	if last, err = l.work.compute(number); err != nil {
 		return false, err
 	}
-	if err := l.devices.Write(number); err != nil {
+	if err := l.release(number, &t); err != nil {
 		return false, err
 	}
-	t.done, t.last = Now(), last
 
-	if !l.Lockstep {
-		t.overrun, t.slip = l.pacer.Done(t.done)
-	}
-	if t.overrun {
+	if t.last = last; t.overrun {
 		l.overruns++
 	} else {
 		l.overruns = 0
@@ -100,6 +113,30 @@ func (l *frameLoop) step(number int64) (last bool, err error) {
 		return false, errOverruns
 	}
 	return false, nil
+}
+
+// release sends a frame's outputs at its due time, and completes its timing.
+func (l *frameLoop) release(number int64, t *frameTiming) (err error) {
+	if l.Lockstep {
+		err = l.devices.Write(number)
+		t.done = Now()
+		t.work = t.done - t.start
+		return err
+	}
+	var ready time.Duration
+	due := l.pacer.due
+	if l.timed != nil {
+		ready, t.done, err = l.timed.WriteAt(number, due)
+	} else {
+		for ready = Now(); Now() < due; {
+		}
+		err = l.devices.Write(number)
+		t.done = Now()
+	}
+	t.work, t.outputLate = ready-t.start+t.done-max(ready, due), t.done-due
+	t.overrun, t.slip = l.pacer.Done(t.done)
+	l.lead.adapt(ready - t.start)
+	return err
 }
 
 // awaitAnswers returns, in lockstep, when every device has answered the last frame.
@@ -121,11 +158,11 @@ func (l *frameLoop) awaitClock(number int64) (start, late time.Duration, err err
 		return Now(), 0, nil
 	}
 	if number == 0 {
-		l.pacer = NewPacer(l.period)
+		l.startSchedule()
 	}
 	for err == nil {
 		var due bool
-		if start, late, due = l.pacer.Wait(); due {
+		if start, late, due = l.pacer.waitAhead(l.lead.Duration); due {
 			break
 		}
 		err = l.work.attend()

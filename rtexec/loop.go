@@ -20,7 +20,7 @@ type Task struct {
 }
 
 // A Loop runs tasks against a rig, with no bridge and no federation. Each frame
-// reads the devices, runs the tasks that are due in their order, and writes the devices.
+// reads the devices and runs the tasks that are due in their order, by its Lead ahead. It writes the devices at its time.
 type Loop struct {
 	Options
 	Devices Devices

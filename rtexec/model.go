@@ -5,7 +5,7 @@
 // and their garbage. A frame allocates nothing, takes no lock, makes only
 // system calls that cannot block, and touches no file: its record leaves
 // through a ring. Each frame reads the devices, applies the inputs that are due,
-// steps the model, and writes the devices.
+// and steps the model, a little ahead of its time. Its outputs then leave at that time.
 package rtexec
 
 import (

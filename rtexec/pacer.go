@@ -8,14 +8,16 @@ import (
 )
 
 const (
-	// maxSpin covers the time that a thread takes to wake. A frame spins for
-	// at most 3/4 of its period, since the kernel throttles a real-time thread at 95%.
+	// maxSpin covers the time that a thread takes to wake.
 	maxSpin = 200 * time.Microsecond
 	// maxNap lets the caller look up from a long wait.
 	maxNap = 50 * time.Millisecond
 	// maxBacklog is how many missed frames are made up.
 	maxBacklog = 4
 )
+
+// busiest is how much of its period a frame may spin, since the kernel throttles a real-time thread at 95%.
+func busiest(period time.Duration) time.Duration { return period * 3 / 4 }
 
 // Now reads CLOCK_MONOTONIC, which all processes of a host share, with no system call.
 func Now() time.Duration { return host.Now() }
@@ -26,13 +28,12 @@ func Now() time.Duration { return host.Now() }
 // until it has caught up. If it is more than four frames behind it slips
 // instead: the schedule starts again from the present.
 type Pacer struct {
-	period, spin time.Duration
-	due          time.Duration
+	period, due time.Duration
 }
 
 // NewPacer returns a pacer whose first frame is due now, or within 0.1 ms.
 func NewPacer(period time.Duration) Pacer {
-	return Pacer{period: period, spin: min(maxSpin, period*3/4), due: clearOfTicks(Now())}
+	return Pacer{period: period, due: clearOfTicks(Now())}
 }
 
 // clearOfTicks moves a schedule's start out of the kernel's timer tick, which comes
@@ -48,21 +49,24 @@ func clearOfTicks(t time.Duration) time.Duration {
 // Wait sleeps until shortly before the frame is due, and spins for the rest.
 // It returns the frame's start and lateness; or false after 50 ms, if the frame
 // is not due yet.
-func (p *Pacer) Wait() (start, late time.Duration, due bool) {
+func (p *Pacer) Wait() (start, late time.Duration, due bool) { return p.waitAhead(0) }
+
+// waitAhead is Wait for a frame that starts this long before it is due.
+func (p *Pacer) waitAhead(lead time.Duration) (start, late time.Duration, due bool) {
 	runtime.Gosched() // see Tune
-	now := Now()
-	wake := min(p.due-p.spin, now+maxNap)
-	if now < wake {
-		sleepUntil(wake)
-		now = Now()
-	}
-	if wake < p.due-p.spin {
+	planned, wake, now := p.due-lead, p.due-min(lead+maxSpin, busiest(p.period)), Now()
+	if wake > now+maxNap {
+		host.SleepUntil(now + maxNap)
 		return 0, 0, false
 	}
-	for now < p.due {
+	if now < wake {
+		host.SleepUntil(wake)
 		now = Now()
 	}
-	return now, now - p.due, true
+	for now < planned {
+		now = Now()
+	}
+	return now, now - planned, true
 }
 
 // Done ends a frame. It reports whether the next was already due, and how much

@@ -4,8 +4,6 @@ import (
 	"fmt"
 	"os"
 	"strconv"
-	"time"
-	"unsafe"
 
 	"golang.org/x/sys/unix"
 
@@ -60,15 +58,4 @@ func eachThread(do func(tid int) error) error {
 		}
 	}
 	return nil
-}
-
-// sleepUntil sleeps until a reading of Now, without telling Go's scheduler.
-func sleepUntil(wake time.Duration) {
-	until := unix.NsecToTimespec(int64(wake))
-	for {
-		_, _, errno := unix.RawSyscall6(unix.SYS_CLOCK_NANOSLEEP, unix.CLOCK_MONOTONIC, unix.TIMER_ABSTIME, uintptr(unsafe.Pointer(&until)), 0, 0, 0)
-		if errno != unix.EINTR {
-			return
-		}
-	}
 }

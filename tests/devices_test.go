@@ -89,7 +89,7 @@ func TestHeaderHasGosLayouts(t *testing.T) {
 	defer link.Close()
 	var entry control.Entry
 	link.Journal.Read(&entry)
-	want := control.Entry{Kind: control.Frame, Encounter: 2, Frame: 3, Number: 4, Time: 5, Start: 6, Late: 7, Work: 8, Overrun: true, Values: []float64{9, 10}}
+	want := control.Entry{Kind: control.Frame, Encounter: 2, Frame: 3, Number: 4, Time: 5, Start: 6, Late: 7, Work: 8, OutputLate: 15, Overrun: true, Values: []float64{9, 10}}
 	if state, beat := link.Status(); state != control.ActivatingObject || beat != 1 || link.Peer() != shm.Alive || !reflect.DeepEqual(entry, want) {
 		t.Errorf("state %v, heartbeat %d, peer %v, entry %+v", state, beat, link.Peer(), entry)
 	}

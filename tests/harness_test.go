@@ -138,7 +138,7 @@ func childOf(parent int, argument string) int {
 		stat, _ := os.ReadFile(path)
 		args, _ := os.ReadFile(filepath.Join(filepath.Dir(path), "cmdline"))
 		_, rest, _ := strings.Cut(string(stat), ") ")
-		if f := strings.Fields(rest); len(f) > 1 && f[1] == strconv.Itoa(parent) && strings.Contains(string(args), "\x00"+argument+"\x00") {
+		if f := strings.Fields(rest); len(f) > 1 && f[1] == strconv.Itoa(parent) && strings.Contains("\x00"+string(args), "\x00"+argument+"\x00") {
 			pid, _ := strconv.Atoi(filepath.Base(filepath.Dir(path)))
 			return pid
 		}

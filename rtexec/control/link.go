@@ -1,6 +1,9 @@
 package control
 
 import (
+	"encoding/binary"
+	"io"
+	"os"
 	"strconv"
 	"sync/atomic"
 	"unsafe"
@@ -31,14 +34,16 @@ func (s State) String() string {
 //	 0  the executive's state, u32
 //	 4  its heartbeat, u32, which changes at least ten times a second
 //	64  rings, one after the other: commands, inputs, reports, journal
+//
+// Version 2 has a longer journal, whose size is the segment's shape.
 const (
 	kind         = "CTRL"
-	version      = 1
 	offRings     = 64
 	commandBytes = 4 << 10
 	inputBytes   = 64 << 10
 	reportBytes  = 1 << 20
-	journalBytes = 4 << 20 // half a minute of frames at 1 kHz
+	journalBytes = 4 << 20 // of version 1: half a minute of a few signals at 1 kHz
+	maxJournal   = 512 << 20
 )
 
 // The sides of the segment.
@@ -57,10 +62,35 @@ type Link struct {
 	state, heartbeat *atomic.Uint32
 }
 
-// Open attaches to the control segment at path, and makes it if need be.
-func Open(path string, side shm.Side) (*Link, error) {
-	size := offRings + 4*shm.RingSize(0) + commandBytes + inputBytes + reportBytes + journalBytes
-	segment, err := shm.Open(path, shm.Layout{Kind: kind, Version: version, Size: size}, side)
+// Open attaches to the control segment at path, and makes one of version 1 if need be.
+func Open(path string, side shm.Side) (*Link, error) { return OpenFor(path, side, journalAt(path)) }
+
+// journalAt returns the size of the journal in a segment of version 2, or 0.
+func journalAt(path string) int {
+	var header [24]byte
+	if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() {
+		return 0
+	}
+	if file, err := os.Open(path); err == nil {
+		_, _ = io.ReadFull(file, header[:]) // a short file is none of version 2
+		_ = file.Close()                    // it was only read
+	}
+	if string(header[8:12]) != kind || binary.LittleEndian.Uint32(header[12:]) != 2 {
+		return 0
+	}
+	return int(min(binary.LittleEndian.Uint32(header[20:]), maxJournal))
+}
+
+// OpenFor is Open for the side that makes the segment. Its journal holds at least
+// this many bytes, up to 512 MiB. Beyond 4 MiB the segment has version 2.
+func OpenFor(path string, side shm.Side, bytes int) (*Link, error) {
+	layout, journal := shm.Layout{Kind: kind, Version: 1}, journalBytes
+	for journal < min(bytes, maxJournal) {
+		journal *= 2
+		layout.Version, layout.Shape = 2, uint32(journal)
+	}
+	layout.Size = offRings + 4*shm.RingSize(0) + commandBytes + inputBytes + reportBytes + journal
+	segment, err := shm.Open(path, layout, side)
 	if err != nil {
 		return nil, err
 	}
@@ -76,7 +106,7 @@ func Open(path string, side shm.Side) (*Link, error) {
 		Commands: &Queue{Ring: ring(commandBytes)},
 		Inputs:   &Queue{Ring: ring(inputBytes)},
 		Reports:  &Queue{Ring: ring(reportBytes)},
-		Journal:  &Journal{Ring: ring(journalBytes), buf: make([]byte, maxEntry)},
+		Journal:  &Journal{Ring: ring(journal), buf: make([]byte, maxEntry)},
 
 		state:     (*atomic.Uint32)(unsafe.Pointer(&body[0])),
 		heartbeat: (*atomic.Uint32)(unsafe.Pointer(&body[4])),

@@ -28,6 +28,9 @@ const (
 	Resume    Kind = 4
 	SetSpeed  Kind = 5 // Value is logical time for each unit of wall time
 	SetOutput Kind = 6 // the signal whose place is Object has Value from now on
+
+	ReleaseOutput Kind = 7 // that signal has its own value again
+	Step          Kind = 8 // Object more frames run, and then it is frozen
 )
 
 // Inputs, which take effect at their Time.

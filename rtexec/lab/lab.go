@@ -28,6 +28,7 @@ import (
 	"github.com/tidelock/tidelock/internal/store/results"
 	"github.com/tidelock/tidelock/internal/store/runlog"
 	"github.com/tidelock/tidelock/rtexec"
+	"github.com/tidelock/tidelock/rtexec/control"
 )
 
 // A Bench is a rig, with the signals that a model adds to it. Declare them all before the first run.
@@ -119,7 +120,11 @@ func (b *Bench) Run(ctx context.Context, o Options, tasks ...rtexec.Task) (r Res
 	}
 	defer segment.Close()
 	pace := rtexec.Options{Frame: b.rig.Frame, Speed: o.Speed, Lockstep: o.Lockstep}
-	executive, err := station.OpenExecutive(segment.Path(), b.rig, model, pace)
+	link, err := control.OpenFor(segment.Path(), control.ExecutiveSide, station.JournalBytes(len(b.table), pace))
+	if err != nil {
+		return r, err
+	}
+	executive, err := station.OpenExecutive(link, b.rig, model, pace)
 	if err != nil {
 		return r, err
 	}

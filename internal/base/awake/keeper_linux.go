@@ -1,16 +1,29 @@
 package awake
 
 import (
+	"errors"
 	"os"
 	"syscall"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/tidelock/tidelock/internal/base/launch"
 )
 
-// The shell has one thread and next to no memory, which a Go program has not.
-// It waits until it has lost our priority, and ends by itself without us.
-const spin = `kill -STOP $$; while kill -0 $PPID; do :; done`
+// name is what the process is called. This package makes one of any start of the program under that name.
+const name = "tidelock-keep-awake"
+
+func init() {
+	if len(os.Args) != 1 || os.Args[0] != name {
+		return
+	}
+	// Go runs this on the main thread, to which the parent gives the lowest priority while it is stopped.
+	_ = os.WriteFile("/proc/self/comm", []byte(name), 0) // only for ps and top
+	_ = unix.Kill(os.Getpid(), unix.SIGSTOP)
+	for { //nolint:staticcheck // spinning is its job, and it is killed with its parent
+	}
+}
 
 // A Keeper is that process. The nil Keeper does nothing, and no method allocates.
 type Keeper struct {
@@ -29,15 +42,23 @@ func Start() *Keeper {
 	if file, _ := Quota(os.DirFS("/")); file != "" {
 		return nil
 	}
-	pid, err := syscall.ForkExec("/bin/sh", []string{"sh", "-c", spin, "tidelock-keep-awake"}, &syscall.ProcAttr{
-		Sys: &syscall.SysProcAttr{Setpgid: true, Pdeathsig: syscall.SIGKILL},
+	var pid int
+	var err error
+	launch.Ordinary(func() {
+		pid, err = syscall.ForkExec("/proc/self/exe", []string{name}, &syscall.ProcAttr{
+			Env: []string{"GOMAXPROCS=1", "GOGC=off", "GODEBUG=asyncpreemptoff=1"}, // so that Go never takes the thread off the core
+			Sys: &syscall.SysProcAttr{Setpgid: true, Pdeathsig: syscall.SIGKILL},
+		})
 	})
 	if err != nil {
 		return nil
 	}
 	k := &Keeper{pid: pid}
 	var status unix.WaitStatus
-	if _, err := unix.Wait4(pid, &status, unix.WUNTRACED, nil); err == nil && !status.Stopped() {
+	for err = unix.EINTR; errors.Is(err, unix.EINTR); {
+		_, err = unix.Wait4(pid, &status, unix.WUNTRACED, nil)
+	}
+	if err == nil && !status.Stopped() {
 		return nil
 	} else if err != nil || unix.SchedSetAttr(pid, &unix.SchedAttr{Policy: unix.SCHED_IDLE}, 0) != nil {
 		k.Close()

@@ -90,6 +90,11 @@ func (n *Node) UsesTime() bool {
 		slices.Contains([]string{"step", "ramp", "sine", "chirp", "pulse", "integral", "rate", "lag"}, n.Op)
 }
 
+// Remembers reports whether the expression's value depends on earlier frames.
+func (n *Node) Remembers() bool {
+	return n.Op == "prev" || functions[n.Op].remembers || slices.ContainsFunc(n.Args, (*Node).Remembers)
+}
+
 func step(c *call) float64 {
 	if c.Time < c.arg(0) {
 		return c.arg(1)

@@ -8,6 +8,7 @@ import (
 	"strconv"
 	"syscall"
 	"time"
+	"unsafe"
 
 	"golang.org/x/sys/unix"
 )
@@ -64,3 +65,34 @@ func PeakMemory() (int64, error) {
 
 // Redirect makes an open descriptor stand for another file.
 func Redirect(fd int, to *os.File) error { return unix.Dup3(int(to.Fd()), fd, unix.O_CLOEXEC) }
+
+// Favour puts this process ahead of ordinary ones, as far as its privileges go.
+func Favour() {
+	tasks, _ := os.ReadDir("/proc/self/task") // later threads inherit
+	for _, task := range tasks {
+		tid, _ := strconv.Atoi(task.Name()) // the kernel names them by number
+		for nice := -20; nice < 0 && unix.Setpriority(unix.PRIO_PROCESS, tid, nice) != nil; nice += 5 {
+		}
+	}
+}
+
+// SleepUntil sleeps until a reading of Now, without telling Go's scheduler.
+func SleepUntil(wake time.Duration) {
+	until := unix.NsecToTimespec(int64(wake))
+	for {
+		_, _, errno := unix.RawSyscall6(unix.SYS_CLOCK_NANOSLEEP, unix.CLOCK_MONOTONIC, unix.TIMER_ABSTIME, uintptr(unsafe.Pointer(&until)), 0, 0, 0)
+		if errno != unix.EINTR {
+			return
+		}
+	}
+}
+
+// ProcessorTime returns what this process has used, with those of its children that have ended.
+func ProcessorTime() (total time.Duration) {
+	for _, who := range []int{unix.RUSAGE_SELF, unix.RUSAGE_CHILDREN} {
+		var usage unix.Rusage
+		_ = unix.Getrusage(who, &usage) // it fails only for a bad pointer
+		total += time.Duration(usage.Utime.Nano() + usage.Stime.Nano())
+	}
+	return total
+}

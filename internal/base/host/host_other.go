@@ -39,3 +39,12 @@ func PeakMemory() (int64, error) {
 
 // Redirect fails: it needs Linux.
 func Redirect(int, *os.File) error { return ErrNeedsLinux }
+
+// Favour does nothing on this system.
+func Favour() {}
+
+// SleepUntil sleeps until a reading of Now.
+func SleepUntil(wake time.Duration) { time.Sleep(wake - Now()) }
+
+// ProcessorTime is not known on this system.
+func ProcessorTime() time.Duration { return 0 }

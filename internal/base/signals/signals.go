@@ -4,7 +4,12 @@
 // come first, and the signals that only the model has follow them.
 package signals
 
-import "slices"
+import (
+	"fmt"
+	"slices"
+
+	"github.com/tidelock/tidelock/internal/base/textfile"
+)
 
 // A Source is what sets a signal.
 type Source string
@@ -97,4 +102,13 @@ func (t Table) Names() []string {
 		}
 	}
 	return names
+}
+
+// Place returns that of the signal with one of Names, or an error with a suggestion.
+func (t Table) Place(name string) (int, error) {
+	names := t.Names()
+	if place := slices.Index(names, name); place >= 0 {
+		return place, nil
+	}
+	return -1, fmt.Errorf("the run has no signal %.100q%s", name, textfile.Suggest(name, names))
 }

@@ -65,9 +65,9 @@ func printFindings(findings []doctor.Finding) {
 }
 
 func printMeasurement(m doctor.Measurement) {
-	fmt.Printf("\n%d frames, %s; late %v\n", m.Frames, console.Plural(m.Overruns, "overrun"), m.Late)
+	fmt.Printf("\n%d frames, %s; outputs late %v\n", m.Frames, console.Plural(m.Overruns, "overrun"), m.OutputLate)
 	for _, bin := range m.Histogram {
-		if float64(bin.From) <= m.Late.Max {
+		if float64(bin.From) <= m.OutputLate.Max {
 			bar := math.Ceil(40 * math.Log1p(float64(bin.Frames)) / math.Log1p(float64(m.Frames+1)))
 			fmt.Printf("  from %5d µs %8d %s\n", bin.From, bin.Frames, strings.Repeat("#", int(bar)))
 		}

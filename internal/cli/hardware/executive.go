@@ -19,6 +19,7 @@ import (
 	"github.com/tidelock/tidelock/internal/store/builtin"
 	"github.com/tidelock/tidelock/internal/store/testfile"
 	"github.com/tidelock/tidelock/rtexec"
+	"github.com/tidelock/tidelock/rtexec/control"
 )
 
 type executiveCmd struct {
@@ -26,8 +27,9 @@ type executiveCmd struct {
 	Control string         `placeholder:"PATH" help:"The segment at which the bridge meets it. Default: one under /dev/shm."`
 	Frame   options.Period `default:"1ms" placeholder:"D" help:"The period, unless the rig has one."`
 	options.Pace
-	Quiet bool   `help:"Print errors only."`
-	Test  string `hidden:"" help:"Run the test that this file has as JSON."`
+	Quiet bool          `help:"Print errors only."`
+	Test  string        `hidden:"" help:"Run the test that this file has as JSON."`
+	Busy  time.Duration `hidden:"" help:"Add up to this much work to each frame, for a benchmark."`
 	queueFlag
 }
 
@@ -69,10 +71,15 @@ func (c *executiveCmd) Run(ctx context.Context) error {
 	}
 	defer p.Close()
 	path := cmp.Or(c.Control, builtin.SegmentPath("control"))
-	executive, err := station.OpenExecutive(path, rig, p.Model, options)
+	link, err := control.Open(path, control.ExecutiveSide)
 	if err != nil {
 		return refusal.Mark(err)
 	}
+	executive, err := station.OpenExecutive(link, rig, p.Model, options)
+	if err != nil {
+		return refusal.Mark(err)
+	}
+	executive.Busy = c.Busy
 	// A second signal, such as that of its parent's death, must not cut the safe values short.
 	signal.Notify(make(chan os.Signal, 1), console.Interrupts...)
 	err = executive.Serve(ctx, func(n station.Notice) {

@@ -39,7 +39,7 @@ func LoadTest(path, rigPath string) (*testrun.Test, error) {
 // KindOf tells a scenario, a rig and a test apart by their keys.
 func KindOf(path string) string {
 	switch {
-	case hasKey(path, "devices", "device", "priority", "cpu", "keep_awake", "max_overruns"):
+	case hasKey(path, "devices", "device", "priority", "cpu", "keep_awake", "lead", "max_overruns"):
 		return "rig"
 	case hasKey(path, "ships", "mines", "mine_types", "fields", "traffic", "sensors"):
 		return "scenario"

@@ -81,7 +81,7 @@ func printSummary(s *results.Summary, c session.Config) {
 		}
 		row("Frames", "%d; %s, %s", h.Frames, console.Plural(h.Overruns, "overrun"), console.Plural(h.Slips, "slip"))
 		if h.Frames > 0 && !c.Station.Lockstep {
-			row("Lateness", "%v", h.Late)
+			row("Lateness", "of the outputs: %v", h.OutputLate)
 			row("Work", "%v", h.Work)
 			if !c.Federation.RemoteBridge { // its clock is another host's
 				row("Handover", "%v", h.Handover)

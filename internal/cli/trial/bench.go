@@ -15,7 +15,7 @@ import (
 type benchCmd struct {
 	JSON bool `help:"Print the figures as JSON."`
 
-	Frame    benchFrame    `cmd:"" help:"Lateness of frames in a real encounter, beside cyclictest."`
+	Frame    benchFrame    `cmd:"" help:"Jitter of the outputs as a device sees it, beside a loop that sleeps and one that spins."`
 	Shm      benchShm      `cmd:"" help:"A round trip through shared memory, beside two bare spinning processes."`
 	Lockstep benchLockstep `cmd:"" help:"An encounter in lockstep with the log on, beside real time."`
 	Signals  benchSignals  `cmd:"" help:"A frame of 1,000 expressions beside compiled Go, and 2,000 signals logged at 1 kHz."`
@@ -27,8 +27,10 @@ type benchCmd struct {
 	Predict  benchPredict  `cmd:"" help:"Live inputs into a running prediction, beside a restart for each."`
 	Sensors  benchSensors  `cmd:"" help:"Detections that reach a sensor through the RTI, beside the entity states that it would need."`
 
-	Burn benchBurn `cmd:"" hidden:""`
-	Echo benchEcho `cmd:"" hidden:""`
+	Burn    benchBurn    `cmd:"" hidden:""`
+	Echo    benchEcho    `cmd:"" hidden:""`
+	Observe benchObserve `cmd:"" hidden:""`
+	Loop    benchLoop    `cmd:"" hidden:""`
 }
 
 func (benchCmd) Help() string { return "Example:\n\n\ttidelock bench frame --load" }
@@ -43,33 +45,6 @@ func (c *benchCmd) show(result any, format string, args ...any) error {
 }
 
 var errTooShort = refusal.Mark(errors.New("--for must be at least one frame"))
-
-type benchFrame struct {
-	For   options.Duration `default:"5s" placeholder:"D" help:"How long the executive runs, and then the baseline."`
-	Frame options.Period   `default:"1ms" placeholder:"D" help:"The period: 100us for 10 kHz."`
-	Load  bool             `help:"Keep every core busy meanwhile."`
-}
-
-func (c *benchFrame) Run(ctx context.Context, b *benchCmd) error {
-	if c.For.Duration < c.Frame.Duration {
-		return errTooShort
-	}
-	if c.Load {
-		stop, err := bench.Load()
-		if err != nil {
-			return err
-		}
-		defer stop()
-	}
-	r, err := bench.Frame(ctx, c.For.Duration, c.Frame.Duration)
-	if err != nil {
-		return err
-	}
-	for _, what := range r.NotGranted {
-		console.Warn("not_granted", "not granted: "+what)
-	}
-	return b.show(r, "%v", r)
-}
 
 type benchShm struct{}
 

@@ -133,7 +133,7 @@ func (t *teller) takeFrame(ctx context.Context, e *Encounter, f *control.Entry) 
 	if !e.Repeat {
 		t.Frames++
 	}
-	if e.Frames, e.Late = e.Frames+1, max(e.Late, f.Late); f.Overrun {
+	if e.Frames, e.Late = e.Frames+1, max(e.Late, f.OutputLate); f.Overrun {
 		e.Overruns++
 	}
 	if t.stimulus >= 0 {

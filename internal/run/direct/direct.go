@@ -43,6 +43,7 @@ type Session struct {
 // Start starts the hardware side, and then the log.
 func Start(ctx context.Context, config Config) (s *Session, err error) {
 	s = &Session{Config: config, started: time.Now()}
+	config.Station.Signals = config.Run.Signals
 	if s.station, err = station.Start(ctx, config.Station); err != nil {
 		return nil, err
 	}

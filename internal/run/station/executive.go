@@ -1,10 +1,10 @@
 package station
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
-	"runtime"
 	"time"
 
 	"github.com/tidelock/tidelock/drivers"
@@ -42,14 +42,24 @@ type Executive struct {
 	options rtexec.Options
 	tuning  rtexec.Tuning
 	awake   bool
+	devices int
+
+	// Busy, for a benchmark, adds work to each frame: a random time up to this.
+	Busy time.Duration
 }
 
-// OpenExecutive opens the control segment at path, and the rig's devices.
-func OpenExecutive(path string, rig *drivers.Rig, model rtexec.Model, o rtexec.Options) (*Executive, error) {
-	link, err := control.Open(path, control.ExecutiveSide)
-	if err != nil {
-		return nil, err
+// JournalBytes returns how much ten seconds of frames take in the journal. In lockstep the frames wait for room.
+func JournalBytes(signals int, o rtexec.Options) int {
+	const held, fastest = 10, 100_000 // seconds; frames a second
+	if o.Lockstep {
+		return 0
 	}
+	rate := min(cmp.Or(o.Speed, 1)/o.Frame.Seconds(), fastest)
+	return int(min(held*rate*float64(68+8*signals), 1<<30))
+}
+
+// OpenExecutive opens the rig's devices, for an executive at this end of a control segment. It closes that in the end.
+func OpenExecutive(link *control.Link, rig *drivers.Rig, model rtexec.Model, o rtexec.Options) (*Executive, error) {
 	bank, err := drivers.Open(rig, o.Frame)
 	if err != nil {
 		return nil, errors.Join(err, link.Close())
@@ -57,12 +67,12 @@ func OpenExecutive(path string, rig *drivers.Rig, model rtexec.Model, o rtexec.O
 	if m, ok := model.(interface{ DisturbWith(plant.Disturber) }); ok {
 		m.DisturbWith(bank.Disturb)
 	}
-	o.MaxOverruns = rig.MaxOverruns
+	o.MaxOverruns, o.Lead = rig.MaxOverruns, rig.Lead
 	tuning := rtexec.RigTuning(rig)
 	if o.Lockstep { // without a clock it never sleeps, and would starve the rest
 		tuning.Priority = 0
 	}
-	return &Executive{link, bank, model, o, tuning, rig.KeepAwake && !o.Lockstep}, nil
+	return &Executive{link: link, bank: bank, model: model, options: o, tuning: tuning, awake: rig.KeepAwake && !o.Lockstep, devices: len(rig.Devices)}, nil
 }
 
 // Serve takes over the process, and runs encounters until ctx or the bridge ends.
@@ -76,7 +86,7 @@ func (x *Executive) Serve(ctx context.Context, ready func(Notice)) (err error) {
 	if x.options.Lockstep {
 		hello.NotGranted = nil
 	}
-	devices := &meteredBank{Bank: x.bank, notice: x.notice}
+	devices := &meteredBank{Bank: x.bank, Executive: x, counters: make([]byte, x.devices*countersSize)}
 	if x.awake {
 		devices.keeper = awake.Start()
 	}
@@ -94,41 +104,6 @@ func (x *Executive) notice(n Notice) {
 		x.link.Journal.Write(&control.Entry{Kind: control.Notice, Text: text})
 		return nil
 	})
-}
-
-// A meteredBank counts the process's allocations from each encounter's start to its
-// last frame, and then gives notice of the devices' counters. Meanwhile it keeps the core awake.
-type meteredBank struct {
-	*drivers.Bank
-	keeper      *awake.Keeper
-	notice      func(Notice)
-	stats       runtime.MemStats
-	allocations uint64
-	collected   uint64 // the bytes allocated in all, at the last collection
-}
-
-func (m *meteredBank) Begin() {
-	m.Bank.Begin()
-	runtime.ReadMemStats(&m.stats)
-}
-
-func (m *meteredBank) Write(frame int64) error {
-	defer m.keeper.Follow()
-	return m.Bank.Write(frame)
-}
-
-func (m *meteredBank) Finish(waiting func()) (suspect string, err error) {
-	m.keeper.Rest()
-	before := m.stats.Mallocs
-	runtime.ReadMemStats(&m.stats)
-	m.allocations += m.stats.Mallocs - before
-	suspect, err = m.Bank.Finish(waiting)
-	m.notice(Notice{Devices: m.Statistics(), Suspect: suspect, Warnings: warningsOf(m.Bank)})
-	if m.stats.TotalAlloc-m.collected > maxGarbage {
-		m.collected = m.stats.TotalAlloc
-		runtime.GC()
-	}
-	return suspect, err
 }
 
 func warningsOf(bank *drivers.Bank) (all []warning.Warning) {

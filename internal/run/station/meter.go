@@ -27,6 +27,7 @@ type Meter struct {
 	spoke     map[string]uint32 // and the latest of them
 
 	late, work        stats.Histogram
+	outputLate        stats.Histogram
 	slips, lateInputs int
 	notice            Notice
 }
@@ -41,6 +42,7 @@ func (m *Meter) Take(e *control.Entry, warner *runlog.Warner) {
 		m.Frames.Inc()
 		m.late.Add(e.Late)
 		m.work.Add(e.Work)
+		m.outputLate.Add(e.OutputLate)
 	case control.Entered:
 		m.State.Store(e.Number)
 		m.encounter = e.Encounter
@@ -115,7 +117,7 @@ func (m *Meter) takeConsole(line runlog.ConsoleLine, warner *runlog.Warner) {
 // Hardware returns the part of a summary that the journal tells.
 func (m *Meter) Hardware() results.Hardware {
 	return results.Hardware{
-		Frames: m.Frames.Load(), Overruns: m.Overruns.Load(), Slips: m.slips, LateInputs: m.lateInputs, Late: m.late.Micros(), Work: m.work.Micros(),
+		Frames: m.Frames.Load(), Overruns: m.Overruns.Load(), Slips: m.slips, LateInputs: m.lateInputs, Late: m.late.Micros(), Work: m.work.Micros(), OutputLate: m.outputLate.Micros(),
 		Suspect: m.suspects, Allocations: m.notice.Allocations, NotGranted: m.notice.NotGranted, Devices: m.notice.Devices,
 	}
 }

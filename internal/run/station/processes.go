@@ -90,7 +90,7 @@ func (c *processGroup) startExecutive(s *Station) (err error) {
 	if c.control, err = launch.NewFile("control", nil); err != nil {
 		return err
 	}
-	if c.link, err = control.Open(c.control.Path(), control.BridgeSide); err != nil {
+	if c.link, err = control.OpenFor(c.control.Path(), control.BridgeSide, JournalBytes(len(s.Signals), s.Options)); err != nil {
 		return err
 	}
 	test := ""
@@ -98,7 +98,7 @@ func (c *processGroup) startExecutive(s *Station) (err error) {
 		test = launch.ChildPath(len(s.files) - 1)
 	}
 	c.executive, err = launch.Start("executive", []string{
-		"--test=" + test,
+		"--test=" + test, "--busy=" + s.Busy.String(),
 		"--quiet", "--control", launch.ChildPath(len(s.files)), "--rig", s.RigPath, "--frame", strconv.FormatInt(int64(s.Frame), 10) + "ns",
 		"--speed", fmt.Sprint(cmp.Or(s.Speed, 1)), "--lockstep=" + strconv.FormatBool(s.Lockstep), s.queuedFlag(),
 	}, append(slices.Clip(s.files), c.control)...)

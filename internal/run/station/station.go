@@ -16,6 +16,8 @@ import (
 
 	"github.com/tidelock/tidelock/drivers"
 	"github.com/tidelock/tidelock/internal/base/launch"
+	"github.com/tidelock/tidelock/internal/base/signals"
+	"github.com/tidelock/tidelock/internal/run/plant"
 	"github.com/tidelock/tidelock/internal/store/builtin"
 	"github.com/tidelock/tidelock/rtexec"
 	"github.com/tidelock/tidelock/rtexec/control"
@@ -36,6 +38,8 @@ type Config struct {
 	Test    []byte // as JSON, for an executive that runs a test in place of encounters; the rig may then have no path
 	Attach  string // the control segment of an executive that was started by hand
 	rtexec.Options
+	Signals signals.Table // of a frame; nil: those of the rig in a scenario's encounters
+	Busy    time.Duration // see Executive
 
 	// Emulate, unless nil, has the station start simhw for Rig, with the flags that it returns.
 	Emulate        func() []string
@@ -59,6 +63,8 @@ type Station struct {
 	reading   sync.Mutex // the journal has one reader
 	entry     control.Entry
 	commands  []control.Message
+	present   present
+	favoured  bool
 	closed    bool
 	passed    atomic.Value // the Header of the latest input
 }
@@ -71,6 +77,9 @@ func Start(ctx context.Context, config Config) (s *Station, err error) {
 	}
 	if err == nil {
 		err = s.passTest()
+	}
+	if err == nil && s.Signals == nil {
+		s.Signals = plant.EncounterSignals(s.Rig)
 	}
 	if err == nil {
 		s.processes, err = s.startProcesses(ctx)
@@ -149,10 +158,13 @@ func (s *Station) Command(m control.Message) error {
 	if s.closed || !s.processes.port.Send(&m) {
 		return errors.New("the executive takes no commands")
 	}
-	same := func(old control.Message) bool {
-		return old.Object == m.Object && (old.Kind == m.Kind || old.Kind+m.Kind == control.Freeze+control.Resume)
+	undoes := map[control.Kind]control.Kind{control.Resume: control.Freeze, control.ReleaseOutput: control.SetOutput}[m.Kind]
+	s.commands = slices.DeleteFunc(s.commands, func(old control.Message) bool {
+		return old.Object == m.Object && (old.Kind == m.Kind || old.Kind == undoes)
+	})
+	if undoes == 0 && m.Kind != control.Step {
+		s.commands = append(s.commands, m)
 	}
-	s.commands = append(slices.DeleteFunc(s.commands, same), m)
 	return nil
 }
 
@@ -232,12 +244,13 @@ func (s *Station) Drain(take func(*control.Entry) error) error {
 			var err error
 			if got, err = c.link.Journal.Read(&s.entry); err != nil {
 				return err
-			} else if got {
+			} else if got && s.notePresent(&s.entry) {
 				refused = take(&s.entry)
 			}
 		}
 		return nil
 	})
+	s.publishPresent()
 	if err != nil {
 		c.damaged.Store(true)
 	}

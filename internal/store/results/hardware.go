@@ -21,6 +21,7 @@ func (h *Hardware) Add(more Hardware) {
 	h.LateInputs += more.LateInputs
 	h.Allocations += more.Allocations
 	h.Late, h.Work, h.Handover = worse(h.Late, more.Late), worse(h.Work, more.Work), worse(h.Handover, more.Handover)
+	h.OutputLate = worse(h.OutputLate, more.OutputLate)
 	h.Devices = append(h.Devices, more.Devices...)
 	h.Unused += more.Unused
 	for _, use := range more.Rigs {

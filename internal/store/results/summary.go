@@ -73,6 +73,7 @@ type Hardware struct {
 	Allocations uint64               `json:"allocations"`
 	Late        stats.Micros         `json:"late_us"`
 	Work        stats.Micros         `json:"work_us"`
+	OutputLate  stats.Micros         `json:"output_late_us"`
 	Handover    stats.Micros         `json:"handover_us"` // from Encounter_Detected to the first frame
 	Devices     []drivers.Statistics `json:"device_list,omitempty"`
 	NotGranted  []string             `json:"not_granted,omitempty"`

@@ -23,6 +23,7 @@ func frameChannel(table signals.Table) mcap.Channel {
 	for _, name := range Columns(table) {
 		fmt.Fprintf(&schema, "float64 %s\n", name)
 	}
+	schema.WriteString("uint32 output_late_ns\n")
 	return mcap.Channel{Topic: TopicFrames, MessageEncoding: "ros1", SchemaName: "tidelock/Frame", SchemaEncoding: "ros1msg", Schema: []byte(schema.String())}
 }
 
@@ -37,20 +38,24 @@ func appendFrame(b []byte, e *control.Entry) []byte {
 	for _, v := range e.Values {
 		b = le.AppendUint64(b, math.Float64bits(v))
 	}
-	return b
+	return le.AppendUint32(b, nanos(e.OutputLate))
 }
 
 // ReadFrame decodes a message of TopicFrames into e, and reports whether it has this many signals.
 func ReadFrame(m *mcap.Message, count int, e *control.Entry) bool {
 	b, le := m.Data, binary.LittleEndian
-	if len(b) != 21+8*count {
+	end := 21 + 8*count
+	if len(b) != end+4 && len(b) != end { // version 1 lacks the last field
 		return false
 	}
 	*e = control.Entry{
 		Kind: control.Frame, Encounter: le.Uint32(b), Frame: int64(le.Uint64(b[4:])), Time: time.Duration(m.Time),
 		Late: time.Duration(le.Uint32(b[12:])), Work: time.Duration(le.Uint32(b[16:])), Overrun: b[20] != 0, Values: e.Values[:0],
 	}
-	for b = b[21:]; len(b) > 0; b = b[8:] {
+	if e.OutputLate = e.Late + e.Work; len(b) > end {
+		e.OutputLate = time.Duration(le.Uint32(b[end:]))
+	}
+	for b = b[21:end]; len(b) > 0; b = b[8:] {
 		e.Values = append(e.Values, math.Float64frombits(le.Uint64(b)))
 	}
 	return true

@@ -46,12 +46,13 @@ func Tune(t rtexec.Tuning) []Finding {
 
 // A Measurement is the timing of an empty frame loop.
 type Measurement struct {
-	Rate      float64      `json:"rate_hz"`
-	Frames    int64        `json:"frames"`
-	Overruns  int64        `json:"overruns"`
-	Late      stats.Micros `json:"late_us"`
-	Histogram []Bin        `json:"histogram"`
-	// Holds says that 99 frames in 100 started within a tenth of the period, and 999 in 1,000 did not overrun.
+	Rate       float64      `json:"rate_hz"`
+	Frames     int64        `json:"frames"`
+	Overruns   int64        `json:"overruns"`
+	Late       stats.Micros `json:"late_us"`
+	OutputLate stats.Micros `json:"output_late_us"`
+	Histogram  []Bin        `json:"histogram"` // of that
+	// Holds says that the outputs of 99 frames in 100 left within a tenth of the period, and 999 in 1,000 did not overrun.
 	Holds bool `json:"holds"`
 }
 
@@ -61,7 +62,7 @@ type Bin struct {
 	Frames int64 `json:"frames"`
 }
 
-// Measure runs the executive's pacer for this long.
+// Measure runs the executive's pacer for this long. Each frame starts a lead ahead, as an executive's does, and then waits for its time.
 func Measure(ctx context.Context, frame, length time.Duration, keepAwake bool) Measurement {
 	var keeper *awake.Keeper
 	if keepAwake {
@@ -72,13 +73,20 @@ func Measure(ctx context.Context, frame, length time.Duration, keepAwake bool) M
 	for _, from := range []int64{0, 1, 3, 10, 30, 100, 300, 1000, 3000, 10000} {
 		m.Histogram = append(m.Histogram, Bin{From: from})
 	}
-	var all stats.Histogram
+	var starts, outputs stats.Histogram
+	lead := min(15*time.Microsecond, frame/8) // where an executive's settles with little work
 	for pacer := rtexec.NewPacer(frame); m.Frames < int64(length/frame) && ctx.Err() == nil; {
-		_, late, due := pacer.Wait()
+		start, late, due := pacer.Wait()
 		if !due {
 			continue
 		}
-		if overrun, _ := pacer.Done(rtexec.Now()); overrun {
+		starts.Add(late)
+		release, now := start-late+lead, rtexec.Now()
+		for now < release {
+			now = rtexec.Now()
+		}
+		late = now - release
+		if overrun, _ := pacer.Done(now - lead); overrun {
 			m.Overruns++
 		}
 		keeper.Follow()
@@ -88,9 +96,9 @@ func Measure(ctx context.Context, frame, length time.Duration, keepAwake bool) M
 		}
 		m.Histogram[bin].Frames++
 		m.Frames++
-		all.Add(late)
+		outputs.Add(late)
 	}
-	m.Late = all.Micros()
-	m.Holds = m.Late.P99 <= frame.Seconds()*1e6/10 && m.Overruns*1000 <= m.Frames
+	m.Late, m.OutputLate = starts.Micros(), outputs.Micros()
+	m.Holds = m.OutputLate.P99 <= frame.Seconds()*1e6/10 && m.Overruns*1000 <= m.Frames
 	return m
 }
