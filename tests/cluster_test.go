@@ -1,6 +1,7 @@
 package tests
 
 import (
+	"encoding/json"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -144,4 +145,62 @@ func TestSubmitRefusesBeforeItAsksForNodes(t *testing.T) {
 	}
 	submit(sweptChannel, "--shards", "5").expect(2, "--shards")
 	submit("ships: 3", "--shards", "2").expect(2, "s.yaml:1")
+}
+
+// noisySweep fails in its last case alone.
+const noisySweep = `
+frame: 100ms
+duration: 2s
+parameters: {gain: 1}
+signals: {x: "prev(x, 0) + gain * dt", seen: x}
+faults: [{signal: seen, noise: 0.01}]
+checks: [{name: low, always: seen < 9}]
+sweep: {gain: [0, 1, 2, 3, 5]}
+`
+
+func sameCases(t *testing.T, got, want results.Direct) {
+	t.Helper()
+	for _, s := range []results.Direct{got, want} {
+		for i := range s.Cases {
+			s.Cases[i].Wall = 0
+		}
+	}
+	if !reflect.DeepEqual(got.Cases, want.Cases) || got.Verdict != want.Verdict || got.Simulated != want.Simulated || got.Hardware.Frames != want.Hardware.Frames {
+		t.Errorf("merged: %+v\none process: %+v", got, want)
+	}
+}
+
+func TestTheCasesOfATestAreShardedAndMerged(t *testing.T) {
+	t.Parallel()
+	sweep := save(t, t.TempDir(), "t.yaml", noisySweep)
+	thermostat := must(filepath.Abs("../examples/thermostat/test.yaml")) // its shards each need a port
+	for file, status := range map[string]int{sweep: 1, thermostat: 0} {
+		dir := t.TempDir()
+		first := start(t, "test", file, "--lockstep", "--shard", "0/2", "--out", dir+"/0")
+		start(t, "test", file, "--lockstep", "--shard", "1/2", "--out", dir+"/1").expect(status, "shard 1/2")
+		first.expect(0)
+		start(t, "merge", dir+"/0", "--out", dir+"/no").expect(2, "missing: shard 1/2")
+		var merged results.Direct
+		p := start(t, "merge", dir+"/1", dir+"/0", "--out", dir+"/all", "--json", "--junit", dir+"/junit.xml").expect(status)
+		if err := json.Unmarshal([]byte(p.stdout.String()), &merged); err != nil {
+			t.Fatal(err)
+		}
+		whole := runTest(t, status, file, "--lockstep", "--shard", "0/1")
+		sameCases(t, merged, whole.Direct)
+		const sql = `select "case", count(*), max(time_s), sum(value) from samples where signal in ('seen', 'room') group by 1`
+		if got, want := query(t, dir+"/all", sql), query(t, whole.dir, sql); !reflect.DeepEqual(got, want) || len(got) != len(merged.Cases) {
+			t.Errorf("the merged signals: %v, want %v", got, want)
+		}
+		replayed(t, 0, dir+"/all", "--verify")
+		start(t, "report", dir+"/all").expect(0)
+		if junit := string(must(os.ReadFile(dir + "/junit.xml"))); strings.Count(junit, "<failure") != status {
+			t.Errorf("want %d failures in %s", status, junit)
+		}
+		if file == sweep {
+			start(t, "test", save(t, dir, "t.yaml", noisySweep+"seed: 2\n"), "--lockstep", "--shard", "1/2", "--out", dir+"/other").expect(1)
+			start(t, "merge", dir+"/0", dir+"/other", "--out", dir+"/no").expect(2, "is of another test")
+		}
+	}
+	start(t, "test", sweep, "--shard", "0/6").expect(2, "too few cases")
+	start(t, "test", thermostat, "--shard", "0/2", "--rig", filepath.Dir(thermostat)+"/rig.yaml").expect(2, "without hardware")
 }

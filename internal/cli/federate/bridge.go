@@ -3,12 +3,11 @@ package federate
 import (
 	"cmp"
 	"context"
-	"fmt"
 
+	"github.com/tidelock/tidelock/encounter/scenario"
 	"github.com/tidelock/tidelock/internal/base/refusal"
 	"github.com/tidelock/tidelock/internal/cli/console"
 	"github.com/tidelock/tidelock/internal/cli/options"
-	"github.com/tidelock/tidelock/internal/run/plant"
 	"github.com/tidelock/tidelock/internal/run/session"
 	"github.com/tidelock/tidelock/internal/store/results"
 )
@@ -37,8 +36,8 @@ func (c *bridgeCmd) config() (config session.Config, err error) {
 		if config.Station.Rig, err = options.LoadRig(c.Rig); err != nil {
 			return config, err
 		}
-		if _, err := plant.ForEncounters(config.Station.Rig); err != nil {
-			return config, fmt.Errorf("%s: %w", c.Rig, err)
+		if err := options.CheckRig(config.Station.Rig, &scenario.Scenario{}, c.Frame.Duration); err != nil { // its ships come later
+			return config, err
 		}
 	}
 	if c.Patience != nil {

@@ -21,7 +21,7 @@ const (
 
 // campaignFlags say which replications to run.
 type campaignFlags struct {
-	Replications *int   `group:"Campaigns" placeholder:"N" help:"Run this many, on shared work and one rig. Default: 1."`
+	Replications *int   `group:"Campaigns" placeholder:"N" help:"Run this many, on shared work and shared rig runs. Default: 1."`
 	Replication  *int   `group:"Campaigns" placeholder:"K" help:"Run replication K alone, from 0. It has the digest that it has in a campaign."`
 	Workers      int    `group:"Campaigns" default:"1" placeholder:"N" help:"Goroutines for the simulation."`
 	Check        bool   `group:"Campaigns" help:"Roll every event back and run it again, to check the model and the kernel."`

@@ -4,7 +4,7 @@ package simulate
 // Commands are those of this group.
 type Commands struct {
 	Run    runCmd    `cmd:"" group:"Simulate" help:"Run a scenario, with its hardware mines at real time."`
-	Merge  mergeCmd  `cmd:"" group:"Simulate" help:"Make one run of a campaign's shards."`
+	Merge  mergeCmd  `cmd:"" group:"Simulate" help:"Make one run of the shards of a campaign or a test."`
 	Submit submitCmd `cmd:"" group:"Simulate" help:"Run a campaign's shards as a Slurm job array, and merge them."`
 	Sense  senseCmd  `cmd:"" group:"Simulate" help:"Run a scenario's sensors and entities as federates."`
 }

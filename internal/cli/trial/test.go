@@ -30,6 +30,7 @@ type testCmd struct {
 	Rig   string   `placeholder:"FILE" help:"Use this rig, in place of the test's and of its emulator."`
 	options.Pace
 	Case  string `placeholder:"NAME" help:"Run only this case, at every point of the sweep."`
+	Shard string `placeholder:"I/M" help:"Run the I-th of M parts of the cases, from 0, for 'tidelock merge'. The test must need no hardware."`
 	From  string `placeholder:"RUN" help:"Judge this earlier run's log by the checks, with no device and no model."`
 	JUnit string `name:"junit" placeholder:"FILE" help:"Write the verdicts as JUnit XML."`
 	options.Page
@@ -80,6 +81,8 @@ func (c *testCmd) prepare() (runs []testRun, err error) {
 		return nil, err
 	case c.From != "" && (c.Rig != "" || c.Listen != ""):
 		return nil, errors.New("--from uses no device, and goes with neither --rig nor --listen")
+	case c.Shard != "" && (len(c.Files) > 1 || c.Case != "" || c.From != ""):
+		return nil, errors.New("--shard divides all the cases of one test file, and goes with neither --case nor --from")
 	case c.Listen != "" && len(c.Files) > 1:
 		return nil, errors.New("--listen shows one test: name one file")
 	}
@@ -110,6 +113,11 @@ func (c *testCmd) prepare() (runs []testRun, err error) {
 		t, err := options.LoadTest(path, c.Rig)
 		if err != nil {
 			return nil, err
+		}
+		if c.Shard != "" {
+			if err := t.Divide(c.Shard); err != nil {
+				return nil, err
+			}
 		}
 		t.Chosen = slices.DeleteFunc(t.Chosen, func(i int) bool {
 			cases = append(cases, t.File.Cases[i].Base)
@@ -164,7 +172,7 @@ func (c *testCmd) run(ctx context.Context, config testrun.Config) (summary resul
 	summary, err = s.Run(ctx)
 	stop()
 	if !c.JSON {
-		printVerdicts(summary, config.Out)
+		console.PrintVerdicts(summary, config.Out)
 	}
 	return summary, err
 }
@@ -180,7 +188,7 @@ func (c *testCmd) rejudge(ctx context.Context, f *testfile.File, out string) (re
 		return results.Direct{}, err
 	}
 	if !c.JSON {
-		printVerdicts(summary, out)
+		console.PrintVerdicts(summary, out)
 	}
 	return summary, err
 }
@@ -225,7 +233,7 @@ func (c *testCmd) conclude(ctx context.Context, summary results.Direct, err erro
 		fmt.Printf("\nAll tests together: %s.\n", strings.ToUpper(summary.Verdict))
 	}
 	if err == nil && summary.Verdict != results.Pass {
-		return errors.New(firstProblem(summary))
+		return errors.New(console.FirstProblem(summary))
 	}
 	return err
 }

@@ -39,6 +39,7 @@ func Rejudge(ctx context.Context, log *runlog.Log, f *testfile.File, only, out s
 			test.Cases = r.earlier.Cases
 		}
 		run.Scenario, run.Command, run.Direct = nil, nil, &runlog.Direct{Name: f.Name, Test: &test, Rejudged: true}
+		run.Shard, run.Merged = nil, 0 // merge would take it for a shard of the earlier test
 		if r.copy, err = runlog.CreateIn(out, run); err != nil {
 			return summary, err
 		}
@@ -84,6 +85,9 @@ func (r *rejudging) read(ctx context.Context) error {
 			r.takeCase(runlog.Decode[runlog.Case](m))
 		case m.Topic == runlog.TopicHandovers:
 			h := runlog.Decode[encounter.Handover](m)
+			if h.Unused { // it may have been cut short, and no result rests on it
+				continue
+			}
 			played := runlog.Case{Number: h.Number, Name: fmt.Sprintf("h%d %s", h.Number, h.Mine), Ended: h.Play != nil || h.Fault != "", Fault: h.Fault}
 			if h.Play != nil {
 				played.Suspect = h.Play.Suspect

@@ -82,22 +82,27 @@ func (m *merger) merge(ctx context.Context, parts []Part, out string, s *scenari
 	return m.tables.Write(m.summary)
 }
 
-func (m *merger) add(ctx context.Context, p Part) error {
+// read passes on each message of a shard's log, and refuses one that is damaged.
+func (p Part) read(ctx context.Context, take func(Part, *mcap.Message) error) error {
 	log, err := runlog.Open(p.Dir)
 	if err != nil {
 		return err
 	}
 	defer log.Close()
-	m.before, err = m.handovers, m.log.Write(runlog.TopicShards, 0, *p.Run)
 	c := log.Cursor()
 	for message := c.Next(); message != nil && err == nil; message = c.Next() {
-		err = cmp.Or(m.copy(p, message), context.Cause(ctx))
+		err = cmp.Or(take(p, message), context.Cause(ctx))
 	}
-	if err != nil {
-		return err
-	}
-	if c.Damage != nil {
+	if err == nil && c.Damage != nil {
 		return refusal.Mark(fmt.Errorf("%s (shard %v) is damaged, so run it again: %v", p.Dir, p.Shard, c.Damage[0]))
+	}
+	return err
+}
+
+func (m *merger) add(ctx context.Context, p Part) error {
+	m.before = m.handovers
+	if err := cmp.Or(m.log.Write(runlog.TopicShards, 0, *p.Run), p.read(ctx, m.copy)); err != nil {
+		return err
 	}
 	path := filepath.Join(p.Dir, "passages.csv")
 	passages, err := os.Open(path)
@@ -162,7 +167,7 @@ func (m *merger) copy(p Part, message *mcap.Message) error {
 		l.Encounter = number(l.Encounter)
 		return m.log.Write(message.Topic, at, l)
 	case runlog.TopicWarnings:
-		m.warn(p, runlog.Decode[warning.Warning](message))
+		passOn(m.warner, p, runlog.Decode[warning.Warning](message))
 	case runlog.TopicSums:
 		m.sums.Add(runlog.Decode[encounter.Sums](message))
 	case runlog.TopicSummary:
@@ -171,12 +176,12 @@ func (m *merger) copy(p Part, message *mcap.Message) error {
 	return nil
 }
 
-// warn passes on a shard's warning. One that all shards give is given once.
-func (m *merger) warn(p Part, w warning.Warning) {
+// passOn gives a shard's warning. One that all shards give is given once.
+func passOn(to *runlog.Warner, p Part, w warning.Warning) {
 	if slices.Contains([]string{"suspect", "not_repeatable", "rig_left"}, w.Code) {
 		w.Message = fmt.Sprintf("shard %v: %s", p.Shard, w.Message)
 	}
-	m.warner.Warn(w.Code, w.Message)
+	to.Warn(w.Code, w.Message)
 }
 
 // compare warns if two shards have used different answers to one encounter.

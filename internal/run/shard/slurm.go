@@ -17,10 +17,10 @@ import (
 	"github.com/tidelock/tidelock/internal/base/textfile"
 )
 
-// A Job is a campaign for Slurm. All its paths are absolute, and the same on every node.
+// A Job is a campaign or a test for Slurm. All its paths are absolute, and the same on every node.
 type Job struct {
 	Program string   // tidelock
-	Run     []string // the arguments of each shard's run, but for --shard and --out
+	Run     []string // each shard's command, run or test, and its arguments but for --shard and --out
 	Shards  int
 	Dir     string
 	Options []string // for sbatch
@@ -35,7 +35,7 @@ cd %s
 shard=${1:-$SLURM_ARRAY_TASK_ID}
 [ ! -d "shards/$shard" ] || exit 0
 attempt=attempts/$shard.$(hostname).$$.$(date +%%s)
-%s --shard "$shard/%d" --out "$attempt"
+%s --shard "$shard/%d" --out "$attempt"%s
 [ -d "shards/$shard" ] || mv "$attempt" "shards/$shard"
 `
 
@@ -67,8 +67,12 @@ func quote(words ...string) string {
 // Prepare writes the scripts into a new folder, or takes one whose unfinished job has the same.
 // It returns the shards that have yet to run.
 func (j *Job) Prepare() (missing []int, err error) {
+	var onFailure string
+	if j.Run[0] == "test" { // a shard whose cases fail is whole all the same
+		onFailure = ` || grep -qs '"ended": "duration"' "$attempt/summary.json"`
+	}
 	scripts := map[string]string{
-		"shard.sh": fmt.Sprintf(shardScript, quote(j.Dir), quote(append([]string{j.Program, "run"}, j.Run...)...), j.Shards),
+		"shard.sh": fmt.Sprintf(shardScript, quote(j.Dir), quote(append([]string{j.Program}, j.Run...)...), j.Shards, onFailure),
 		"merge.sh": fmt.Sprintf(mergeScript, quote(j.Dir), j.Shards, quote(j.Program)),
 	}
 	entries, _ := os.ReadDir(j.Dir) // making it says what is wrong

@@ -30,6 +30,7 @@ type Test struct {
 	Signals signals.Table
 	// Chosen are the places of the cases to run.
 	Chosen []int
+	Shard  *runlog.Shard // nil unless Divide has chosen them
 }
 
 // Prepare adds the rig's own parts to a test, reads its models, and checks that all fits. The rig may be nil.
@@ -87,6 +88,7 @@ type Session struct {
 	*direct.Session
 	config Config
 	judge  *judge.Judge
+	ports  string // a shard's own folder for the emulator's ports, or empty
 }
 
 // Start starts the executive, the emulator if the test has one, and the log.
@@ -101,20 +103,29 @@ func Start(ctx context.Context, c Config) (s *Session, err error) {
 		return nil, err
 	}
 	if logic := c.File.Emulate; logic != "" {
+		if c.Shard != nil {
+			if s.ports, err = withOwnPorts(&hardware); err != nil {
+				return nil, err
+			}
+		}
 		hardware.Lossless = true
 		hardware.Emulate = func() []string {
 			return []string{"--logic", logic, "--frame", strconv.FormatInt(int64(c.File.Frame), 10) + "ns"}
 		}
 	}
 	s.Session, err = direct.Start(ctx, direct.Config{
-		Run: runlog.Run{Direct: &runlog.Direct{Name: c.File.Name, Test: c.File}, Signals: c.Signals, RigFile: c.Rig.File},
+		Run: runlog.Run{Direct: &runlog.Direct{Name: c.File.Name, Test: c.File}, Signals: c.Signals, RigFile: c.Rig.File, Shard: c.Shard},
 		Out: c.Out, Station: hardware, Warner: c.Warner, Frame: func(e *control.Entry) { s.judge.Frame(e.Values) },
 	})
+	if err != nil {
+		s.removePorts()
+	}
 	return s, err
 }
 
 // Run runs the cases, and writes the results. An error says that it could not run them all.
 func (s *Session) Run(ctx context.Context) (results.Direct, error) {
+	defer s.removePorts()
 	var cases []results.Case
 	var err error
 	for _, index := range s.config.Chosen {

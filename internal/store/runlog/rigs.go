@@ -2,7 +2,6 @@ package runlog
 
 import (
 	"fmt"
-	"maps"
 	"slices"
 	"time"
 
@@ -53,20 +52,23 @@ func (r *Run) RigOf(label string) Rig {
 }
 
 // PoolKey stands for a pool in the keys of rig runs. A pool has the settings of its first rig.
+// Two files of one text may lead to different devices, so where other rigs' runs can be met, the key has the name too.
 func (r *Run) PoolKey(name string) string {
 	rigs := r.AllRigs()
 	first := rigs[max(slices.IndexFunc(rigs, func(rig Rig) bool { return rig.Name == name }), 0)]
-	return first.Frame.String() + "\n" + first.Text
+	if first.Name != "" && (r.Plays != "" || slices.ContainsFunc(rigs, func(rig Rig) bool { return rig.Name != first.Name })) {
+		return fmt.Sprintf("%q %s", first.Name, first.settings())
+	}
+	return first.settings()
 }
+
+func (r Rig) settings() string { return r.Frame.String() + "\n" + r.Text }
 
 // RigKeys stands for all the run's pools, and for which of them is the first.
 func (r *Run) RigKeys() string {
 	keys := map[string]string{}
-	for _, rig := range r.AllRigs() {
-		keys[rig.Name] = r.PoolKey(rig.Name)
-	}
-	if len(keys) == 1 {
-		return fmt.Sprint(slices.Collect(maps.Values(keys)))
+	for _, rig := range slices.Backward(r.AllRigs()) {
+		keys[rig.Name] = rig.settings()
 	}
 	return fmt.Sprint(r.RigName, keys)
 }

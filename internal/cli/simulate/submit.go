@@ -5,11 +5,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"os"
 	"os/exec"
 	"path/filepath"
-	"slices"
 	"strconv"
 	"strings"
 
@@ -24,63 +22,10 @@ import (
 	"github.com/tidelock/tidelock/internal/store/runlog"
 )
 
-type mergeCmd struct {
-	Dirs []string `arg:"" name:"dir" help:"The folder of each shard, in any order."`
-	Out  string   `placeholder:"DIR" help:"A new or empty folder for the whole run, or one that the shards lie in. Default: one under ./runs."`
-	JSON bool     `help:"Print the summary as JSON, and nothing else on standard output."`
-}
-
-func (mergeCmd) Help() string { return "Example:\n\n\ttidelock merge part0 part1 part2 --out whole" }
-
-func (c *mergeCmd) Run(ctx context.Context) error {
-	parts, err := shard.Collect(c.Dirs)
-	if err == nil {
-		err = c.chooseFolder(parts)
-	}
-	if err != nil {
-		return refusal.Mark(err)
-	}
-	summary, s, err := shard.Merge(ctx, parts, c.Out, console.Warnings)
-	if err != nil {
-		return err
-	}
-	if c.JSON {
-		return printSummaryFile(c.Out)
-	}
-	fmt.Printf("%s: %s from %s\n", console.Printable(s.Name), console.Plural(parts[0].Shard.Of, "replication"), console.Plural(len(parts), "shard"))
-	config := session.Config{Scenario: s, Out: c.Out}
-	config.Station.Lockstep = parts[0].Lockstep
-	printSummary(summary, config)
-	return nil
-}
-
-// chooseFolder also takes one that the shards lie in, unless it holds a run.
-func (c *mergeCmd) chooseFolder(parts []shard.Part) (err error) {
-	holds := func(name string) bool { return textfile.Exists(filepath.Join(c.Out, name)) }
-	above := c.Out != "" && strings.HasPrefix(options.Absolute(parts[0].Dir), options.Absolute(c.Out)+string(filepath.Separator))
-	if !above || slices.ContainsFunc([]string{runlog.FileName, "summary.json", "passages.csv"}, holds) {
-		c.Out, err = results.Folder(c.Out, parts[0].Name())
-	}
-	return err
-}
-
-// printSummaryFile prints a run's summary.json, which may be too large to hold.
-func printSummaryFile(dir string) error {
-	f, err := os.Open(filepath.Join(dir, "summary.json"))
-	if err != nil {
-		return err
-	}
-	defer f.Close()
-	if _, err = io.Copy(console.Document, struct{ io.Reader }{f}); console.ReaderHasGone(err) {
-		return nil
-	}
-	return err
-}
-
 type submitCmd struct {
-	Scenario     string   `arg:"" help:"The scenario file, where every node can read it."`
+	Scenario     string   `arg:"" help:"The scenario file, or a test without hardware, where every node can read it."`
 	Sbatch       []string `arg:"" optional:"" name:"sbatch-option" help:"What follows -- goes to sbatch."`
-	Replications int      `required:"" placeholder:"N" help:"How many to run, in all."`
+	Replications int      `placeholder:"N" help:"How many to run, in all. A scenario needs it."`
 	Shards       int      `required:"" placeholder:"M" help:"The tasks of the job array."`
 	Out          string   `required:"" placeholder:"DIR" help:"A new or empty folder that every node can write. That of an unfinished submit runs what is missing."`
 	Wait         bool     `help:"Wait until the shards are merged, and print the summary."`
@@ -103,9 +48,12 @@ func (submitCmd) Help() string {
 
 // job checks the input as a shard would, before any node is asked for.
 func (c *submitCmd) job() (*shard.Job, error) {
+	isTest := options.KindOf(c.Scenario) == "test"
 	switch {
+	case c.Replications == 0 && !isTest:
+		return nil, errors.New("a scenario needs --replications N, of 1 or more")
 	case c.Shards < 1 || c.Shards > c.Replications && c.Replications > 0:
-		return nil, errors.New("--shards must be from 1 to the number of replications")
+		return nil, errors.New("--shards must be from 1 to the number of replications or cases")
 	case len(c.Sbatch) > 0 && !strings.HasPrefix(c.Sbatch[0], "-"):
 		return nil, fmt.Errorf("unexpected argument %s: give one scenario, and sbatch's options after --", c.Sbatch[0])
 	case (c.RemoteBridge || c.Bridge != nil) != (c.RTI != ""):
@@ -113,6 +61,39 @@ func (c *submitCmd) job() (*shard.Job, error) {
 	case c.RTI != "" && c.Rig != nil:
 		return nil, errors.New("shards play either on each node's own --rig or at remote bridges")
 	}
+	command := c.campaignCommand
+	if isTest {
+		command = c.testCommand
+	}
+	run, err := command()
+	if err != nil {
+		return nil, err
+	}
+	if run = append(run, "--speed", fmt.Sprint(c.Speed)); c.Lockstep {
+		run = append(run, "--lockstep")
+	}
+	if _, err := exec.LookPath("sbatch"); err != nil {
+		return nil, fmt.Errorf("sbatch is not on the PATH: submit from a node of a Slurm cluster, or use 'tidelock %s --shard' and 'tidelock merge'", run[0])
+	}
+	program, err := os.Executable()
+	return &shard.Job{Program: program, Run: run, Shards: c.Shards, Dir: options.Absolute(c.Out), Options: c.Sbatch}, err
+}
+
+func (c *submitCmd) testCommand() ([]string, error) {
+	if c.Replications != 0 || c.Seed != nil || c.Plays != "" || c.Detail != nil || c.Rig != nil || c.RTI != "" || c.Strict {
+		return nil, fmt.Errorf("%s is a test, which takes only --shards, --out, --wait, --json and a pace", c.Scenario)
+	}
+	if _, err := c.PaceOptions(0); err != nil {
+		return nil, err
+	}
+	t, err := options.LoadTest(c.Scenario, "")
+	if err != nil {
+		return nil, err
+	}
+	return []string{"test", options.Absolute(c.Scenario)}, t.Divide(fmt.Sprint("0/", c.Shards))
+}
+
+func (c *submitCmd) campaignCommand() ([]string, error) {
 	run := runCmd{Scenario: c.Scenario, Seed: c.Seed, Pace: c.Pace, Rig: c.Rig}
 	run.Replications, run.Detail, run.Workers = &c.Replications, c.Detail, 1
 	var config session.Config
@@ -122,22 +103,16 @@ func (c *submitCmd) job() (*shard.Job, error) {
 	if err := config.CheckRigs(); err != nil {
 		return nil, err
 	}
-	if _, err := exec.LookPath("sbatch"); err != nil {
-		return nil, errors.New("sbatch is not on the PATH: submit from a node of a Slurm cluster, or use 'tidelock run --shard' and 'tidelock merge'")
-	}
-	program, err := os.Executable()
-	j := &shard.Job{Program: program, Shards: c.Shards, Dir: options.Absolute(c.Out), Options: c.Sbatch}
-	j.Run = []string{
-		options.Absolute(c.Scenario), "--replications", strconv.Itoa(c.Replications), "--seed", fmt.Sprint(config.Scenario.Seed),
-		"--detail", strconv.Itoa(config.Detail), "--speed", fmt.Sprint(c.Speed),
+	command := []string{
+		"run", options.Absolute(c.Scenario), "--replications", strconv.Itoa(c.Replications), "--seed", fmt.Sprint(config.Scenario.Seed),
+		"--detail", strconv.Itoa(config.Detail),
 	}
 	add := func(given bool, args ...string) {
 		if given {
-			j.Run = append(j.Run, args...)
+			command = append(command, args...)
 		}
 	}
-	add(config.Scenario.HasHardware(), "--plays", cmp.Or(options.Absolute(c.Plays), filepath.Join(j.Dir, "plays")))
-	add(c.Lockstep, "--lockstep")
+	add(config.Scenario.HasHardware(), "--plays", cmp.Or(options.Absolute(c.Plays), options.Absolute(filepath.Join(c.Out, "plays"))))
 	add(c.Strict, "--strict")
 	add(c.RemoteBridge, "--remote-bridge")
 	add(c.RTI != "", "--rti", c.RTI)
@@ -148,7 +123,7 @@ func (c *submitCmd) job() (*shard.Job, error) {
 	for _, rig := range c.Rig {
 		add(true, "--rig", options.Absolute(rig))
 	}
-	return j, err
+	return command, nil
 }
 
 func (c *submitCmd) Run(ctx context.Context) error {
@@ -176,7 +151,7 @@ func (c *submitCmd) Run(ctx context.Context) error {
 	case merge == "":
 		return err
 	case c.Wait:
-		return c.printMerged(merge, err)
+		return c.printMerged(merge, j.Run[0] == "test", err)
 	case c.JSON:
 		return console.PrintJSON(map[string]any{"array_job": array, "merge_job": merge, "out": j.Dir, "warnings": console.Warnings.All()})
 	}
@@ -185,9 +160,9 @@ func (c *submitCmd) Run(ctx context.Context) error {
 }
 
 // printMerged prints the summary that the merge job has made, or else the end of its output.
-func (c *submitCmd) printMerged(job string, failure error) error {
-	_, _ = os.ReadDir(c.Out) // NFS looks at a folder anew when it is opened
-	if !textfile.Exists(filepath.Join(c.Out, "summary.json")) || failure != nil {
+func (c *submitCmd) printMerged(job string, isTest bool, failure error) error {
+	_, _ = os.ReadDir(c.Out)                                                                 // NFS looks at a folder anew when it is opened
+	if !textfile.Exists(filepath.Join(c.Out, "summary.json")) || failure != nil && !isTest { // a test that fails has been merged
 		path := filepath.Join(c.Out, "slurm", "merge."+job+".out")
 		output, _ := os.ReadFile(path) // a job that was cancelled has none
 		return fmt.Errorf("job %s has not merged the shards (the same command runs what is missing). %s ends:\n%s", job, path, strings.TrimSpace(string(output[max(len(output)-1000, 0):])))
@@ -198,12 +173,16 @@ func (c *submitCmd) printMerged(job string, failure error) error {
 	}
 	defer log.Close()
 	var summary results.Summary
+	var verdicts results.Direct
 	log.Each(runlog.TopicSummary, func(m *mcap.Message) bool {
-		summary = runlog.Decode[results.Summary](m)
+		summary, verdicts = runlog.Decode[results.Summary](m), runlog.Decode[results.Direct](m)
 		return false
 	})
 	for _, w := range summary.Warnings {
 		console.Warn(w.Code, w.Message)
+	}
+	if isTest {
+		return printMergedTest(verdicts, c.Out, c.JSON)
 	}
 	if c.JSON {
 		return printSummaryFile(c.Out)

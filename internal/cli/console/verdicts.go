@@ -1,42 +1,21 @@
-package trial
+package console
 
 import (
 	"cmp"
 	"fmt"
 	"os"
-	"path/filepath"
 	"strings"
 	"text/tabwriter"
 
 	"github.com/tidelock/tidelock/internal/base/units"
-	"github.com/tidelock/tidelock/internal/cli/console"
-	"github.com/tidelock/tidelock/internal/run/testrun"
 	"github.com/tidelock/tidelock/internal/store/results"
 )
-
-func openingOfTest(c testrun.Config) string {
-	line := fmt.Sprintf("%s: %s of %v, %s; ", c.File.Name, console.Plural(len(c.Chosen), "case"), c.File.Duration, console.Plural(len(c.File.Checks), "check"))
-	switch {
-	case c.Rig.Devices == nil:
-		line += "no device"
-	case c.File.Emulate != "":
-		line += "hardware emulated"
-	default:
-		line += "rig " + filepath.Base(c.Rig.File)
-	}
-	switch {
-	case c.Pace.Lockstep:
-		return line + ", lockstep"
-	case c.Pace.Speed != 1:
-		return fmt.Sprintf("%s, %g× real time", line, c.Pace.Speed)
-	}
-	return line + ", real time"
-}
 
 // maxRows is how long a table of verdicts may get before it leaves out what has passed.
 const maxRows = 60
 
-func printVerdicts(s results.Direct, out string) {
+// PrintVerdicts prints the table of a test whose results are in the folder out.
+func PrintVerdicts(s results.Direct, out string) {
 	table := tabwriter.NewWriter(os.Stdout, 0, 0, 3, ' ', 0)
 	fmt.Fprintln(table, "\n  case\tcheck\tverdict\tmargin")
 	var problems []string
@@ -47,7 +26,7 @@ func printVerdicts(s results.Direct, out string) {
 		if c.Verdict == results.Pass && len(s.Cases)*max(len(c.Checks), 1) > maxRows {
 			continue
 		}
-		name := console.Printable(c.Name)
+		name := Printable(c.Name)
 		if c.Verdict == results.Invalid || c.Aborted != nil || len(c.Checks) == 0 {
 			fmt.Fprintf(table, "  %s\t-\t%s\t\n", name, c.Verdict)
 		}
@@ -57,19 +36,19 @@ func printVerdicts(s results.Direct, out string) {
 				margin = fmt.Sprintf("%.4g", *check.Margin)
 			}
 			if c.Verdict != results.Invalid {
-				fmt.Fprintf(table, "  %s\t%s\t%s\t%s\n", name, console.Printable(check.Name), check.Verdict, margin)
+				fmt.Fprintf(table, "  %s\t%s\t%s\t%s\n", name, Printable(check.Name), check.Verdict, margin)
 			}
 		}
 	}
 	table.Flush()
 	fmt.Println()
 	for _, problem := range problems[:min(len(problems), maxRows)] {
-		fmt.Println("✗", console.Printable(problem))
+		fmt.Println("✗", Printable(problem))
 	}
 	h := s.Hardware
-	fmt.Printf("%s: %d of %s passed; %s, %s.\n", strings.ToUpper(s.Verdict), count[results.Pass], console.Plural(len(s.Cases), "case"), console.Plural(h.Frames, "frame"), console.Plural(h.Overruns, "overrun"))
+	fmt.Printf("%s: %d of %s passed; %s, %s.\n", strings.ToUpper(s.Verdict), count[results.Pass], Plural(len(s.Cases), "case"), Plural(h.Frames, "frame"), Plural(h.Overruns, "overrun"))
 	if out != "" {
-		fmt.Printf("Next: tidelock report %s\n", console.Printable(out))
+		fmt.Printf("Next: tidelock report %s\n", Printable(out))
 	}
 }
 
@@ -88,8 +67,8 @@ func problemsOf(c results.Case) (problems []string) {
 	return problems
 }
 
-// firstProblem words why a test has not passed.
-func firstProblem(s results.Direct) string {
+// FirstProblem words why a test has not passed.
+func FirstProblem(s results.Direct) string {
 	if s.Verdict == results.Fail {
 		return "the test has failed"
 	}
