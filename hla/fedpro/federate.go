@@ -97,7 +97,7 @@ func (f *federate) do(service number, arguments message) error {
 
 // federateClass is the part of HLAfederate that a federate can subscribe to even if its own model lacks the class.
 var federateClass = &hla.Class{Name: fom.FederateClass, Members: []hla.Member{
-	{Name: "HLAfederateName"}, {Name: "HLAfederateType"}, {Name: "HLAtimeRegulating"}, {Name: "HLAlogicalTime"},
+	{Name: "HLAfederateName"}, {Name: "HLAfederateType"}, {Name: "HLAtimeRegulating"}, {Name: "HLAlogicalTime"}, {Name: "HLAlookahead"},
 }}
 
 // class fetches the handles of a class and its members, once.

@@ -17,7 +17,17 @@ const (
 	answerTime = 300 * time.Millisecond
 )
 
-var federateAttributes = []string{"HLAfederateName", "HLAfederateType", "HLAtimeRegulating", "HLAlogicalTime"}
+// requested leaves out HLAtimeRegulating, on which Portico fails in every federate's process.
+var requested = []string{"HLAfederateName", "HLAfederateType", "HLAlogicalTime", "HLAlookahead"}
+
+// regulates goes by the lookahead unless the RTI has said so unasked.
+func regulates(f map[string][]byte) bool {
+	if flag := f["HLAtimeRegulating"]; flag != nil {
+		return fom.AsCount(flag, 0) != 0
+	}
+	lookahead := f["HLAlookahead"]
+	return fom.AsNanos(lookahead[max(len(lookahead)-8, 0):], 0) > 0
+}
 
 // holders finds out who holds time back, from the RTI's management objects.
 type holders struct {
@@ -57,12 +67,12 @@ func (m *member) sayForWhom() {
 			m.Warn("federation_wait", "waiting for "+holder+", which holds the federation's time back")
 		}
 	case time.Since(m.lookedAt) > lookEvery:
-		var err error
 		if m.federates == nil {
 			m.federates = map[string]map[string][]byte{}
 		}
-		if err = m.rti.SubscribeObjectClass(fom.FederateClass, federateAttributes); err == nil {
-			err = m.rti.RequestClassUpdate(fom.FederateClass, federateAttributes)
+		err := m.rti.SubscribeObjectClass(fom.FederateClass, slices.Concat(requested, []string{"HLAtimeRegulating"}))
+		if err == nil {
+			err = m.rti.RequestClassUpdate(fom.FederateClass, requested)
 		}
 		m.lookedAt, m.looking = time.Now(), !isPause(err) // an RTI without these objects leaves the holder unnamed
 	}
@@ -73,15 +83,14 @@ func (m *member) holder() string {
 	var last map[string][]byte
 	for _, object := range slices.Sorted(maps.Keys(m.federates)) {
 		f := m.federates[object]
-		regulates := fom.AsCount(f["HLAtimeRegulating"], 0) != 0 && fom.AsText(f["HLAfederateName"]) != m.name
-		if regulates && (last == nil || bytes.Compare(f["HLAlogicalTime"], last["HLAlogicalTime"]) < 0) { // either kind of time sorts as its bytes do
+		if regulates(f) && fom.AsText(f["HLAfederateName"]) != m.name && (last == nil || bytes.Compare(f["HLAlogicalTime"], last["HLAlogicalTime"]) < 0) { // either kind of time sorts as its bytes do
 			last = f
 		}
 	}
 	switch name := fom.AsText(last["HLAfederateName"]); {
 	case name == "" && len(m.moved) == 0:
 		return "another federate"
-	case name == "", len(m.moved) > 0 && fom.AsText(last["HLAfederateType"]) == "Tidelock":
+	case name == "", len(m.moved) > 0 && (name == "bridge" || fom.AsText(last["HLAfederateType"]) == "Tidelock"):
 		return ""
 	default:
 		return fmt.Sprintf("the federate %q", name)
