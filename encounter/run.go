@@ -199,7 +199,7 @@ func (r *run) simulate(ctx context.Context) (err error) {
 	if err != nil {
 		return err
 	}
-	if (r.HasHardware() || r.PublishAll) && !r.guessing {
+	if (r.HasHardware() || r.PublishAll || r.Joined != nil) && !r.guessing {
 		if err := r.pool.join(ctx, r.Options); err != nil {
 			return err
 		}

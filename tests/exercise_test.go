@@ -70,7 +70,9 @@ func (g *guest) until(wanted func(hla.Callback) bool) hla.Callback {
 		}
 		switch g.heard = append(g.heard, cb); cb.Kind {
 		case hla.SaveInitiated:
-			g.must(g.AnswerSave(true))
+			if err := g.AnswerSave(true); !errors.Is(err, hla.Exception("SaveNotInitiated")) && !errors.Is(err, hla.Exception("FederateHasNotBegunSave")) { // a resignation has ended it
+				g.must(err)
+			}
 		case hla.RestoreInitiated:
 			g.must(g.AnswerRestore(true))
 		case hla.ReleaseRequested:

@@ -33,6 +33,7 @@ type Federate struct {
 	Number    int   // of the latest handover
 	err       error // the first from the RTI
 	patience  time.Duration
+	origin    hla.Time   // in the federation, of the scenario's time zero
 	publisher *Publisher // may be nil
 
 	properties map[string]map[string]float64 // of the ships that have any, by instance
@@ -63,6 +64,7 @@ func New(ctx context.Context, w *model.World, rti hla.Federate, model *hla.Model
 	if err == nil && manners.Joined != nil {
 		err = manners.Joined(ctx)
 	}
+	c.origin = c.time.Now()
 	return c, err
 }
 

@@ -80,7 +80,7 @@ type ReportedVisit struct {
 func (c *Federate) Prepare(s *Script, sample int) *Handover {
 	c.Number++
 	h := &Handover{
-		Number: c.Number, Label: c.Number, Mine: c.Mines[s.Mine].Name, Count: s.Count, Start: s.Start, Stamp: c.time.Stamp(s.Start),
+		Number: c.Number, Label: c.Number, Mine: c.Mines[s.Mine].Name, Count: s.Count, Start: s.Start, Stamp: c.time.Stamp(c.origin + s.Start),
 		Complete: hla.Forever, Script: s, mine: mineInstance(c.Mines[s.Mine].Name), Play: Play{Key: s.Key, Sample: sample, Visits: make([]ReportedVisit, len(s.Visits))},
 	}
 	for _, v := range s.Visits {

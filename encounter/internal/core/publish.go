@@ -27,7 +27,6 @@ type Publisher struct {
 	core *Federate
 	ctx  context.Context
 
-	origin   hla.Time      // in the federation, of the scenario's time zero
 	ahead    time.Duration // in the scenario, up to where handovers have taken it
 	handover *Handover
 
@@ -66,7 +65,7 @@ func (a *agenda) Pop() (last any) {
 
 // PublishAll starts a publisher. Its waits for time end with ctx.
 func (c *Federate) PublishAll(ctx context.Context) *Publisher {
-	p := &Publisher{core: c, ctx: ctx, origin: c.time.Now(), named: map[string]*entity{}}
+	p := &Publisher{core: c, ctx: ctx, named: map[string]*entity{}}
 	for i := range c.Mines {
 		p.mines = append(p.mines, &entity{ship: -1, mine: i, count: c.TypeOf(i).ShipCount})
 		p.schedule(p.mines[i], 0)
@@ -132,7 +131,7 @@ func (p *Publisher) publishBefore(t time.Duration) error {
 
 // advance takes the core as far as it can go and still send at t.
 func (p *Publisher) advance(t time.Duration) error {
-	p.core.time.AdvanceTo(p.origin + t - p.core.time.Lookahead())
+	p.core.time.AdvanceTo(p.core.origin + t - p.core.time.Lookahead())
 	return p.core.awaitTime(p.ctx)
 }
 
@@ -182,7 +181,7 @@ func (p *Publisher) keepUp() {
 	if p == nil || p.handover == nil {
 		return
 	}
-	p.ahead = max(p.ahead, min(p.core.time.Stamp(0)-p.origin, p.handover.Script.End, p.core.EndTime))
+	p.ahead = max(p.ahead, min(p.core.time.Stamp(0)-p.core.origin, p.handover.Script.End, p.core.EndTime))
 	var postponed []entry
 	for len(p.agenda) > 0 && p.agenda[0].due <= p.ahead {
 		switch next := heap.Pop(&p.agenda).(entry); {
@@ -226,7 +225,7 @@ func (p *Publisher) publish(next entry) {
 	if until < hla.Forever {
 		p.schedule(e, until)
 	}
-	stamp := c.time.Stamp(p.origin + at)
+	stamp := c.time.Stamp(p.core.origin + at)
 	if values == nil {
 		p.remove(name, stamp)
 		return
@@ -285,7 +284,7 @@ func (p *Publisher) answer(cb hla.Callback) {
 	if galt, defined, err := c.rti.QueryGALT(); err == nil && defined {
 		now = max(now, min(galt, c.time.Stamp(0))-c.time.Lookahead())
 	}
-	if values, _ := p.state(p.named[cb.Object], now+c.time.Lookahead()-p.origin); values != nil {
+	if values, _ := p.state(p.named[cb.Object], now+c.time.Lookahead()-p.core.origin); values != nil {
 		c.check(c.rti.UpdateAttributes(cb.Object, values, nil, hla.Unstamped))
 	}
 }

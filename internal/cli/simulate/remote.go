@@ -35,12 +35,12 @@ func (f *federationFlags) fill(config *session.Config) (err error) {
 	if all && f.RTI == "" {
 		console.Warn("unused_flag", "--publish all has no effect without --rti, since nobody else can join")
 	}
-	if f.RTI != "" && !config.Scenario.HasHardware() && !all {
-		console.Warn("unused_flag", "the scenario has no hardware mine, so this run joins no federation (--publish all would)")
-	}
 	config.Federation, err = f.FederationConfig()
 	config.Federation.RemoteBridge, config.Federation.Wait = f.RemoteBridge, f.BridgeWait.Duration
 	config.Federation.PublishAll = all && f.RTI != ""
+	if f.RTI != "" && !config.Scenario.HasHardware() && !config.Federation.NeedsCore() {
+		console.Warn("unused_flag", "the scenario has no hardware mine, so this run joins no federation (--publish all or --wait-at would)")
+	}
 	first := &config.Federation
 	if config.Bridges = f.Bridge; f.Bridge != nil && !f.RemoteBridge && config.Station.Rig == nil && config.Station.Attach == "" { // no emulator plays beside them
 		first.Name, first.RemoteBridge, config.Bridges = f.Bridge[0], true, f.Bridge[1:]

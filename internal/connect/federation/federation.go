@@ -44,6 +44,9 @@ type Config struct {
 	Warn       func(code, message string) // may be nil
 }
 
+// NeedsCore reports whether a run joins the federation even if it has no hardware mine.
+func (c Config) NeedsCore() bool { return c.PublishAll || len(c.WaitAt) > 0 }
+
 // An Access joins federates to one federation.
 type Access struct {
 	Config

@@ -66,7 +66,7 @@ func ServeBridge(ctx context.Context, config Config, name string, say func(strin
 
 // serve runs the bridge for one membership.
 func (r *rigEnd) serve(ctx context.Context, name string, port hwil.Port, say func(string)) error {
-	f := &reporter{Federate: runlog.Tap(r.members.bridge, name, r.message), rig: r, fresh: true}
+	f := &reporter{Federate: runlog.Tap(r.members.bridge, name, r.message), rig: r}
 	bridge, err := hwil.New(f, r.members.Model, port)
 	if err == nil {
 		err = errors.Join(f.SubscribeInteractionClass(fom.RigQuery), f.PublishInteractionClass(fom.RigReport), f.report())
@@ -87,12 +87,26 @@ func (r *rigEnd) serve(ctx context.Context, name string, port hwil.Port, say fun
 type reporter struct {
 	hla.Federate
 	rig   *rigEnd
-	fresh bool
+	moved bool // it has been granted a time
+	over  bool // that was the end of time
+}
+
+// stays reports whether the bridge will remain in this membership. One whose time
+// has moved joins anew as soon as no other federate regulates.
+func (r *reporter) stays() bool {
+	if !r.moved || r.over {
+		return !r.over
+	}
+	_, held, err := r.QueryGALT()
+	return held && err == nil
 }
 
 func (r *reporter) Poll() (hla.Callback, bool) {
 	cb, ok := r.Federate.Poll()
-	if r.fresh = r.fresh && cb.Kind != hla.Granted; cb.Class != fom.RigQuery {
+	if cb.Kind == hla.Granted {
+		r.moved, r.over = true, cb.Time >= hla.Forever
+	}
+	if cb.Class != fom.RigQuery {
 		return cb, ok
 	}
 	if err := r.report(); err != nil {
@@ -103,7 +117,7 @@ func (r *reporter) Poll() (hla.Callback, bool) {
 
 func (r *reporter) report() error {
 	rig, pace := r.rig, r.rig.station.Options
-	report := rigReport{Version: rigReportVersion, Fresh: r.fresh, Lockstep: pace.Lockstep, Speed: cmp.Or(pace.Speed, 1), Frame: rig.Frame, Name: rig.Name, Rig: rig.Text, Signals: rig.Signals}
+	report := rigReport{Version: rigReportVersion, Fresh: r.stays(), Lockstep: pace.Lockstep, Speed: cmp.Or(pace.Speed, 1), Frame: rig.Frame, Name: rig.Name, Rig: rig.Text, Signals: rig.Signals}
 	rig.watching.Lock()
 	_ = rig.drain() // the watcher reports a damaged journal
 	report.Totals = rig.hardware()

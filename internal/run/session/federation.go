@@ -32,7 +32,7 @@ func (r *rigEnd) federate(ctx context.Context) (err error) {
 	m := &members{Access: access}
 	r.members = m
 	if r.borrowed() {
-		defer r.resign()
+		defer r.members.resign()
 		return r.takeTurn(ctx)
 	}
 	if m.core, err = m.Join(ctx, federation.Core); err != nil {
@@ -45,6 +45,32 @@ func (r *rigEnd) federate(ctx context.Context) (err error) {
 		r.station, err = station.Start(ctx, r.config)
 	}
 	return err
+}
+
+// joinAlone joins the core of a run that has no hardware mine.
+func (s *Session) joinAlone(ctx context.Context) error {
+	access, err := federation.Open(ctx, s.Federation)
+	if err != nil {
+		return err
+	}
+	s.alone = &members{Access: access}
+	s.alone.core, err = access.Join(ctx, federation.Core)
+	return err
+}
+
+// configure tells the core how to behave in its federation.
+func (m *members) configure(options *encounter.Options) {
+	options.Model, options.Patience, options.PublishAll = m.Model, m.Patience, m.PublishAll
+	options.Joined = func(ctx context.Context) error { return m.Synchronize(ctx, federation.Core) }
+}
+
+func (s *Session) runWithoutRigs(ctx context.Context, options encounter.Options) (*encounter.Result, error) {
+	defer s.leave()
+	if s.alone != nil {
+		s.alone.configure(&options)
+		options.Federate = s.alone.core
+	}
+	return encounter.Run(ctx, s.Scenario, options)
 }
 
 // forCore returns the rigs as the core needs them.
@@ -82,9 +108,8 @@ func (s *Session) runFederation(ctx context.Context, options encounter.Options) 
 	defer s.leave()
 	running, abort := context.WithCancelCause(ctx)
 	defer abort(nil)
-	m := s.rigs[0].members
-	options.Rigs, options.Model, options.Patience, options.PublishAll = s.forCore(running), m.Model, m.Patience, m.PublishAll
-	options.Joined = func(ctx context.Context) error { return m.Synchronize(ctx, federation.Core) }
+	s.rigs[0].members.configure(&options)
+	options.Rigs = s.forCore(running)
 	var watchers sync.WaitGroup
 	own := slices.DeleteFunc(slices.Clone(s.rigs), func(r *rigEnd) bool { return r.station == nil })
 	for _, r := range own {
@@ -132,8 +157,12 @@ func withLive(err, live error) error {
 	return errors.Join(err, live)
 }
 
-// leave ends whatever startRigs has begun.
+// leave ends whatever Start has begun.
 func (s *Session) leave() {
+	if s.alone != nil {
+		s.alone.resign()
+		s.alone.Close()
+	}
 	for _, r := range s.rigs {
 		r.leave()
 	}
@@ -145,13 +174,12 @@ func (r *rigEnd) leave() {
 		defer r.station.Close()
 	}
 	if r.members != nil {
-		r.resign()
+		r.members.resign()
 		r.members.Close()
 	}
 }
 
-func (r *rigEnd) resign() {
-	m := r.members
+func (m *members) resign() {
 	for _, member := range []hla.Federate{m.bridge, m.core} {
 		if member != nil {
 			_ = member.Resign() // the results stand, whatever the RTI says now

@@ -20,14 +20,24 @@ const rigReportVersion = 1
 // A rigReport describes the hardware side. A bridge that runs alone sends it in Rig_Report.
 type rigReport struct {
 	Version  int              `json:"version"`
-	Fresh    bool             `json:"fresh"` // the bridge's logical time has not moved
+	Fresh    bool             `json:"fresh"` // the bridge stays in the federation, for a simulation that begins
 	Lockstep bool             `json:"lockstep"`
 	Speed    float64          `json:"speed"`
 	Frame    time.Duration    `json:"frame_ns"`
 	Name     string           `json:"name,omitempty"`
 	Rig      string           `json:"rig"`
 	Signals  signals.Table    `json:"signals"`
-	Totals   results.Hardware `json:"totals"`
+	Totals   results.Hardware `json:"totals"` // since the bridge has joined
+
+	before results.Hardware // the totals when this run began
+}
+
+// ownTotals leaves out what the bridge had counted before this run began.
+func (r *rigReport) ownTotals() results.Hardware {
+	t := r.Totals
+	t.Frames, t.Overruns, t.Slips = t.Frames-r.before.Frames, t.Overruns-r.before.Overruns, t.Slips-r.before.Slips
+	t.LateInputs, t.Suspect = t.LateInputs-r.before.LateInputs, t.Suspect-r.before.Suspect
+	return t
 }
 
 // query asks for a report, and takes the first that is, or is not, of a fresh bridge.
@@ -49,6 +59,11 @@ func (r *rigEnd) query(ctx context.Context, fresh bool) error {
 		case json.Unmarshal([]byte(fom.AsText(cb.Values.Get(fom.Detail))), &report) != nil || report.Version != rigReportVersion:
 			return errors.New("the bridge's report cannot be read (run the same release of Tidelock at both ends)")
 		case report.Fresh || !fresh:
+			if fresh {
+				report.before = report.Totals
+			} else if report.Totals.Frames >= r.remote.before.Frames { // or else it has joined anew
+				report.before = r.remote.before
+			}
 			r.remote = &report
 			return core.UnsubscribeInteractionClass(fom.RigReport)
 		}
@@ -88,7 +103,7 @@ func (r *rigEnd) askTotals(ctx context.Context) {
 		return
 	}
 	r.totals.Devices = nil // the bridge counts those from its own start
-	r.totals.Add(r.remote.Totals)
+	r.totals.Add(r.remote.ownTotals())
 }
 
 // borrowed reports whether the run takes turns at a remote bridge with those that share its rig runs.
@@ -116,12 +131,12 @@ func (r *rigEnd) borrow(ctx context.Context) (hla.Federate, func(), error) {
 		err = errors.New("the bridge has another rig than when the run began")
 	}
 	if err != nil {
-		r.resign()
+		r.members.resign()
 		return nil, nil, r.session.blame(r, err)
 	}
 	r.members.core = r.tap(r.members.core, "core")
 	return r.members.core, func() {
 		r.askTotals(ctx)
-		r.resign()
+		r.members.resign()
 	}, nil
 }

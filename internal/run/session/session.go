@@ -49,6 +49,7 @@ type Session struct {
 	started time.Time
 	head    runlog.Run
 	rigs    []*rigEnd // none without hardware mines
+	alone   *members  // in place of them, if the run joins a federation all the same
 	operator
 	batcher *batcher // nil unless the campaign is divided
 	log     *runlog.Writer
@@ -68,6 +69,8 @@ func Start(ctx context.Context, config Config) (s *Session, err error) {
 	}
 	if s.Scenario.HasHardware() {
 		err = s.startRigs(ctx)
+	} else if s.Federation.NeedsCore() {
+		err = s.joinAlone(ctx)
 	}
 	if s.describeCampaign(&s.head); err == nil {
 		err = s.createLog(s.head)
@@ -90,7 +93,7 @@ func (s *Session) Run(ctx context.Context) (*results.Summary, error) {
 	var result *encounter.Result
 	var err error
 	if s.rigs == nil {
-		result, err = encounter.Run(ctx, s.Scenario, options)
+		result, err = s.runWithoutRigs(ctx, options)
 	} else {
 		result, err = s.runFederation(ctx, options)
 	}
