@@ -266,7 +266,11 @@ func (f *federate) Poll() (hla.Callback, bool) {
 	}
 	cb := f.callbacks[0]
 	f.callbacks[0] = hla.Callback{}
-	f.callbacks = f.callbacks[1:]
+	if len(f.callbacks) == 1 { // its place serves the next, which then needs no allocation
+		f.callbacks = f.callbacks[:0]
+	} else {
+		f.callbacks = f.callbacks[1:]
+	}
 	return cb, true
 }
 
