@@ -58,13 +58,14 @@ func sameCampaign(t *testing.T, got results.Summary, dir string, want *result) {
 func TestShardsShareTheirRigRunsAndMergeToOneCampaign(t *testing.T) {
 	dir := t.TempDir()
 	scenario := save(t, dir, "s.yaml", sweptChannel)
+	rig := save(t, dir, "rig.yaml", "signals: {actuations: edges(stimulus > 1)}")
 	shard := func(name, which string, more ...string) *process {
-		return start(t, append([]string{"run", scenario, "--lockstep", "--replications", "50", "--shard", which, "--plays", dir + "/plays", "--out", dir + "/" + name}, more...)...)
+		return start(t, append([]string{"run", scenario, "--rig", rig, "--lockstep", "--replications", "50", "--shard", which, "--plays", dir + "/plays", "--out", dir + "/" + name}, more...)...)
 	}
 	for _, p := range []*process{shard("0", "0/3"), shard("1", "1/3"), shard("2", "2/3")} {
 		p.expect(0)
 	}
-	whole := run(t, scenario, "--lockstep", "--replications", "50")
+	whole := run(t, scenario, "--rig", rig, "--lockstep", "--replications", "50")
 	var merged results.Summary
 	start(t, "merge", dir+"/2", dir+"/0", dir+"/1", "--out", dir+"/all", "--json").json(&merged)
 	if merged.Hardware.Runs != whole.Hardware.Runs || merged.Warnings == nil {
@@ -73,11 +74,14 @@ func TestShardsShareTheirRigRunsAndMergeToOneCampaign(t *testing.T) {
 	sameCampaign(t, merged, dir+"/all", whole)
 
 	shard("seed", "1/3", "--seed", "9").expect(0)
+	save(t, dir, "rig.yaml", "signals: {actuations: edges(stimulus > 2)}")
+	shard("rig", "1/3").expect(0)
 	shard("bad", "3/3").expect(2, "--shard 3/3")
 	save(t, dir, "s.yaml", strings.Replace(sweptChannel, "0.3", "0.4", 1))
 	shard("other", "1/3").expect(0)
 	for with, words := range map[string]string{
 		dir + "/0": "shard 0/3 is doubled", dir + "/seed": "seed (shard 1/3) is of another seed", dir + "/other": "other (shard 1/3) is of another scenario", whole.dir: "is no shard",
+		dir + "/rig": "rig (shard 1/3) is of another rig",
 	} {
 		start(t, "merge", dir+"/0", dir+"/2", with, "--out", dir+"/no").expect(2, words, "missing: shard 1/3")
 	}

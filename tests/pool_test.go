@@ -3,12 +3,14 @@ package tests
 import (
 	"fmt"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"reflect"
 	"slices"
 	"strings"
 	"syscall"
 	"testing"
+	"time"
 
 	"github.com/tidelock/tidelock/internal/store/results"
 )
@@ -163,4 +165,32 @@ func TestARigRunIsKeptOnlyForTheSameSignalsAndProperties(t *testing.T) {
 			t.Errorf("case %d: %d actuations from %d rig runs, want %d from %d", i, r.Outcomes[0].Actuations, r.Hardware.Runs, c.actuations, c.runs)
 		}
 	}
+}
+
+// BenchmarkTwoRigs runs a campaign on the clock, on one emulated rig and then on two.
+func BenchmarkTwoRigs(b *testing.B) {
+	dir := b.TempDir()
+	tidelock := func(args ...string) *exec.Cmd { return exec.CommandContext(b.Context(), binary(), args...) }
+	var rigs []string
+	for _, name := range []string{"a", "b"} {
+		rig := filepath.Join(dir, name+".yaml")
+		os.WriteFile(rig, []byte("name: bench\nframe: 10ms\ndevices: [{name: d, driver: shm, path: "+name+".shm}]\n"), 0o644)
+		if err := tidelock("simhw", "--rig", rig).Start(); err != nil {
+			b.Fatal(err)
+		}
+		rigs = append(rigs, "--rig", rig)
+	}
+	var seconds [2]float64
+	for b.Loop() {
+		for i := range seconds {
+			began := time.Now()
+			args := []string{"run", must(filepath.Abs("../examples/plans/plans.yaml")), "--replications", "128", "--speed", "8", "--out", b.TempDir()}
+			if output, err := tidelock(append(args, rigs[:2*i+2]...)...).CombinedOutput(); err != nil {
+				b.Fatalf("%v: %s", err, output)
+			}
+			seconds[i] += time.Since(began).Seconds()
+		}
+	}
+	b.ReportMetric(seconds[0]/float64(b.N), "s-on-one")
+	b.ReportMetric(seconds[1]/seconds[0], "two/one")
 }

@@ -100,6 +100,7 @@ func (b *batcher) End(r *encounter.Result) error {
 // startCampaign sets the core's options for batches and for a shared folder.
 func (s *Session) startCampaign() error {
 	if s.Plays != nil {
+		s.Plays.UseRigs(poolNames(s.head.AllRigs()))
 		s.Core.Store = loggedStore{s}
 	}
 	if !s.Divided() {

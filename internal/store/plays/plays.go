@@ -7,18 +7,23 @@
 //	KEY-SAMPLE.json     a rig run, written whole under another name and then linked. The first stands.
 //	KEY-SAMPLE.claim.N  says who is playing it, with a counter that rises while that run lives
 //
+// Where the rigs have names, a hash of those stands before each KEY.
+//
 // A claim whose counter stands still is passed over by making the one with the next N, which only one run can do.
 package plays
 
 import (
 	"context"
 	"crypto/rand"
+	"crypto/sha256"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
+	"strings"
 	"sync"
 	"time"
 
@@ -47,6 +52,7 @@ type Folder struct {
 	Waiting func(holder string)
 
 	dir, holder string
+	prefix      string // of its files
 	beat        time.Duration
 
 	name       string // of the rig run that it has claimed
@@ -72,6 +78,13 @@ func Open(dir string) (*Folder, error) {
 
 // Dir returns the folder's path.
 func (f *Folder) Dir() string { return f.dir }
+
+// UseRigs keeps the run's files apart from those of rigs with other names, whose files may have the same text and so give the same keys.
+func (f *Folder) UseRigs(names []string) {
+	if all := strings.Join(slices.Sorted(slices.Values(names)), "\n"); all != "" {
+		f.prefix = fmt.Sprintf("%.4x.", sha256.Sum256([]byte(all)))
+	}
+}
 
 // create makes a file with all its content at once, and reports whether it was the first to.
 func (f *Folder) create(path string, content []byte) (first bool, err error) {
@@ -117,7 +130,7 @@ func (f *Folder) read(key string, sample int) (*encounter.Play, error) {
 
 // Take implements [encounter.PlayStore].
 func (f *Folder) Take(ctx context.Context, key string, sample int) (*encounter.Play, error) {
-	f.name, f.generation = filepath.Join(f.dir, fmt.Sprint(key, "-", sample)), 0
+	f.name, f.generation = filepath.Join(f.dir, fmt.Sprint(f.prefix, key, "-", sample)), 0
 	var seen string
 	var still, waited time.Duration // by its own rounds, so that a pause of this host is not held against the other
 	for poll := 2 * time.Millisecond; ; poll = min(2*poll, longestPoll) {

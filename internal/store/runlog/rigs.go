@@ -52,11 +52,12 @@ func (r *Run) RigOf(label string) Rig {
 }
 
 // PoolKey stands for a pool in the keys of rig runs. A pool has the settings of its first rig.
-// Two files of one text may lead to different devices, so where other rigs' runs can be met, the key has the name too.
+// Two files of one text may lead to different devices, so among several pools the key has the name too.
+// It also picks a replication's samples, so it must be the same in a shard as in the whole campaign.
 func (r *Run) PoolKey(name string) string {
 	rigs := r.AllRigs()
 	first := rigs[max(slices.IndexFunc(rigs, func(rig Rig) bool { return rig.Name == name }), 0)]
-	if first.Name != "" && (r.Plays != "" || slices.ContainsFunc(rigs, func(rig Rig) bool { return rig.Name != first.Name })) {
+	if slices.ContainsFunc(rigs, func(rig Rig) bool { return rig.Name != first.Name }) {
 		return fmt.Sprintf("%q %s", first.Name, first.settings())
 	}
 	return first.settings()
