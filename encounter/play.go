@@ -58,6 +58,7 @@ func (r *run) play(ctx context.Context, e *pendingEncounter, feed *injector) (*c
 func (r *run) handOver(ctx context.Context, e *pendingEncounter, feed *injector) (*core.Handover, error) {
 	j := r.jobFor(e)
 	if ahead := r.pool.reserve(j); ahead != nil {
+		ahead.handover.StandFor(r.World, e.script) // the forecast may have taken it from an equal encounter
 		err := r.adopt(ahead, r.Recorder, false)
 		r.expect(e, ahead.handover, ahead.rig)
 		return ahead.handover, cmp.Or(ahead.err, err)

@@ -97,6 +97,28 @@ func TestAPoolGivesTheResultsOfOneRig(t *testing.T) {
 	}
 }
 
+// A forecast that misses the first ship's encounter has a rig play the second's, which has the same key.
+func TestAPlayMadeAheadIsLoggedForTheEncounterThatNeedsIt(t *testing.T) {
+	t.Parallel()
+	dir := t.TempDir()
+	scenario := save(t, dir, "s.yaml", `
+frame: 20ms
+samples: 3
+mine_types:
+  r: {encounter_range: 20, actuation_range: 10, ship_count: 2, hardware: true, damage_range: 30}
+  q: {encounter_range: 15, actuation_range: 10, ship_count: 2, hardware: true}
+  p: {encounter_range: 20, actuation_range: 12, probability: 0.4}
+mines: [{name: m0, type: r, at: [14, 8]}, {name: m1, type: q, at: [9, 4]}, {name: m2, type: p, at: [-4, 8]}, {name: m3, type: r, at: [-44, -7]},
+  {name: m4, type: q, at: [28, 6]}, {name: m5, type: p, at: [54, 8]}, {name: m6, type: r, at: [7, 7]}]
+ships:
+  - {name: first, route: [[-100, 3], [100, 3]], speed: 30, start: 3}
+  - {name: second, route: [[-100, 3], [100, 3]], speed: 30, start: 20}
+  - {name: oncoming, route: [[100, 0], [-100, 0]], speed: 30}
+`)
+	r, q := save(t, dir, "r.yaml", "signals: {actuations: edges(stimulus > 1)}"), save(t, dir, "q.yaml", "signals: {actuations: edges(stimulus > 2)}")
+	replayed(t, 0, run(t, scenario, "--lockstep", "--replications", "40", "--rig", r, "--rig", r, "--rig", q).dir, "--verify")
+}
+
 func TestARigThatFaultsLeavesItsPool(t *testing.T) {
 	t.Parallel()
 	good, _ := emulatedRig(t, "bench")

@@ -6,6 +6,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/tidelock/tidelock/encounter/internal/model"
 	"github.com/tidelock/tidelock/hla"
 	"github.com/tidelock/tidelock/internal/base/fom"
 	"github.com/tidelock/tidelock/ownership"
@@ -80,13 +81,19 @@ type ReportedVisit struct {
 func (c *Federate) Prepare(s *Script, sample int) *Handover {
 	c.Number++
 	h := &Handover{
-		Number: c.Number, Label: c.Number, Mine: c.Mines[s.Mine].Name, Count: s.Count, Start: s.Start, Stamp: c.time.Stamp(c.origin + s.Start),
+		Number: c.Number, Label: c.Number, Count: s.Count, Stamp: c.time.Stamp(c.origin + s.Start),
 		Complete: hla.Forever, Script: s, mine: mineInstance(c.Mines[s.Mine].Name), Play: Play{Key: s.Key, Sample: sample, Visits: make([]ReportedVisit, len(s.Visits))},
 	}
-	for _, v := range s.Visits {
-		h.Ships = append(h.Ships, c.Ships[v.Ship].Name)
-	}
+	h.StandFor(c.World, s)
 	return h
+}
+
+// StandFor gives a handover the names and the start of a script that has its key.
+func (h *Handover) StandFor(w *model.World, s *Script) {
+	h.Mine, h.Start, h.Ships = w.Mines[s.Mine].Name, s.Start, nil
+	for _, v := range s.Visits {
+		h.Ships = append(h.Ships, w.Ships[v.Ship].Name)
+	}
 }
 
 func (h *Handover) ship(visit int) string { return shipInstance(h.Ships[visit]) }
