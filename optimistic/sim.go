@@ -75,7 +75,7 @@ type Config struct {
 
 	// MaxEvents bounds memory: the events that wait, plus twice those that have
 	// run but not committed. Zero means four an object, plus as many as keep a storm
-	// under 500 MB: 1.4 million for few lanes, falling to 16,384 for very many.
+	// under 500 MB: 1.4 million for few lanes on one worker, falling to 16,384 for very many.
 	MaxEvents int
 	// Check rolls every event back, runs it again and fails if the two differ,
 	// which catches state kept outside the kernel. It also forces longer
@@ -139,7 +139,11 @@ func New(config Config, handler Handler) (*Sim, error) {
 	config.Replications, config.Variants = max(config.Replications, 1), max(config.Variants, 1)
 	config.Workers = max(min(config.Workers, config.Objects), 1)
 	l := newLayout(config)
-	config.MaxEvents = cmp.Or(config.MaxEvents, 4*config.Objects+max(1<<28/(176+12*len(l.words)), 1<<14))
+	eventBytes := 176 + 12*len(l.words)
+	if config.Workers > 1 { // they keep what a rollback needs
+		eventBytes += 128
+	}
+	config.MaxEvents = cmp.Or(config.MaxEvents, 4*config.Objects+max(1<<28/eventBytes, 1<<14))
 
 	s := &Sim{config: config, handler: handler, layout: l, committed: -1, horizon: endOf(-1)}
 	for i := range config.Workers {

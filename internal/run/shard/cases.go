@@ -92,7 +92,7 @@ func (m *caseMerger) copy(p Part, message *mcap.Message) error {
 	case runlog.TopicSummary:
 		s := runlog.Decode[results.Direct](message)
 		m.summary.Hardware.Add(s.Hardware)
-		m.summary.Wall += s.Wall
+		m.summary.Wall = max(m.summary.Wall, s.Wall)
 	}
 	return nil
 }
