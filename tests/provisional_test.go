@@ -20,8 +20,8 @@ ships: [{name: a, route: [[-100, 1], [100, 1]], speed: 10m/s}]`), "--lockstep", 
 		t.Errorf("%d detonations are printed, want one:\n%s", n, p.text())
 	}
 	for sql, want := range map[string]string{
-		"select group_concat(parameters ->> 'Mine') as x from interactions where class like '%Detonation%'":            "mine.m2",
-		"select group_concat(mine || ' ' || answered || actuations) as x from encounters":                              "m1 10,m2 11",
+		"select group_concat(parameters ->> 'Mine') as x from interactions where class like '%Detonation%'":                "mine.m2",
+		"select group_concat(mine || ' ' || answered || actuations) as x from encounters":                                  "m1 10,m2 11",
 		"select value as x from updates where object = 'mine.m1' and attribute = 'ship_count' order by rowid desc limit 1": "1",
 	} {
 		if got := fmt.Sprint(query(t, dir+"/out", sql)[0]["x"]); got != want {

@@ -130,10 +130,10 @@ func (m *merger) copy(p Part, message *mcap.Message) error {
 	case runlog.TopicBatches:
 		return runlog.Copy[runlog.Batch](m.log, message)
 	case runlog.TopicPlays:
-		m.compare(p, runlog.Decode[encounter.Play](message))
+		m.compare(runlog.Decode[encounter.Play](message))
 		return runlog.Copy[encounter.Play](m.log, message)
 	case runlog.TopicStored:
-		m.compare(p, runlog.Decode[runlog.StoredPlay](message).Play)
+		m.compare(runlog.Decode[runlog.StoredPlay](message).Play)
 		return runlog.Copy[runlog.StoredPlay](m.log, message)
 	case runlog.TopicOutcomes:
 		o := runlog.Decode[runlog.Outcomes](message)
@@ -145,7 +145,7 @@ func (m *merger) copy(p Part, message *mcap.Message) error {
 	case runlog.TopicHandovers:
 		h := runlog.Decode[encounter.Handover](message)
 		if h.Number += m.before; h.Play != nil && !h.Repeat && !h.Unused && p.Plays == "" {
-			m.compare(p, *h.Play)
+			m.compare(*h.Play)
 		}
 		m.handovers = max(m.handovers, h.Number)
 		return m.log.Write(message.Topic, at, h)
@@ -185,7 +185,7 @@ func passOn(to *runlog.Warner, p Part, w warning.Warning) {
 }
 
 // compare warns if two shards have used different answers to one encounter.
-func (m *merger) compare(p Part, play encounter.Play) {
+func (m *merger) compare(play encounter.Play) {
 	id, answer := fmt.Sprint(play.Key, play.Sample), fmt.Sprint(len(play.Actuations))
 	if earlier, known := m.answers[id]; known && earlier != answer && play.Suspect == "" {
 		m.warner.Warn("shards_disagree", "the shards have played the same encounters apart and got different answers, so the results are not those of one campaign (give all the same --plays)")
