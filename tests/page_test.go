@@ -92,7 +92,7 @@ func TestThePageWatchesSteersAndScrubs(t *testing.T) {
 	b.open(url)
 	b.sees("#tiles", "Simulating", "bridge + core")
 	b.sees("#events", "m is handed over, with ferry")
-	b.sees("#scope", "stimulus", "margin")
+	b.sees("#scope", "stimulus", "frame margin")
 	b.until(`marks.filter(m => m.tone == 'rig').length == 2`)
 	b.act(chromedp.Click("#freeze"))
 	b.sees("#mode", "frozen")

@@ -53,7 +53,7 @@ func Execute(args []string) int {
 		args[0] = "version"
 	}
 	promiseJSON(args)
-	command, err := parser.Parse(args)
+	command, err := parser.Parse(explain.KeepNegative(args))
 	if errors.Is(err, syscall.EPIPE) { // nobody reads the rest of the help
 		return 0
 	}

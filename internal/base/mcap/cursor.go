@@ -9,6 +9,7 @@ import (
 	"hash"
 	"hash/crc32"
 	"io"
+	"maps"
 
 	"github.com/klauspost/compress/zstd"
 )
@@ -49,6 +50,7 @@ type Cursor struct {
 	records fields
 	topics  map[uint64]string
 	message Message
+	chunkAt int64
 	done    bool
 	cut     int64 // where the record begins that the file ends in, if it does
 
@@ -75,6 +77,16 @@ func (c *Cursor) seek(offset int64) {
 	c.offset = offset
 	// A negative length would be no limit, and the file may have grown.
 	c.in.Reset(io.NewSectionReader(c.file.at, offset, max(c.file.size-offset, 0)))
+}
+
+// Chunk returns the offset of the chunk that the latest message lies in.
+func (c *Cursor) Chunk() int64 { return c.chunkAt }
+
+// Return moves to the start of a chunk that another cursor has passed, and knows the file as that one does.
+func (c *Cursor) Return(other *Cursor, chunk int64) {
+	c.file, c.topics = other.file, maps.Clone(other.topics)
+	c.crc, c.records, c.unindexed, c.done, c.cut, c.Damage = nil, fields{}, 0, false, 0, nil
+	c.seek(chunk)
 }
 
 // Grow says that the file, which is still being written, now has this size.
@@ -182,6 +194,7 @@ func (c *Cursor) readChunk(head fields, length uint64) (problem string) {
 	if string(head.take(8)) != chunkMark || head.uint(8)+chunkHead-9 != length || size > maxChunk || first > last {
 		return "a chunk's header is wrong"
 	}
+	c.chunkAt = c.offset
 	c.skip(chunkHead)
 	packed := &io.LimitedReader{R: c, N: int64(length) + 9 - chunkHead}
 	c.chunk.Reset()

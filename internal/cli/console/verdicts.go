@@ -45,6 +45,9 @@ func PrintVerdicts(s results.Direct, out string) {
 	for _, problem := range problems[:min(len(problems), maxRows)] {
 		fmt.Println("✗", Printable(problem))
 	}
+	if s.Overridden != nil {
+		fmt.Println("An operator or a script has set:", Printable(strings.Join(s.Overridden, ", ")))
+	}
 	h := s.Hardware
 	fmt.Printf("%s: %d of %s passed; %s, %s.\n", strings.ToUpper(s.Verdict), count[results.Pass], Plural(len(s.Cases), "case"), Plural(h.Frames, "frame"), Plural(h.Overruns, "overrun"))
 	if out != "" {

@@ -2,12 +2,8 @@
 package explain
 
 import (
-	"cmp"
 	"context"
-	"errors"
 	"fmt"
-	"os"
-	"path/filepath"
 	"strings"
 	"time"
 
@@ -15,12 +11,12 @@ import (
 	"github.com/tidelock/tidelock/internal/base/units"
 	"github.com/tidelock/tidelock/internal/cli/console"
 	"github.com/tidelock/tidelock/internal/cli/options"
-	"github.com/tidelock/tidelock/internal/tools/web"
 )
 
 // Commands are those that watch a run, or explain it afterwards.
 type Commands struct {
-	Steer  steerCmd  `cmd:"" group:"Watch and explain" help:"Freeze, pace or steer a run that listens."`
+	Steer  steerCmd  `cmd:"" group:"Watch and explain" help:"Read or set the signals of a run that listens, or freeze, pace or steer it."`
+	Python pythonCmd `cmd:"" group:"Watch and explain" help:"Write the Python module with which a script drives a test."`
 	Report reportCmd `cmd:"" group:"Watch and explain" help:"Write a run's report, as one HTML file."`
 	Why    whyCmd    `cmd:"" group:"Watch and explain" help:"Print what led to an event, or to a ship's loss."`
 	Query  queryCmd  `cmd:"" group:"Watch and explain" help:"Ask a finished or a running run, in SQL."`
@@ -67,43 +63,5 @@ func (c *whyCmd) Run(ctx context.Context) error {
 		}
 		fmt.Println(console.Printable(line))
 	}
-	return nil
-}
-
-type reportCmd struct {
-	Log string `arg:"" name:"run" help:"A run's folder, or its log."`
-	Out string `placeholder:"FILE" help:"Where to write it; - is standard output. Default: report.html in the run's folder."`
-	options.Lane
-	JSON bool `help:"Print the file's path and size as JSON."`
-}
-
-func (reportCmd) Help() string { return "Example:\n\n\ttidelock report results" }
-
-func (c *reportCmd) Run(ctx context.Context) error {
-	if c.Out = dashForStdout(c.Out); c.JSON && c.Out == "-" {
-		return refusal.Mark(errors.New("--json and --out - both want standard output"))
-	}
-	story, err := c.OpenStory(c.Log)
-	if err != nil {
-		return err
-	}
-	defer story.Close()
-	html, err := web.Report(ctx, story)
-	if err != nil {
-		return err
-	}
-	options.WarnOfDoubt(story)
-	path := cmp.Or(c.Out, filepath.Join(filepath.Dir(story.Log.Path), "report.html"))
-	err = writeOutput(story, path, func(f *os.File) error {
-		_, err := f.Write(html)
-		return err
-	})
-	switch {
-	case err != nil || path == "-":
-		return err
-	case c.JSON:
-		return console.PrintJSON(map[string]any{"report": path, "bytes": len(html)})
-	}
-	fmt.Printf("Wrote %s (%d kB)\n", console.Printable(path), len(html)/1000)
 	return nil
 }

@@ -1,7 +1,11 @@
 package options
 
 import (
+	"context"
 	"fmt"
+	"os"
+
+	"golang.org/x/term"
 
 	"github.com/tidelock/tidelock/internal/base/refusal"
 	"github.com/tidelock/tidelock/internal/cli/console"
@@ -47,5 +51,13 @@ func (f *Page) ShowRun(out string, operator web.Operator, screen *console.Screen
 func (f *Page) StopListening() {
 	if f.Server != nil {
 		f.Server.Close()
+	}
+}
+
+// Linger keeps the page of a finished run up for a person at a terminal, and never for a script.
+func (f *Page) Linger(ctx context.Context) {
+	if f.Server != nil && ctx.Err() == nil && term.IsTerminal(int(os.Stdin.Fd())) && term.IsTerminal(int(os.Stdout.Fd())) {
+		fmt.Printf("\nThe page stays at %s until Ctrl-C.\n", f.Server.URL())
+		<-ctx.Done()
 	}
 }

@@ -140,6 +140,6 @@ func (c *runCmd) Run(ctx context.Context) error {
 		return cmp.Or(err, console.PrintJSON(summary))
 	}
 	printSummary(summary, s.Config)
-	c.linger(ctx)
+	c.Linger(ctx)
 	return err
 }

@@ -3,10 +3,6 @@ package simulate
 import (
 	"context"
 	"errors"
-	"fmt"
-	"os"
-
-	"golang.org/x/term"
 
 	"github.com/tidelock/tidelock/internal/base/refusal"
 	"github.com/tidelock/tidelock/internal/cli/console"
@@ -39,12 +35,4 @@ func (f *watchFlags) watch(ctx context.Context, s *session.Session, screen *cons
 		}
 	}
 	f.ShowRun(s.Out, s, screen)
-}
-
-// linger keeps the page of a finished run up for a person at a terminal, and never for a script.
-func (f *watchFlags) linger(ctx context.Context) {
-	if f.Server != nil && ctx.Err() == nil && term.IsTerminal(int(os.Stdin.Fd())) && term.IsTerminal(int(os.Stdout.Fd())) {
-		fmt.Printf("\nThe page stays at %s until Ctrl-C.\n", f.Server.URL())
-		<-ctx.Done()
-	}
 }

@@ -34,7 +34,8 @@ type testCmd struct {
 	From  string `placeholder:"RUN" help:"Judge this earlier run's log by the checks, with no device and no model."`
 	JUnit string `name:"junit" placeholder:"FILE" help:"Write the verdicts as JUnit XML."`
 	options.Page
-	JSON bool `help:"Print the summary as JSON, and nothing else on standard output."`
+	Frozen bool `group:"Watching" help:"Start frozen: no frame runs until an operator or a script steps or resumes."`
+	JSON   bool `help:"Print the summary as JSON, and nothing else on standard output."`
 
 	screen *console.Screen
 }
@@ -57,6 +58,7 @@ func (c *testCmd) Run(ctx context.Context) error {
 	if err != nil {
 		return refusal.Mark(err)
 	}
+	defer c.StopListening()
 	var all []results.Direct
 	for i := 0; i < len(runs) && ctx.Err() == nil; i++ {
 		summary, runErr := runs[i](ctx)
@@ -67,6 +69,7 @@ func (c *testCmd) Run(ctx context.Context) error {
 		}
 		all, err = append(all, summary), cmp.Or(err, runErr)
 	}
+	defer c.Linger(ctx)
 	return c.conclude(ctx, together(all), cmp.Or(err, ctx.Err()))
 }
 
@@ -83,6 +86,8 @@ func (c *testCmd) prepare() (runs []testRun, err error) {
 		return nil, errors.New("--from uses no device, and goes with neither --rig nor --listen")
 	case c.Shard != "" && (len(c.Files) > 1 || c.Case != "" || c.From != ""):
 		return nil, errors.New("--shard divides all the cases of one test file, and goes with neither --case nor --from")
+	case c.Frozen && c.Listen == "":
+		return nil, errors.New("--frozen needs --listen, or nobody could resume")
 	case c.Listen != "" && len(c.Files) > 1:
 		return nil, errors.New("--listen shows one test: name one file")
 	}
@@ -146,7 +151,6 @@ func (c *testCmd) warner() *runlog.Warner {
 }
 
 func (c *testCmd) run(ctx context.Context, config testrun.Config) (summary results.Direct, err error) {
-	defer c.StopListening()
 	if config.Out == "" {
 		if config.Out, err = results.Folder("", config.File.Name); err != nil {
 			return summary, refusal.Mark(err)
@@ -163,7 +167,10 @@ func (c *testCmd) run(ctx context.Context, config testrun.Config) (summary resul
 		return summary, err
 	}
 	c.screen.Println(openingOfTest(config))
-	c.ShowRun(config.Out, nil, c.screen)
+	if c.Frozen {
+		_, _ = s.Operate(ctx, runlog.Command{Action: "freeze"}) // an executive that takes no command fails the first case
+	}
+	c.ShowRun(config.Out, s, c.screen)
 	frames := float64(len(config.Chosen)) * float64(config.File.Duration/config.File.Frame+1)
 	stop := c.screen.ShowStatus(func() string {
 		return fmt.Sprintf("case %d of %d  %.0f%%  %s", min(int(done.Load())+1, len(config.Chosen)), len(config.Chosen),

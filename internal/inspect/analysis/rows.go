@@ -173,6 +173,7 @@ func (f *filler) frames() error {
 		for _, v := range e.Values[:min(len(e.Values), maxFrameSignals)] {
 			row = append(row, v)
 		}
+		row = append(row, float64(e.OutputLate)/1e3)
 		f.emit(row...)
 	})
 }

@@ -56,7 +56,7 @@ func (s *Story) Tables() []Table {
 		table("mines", "and their fate in the chosen replication", "name type x y depth encounter_range actuation_range ship_count hardware fate fate_s fate_id", (*filler).mineRows),
 		table("state", "each object's attributes at the time --at", "object class attribute value", (*filler).state),
 		table("encounters", "each handover to the rig, with the actuations that it answered and those that were committed", "id encounter mine ships start_s end_s stamp_s actuations fault suspect answered rig repeat unused", (*filler).encounters),
-		table("frames", "each frame, with every signal", "encounter frame time_s late_us work_us overrun "+strings.Join(first(runlog.Columns(s.Log.Run.Signals), maxFrameSignals), " "), (*filler).frames),
+		table("frames", "each frame, with every signal", "encounter frame time_s late_us work_us overrun "+strings.Join(first(runlog.Columns(s.Log.Run.Signals), maxFrameSignals), " ")+" output_late_us", (*filler).frames),
 		table("signal_list", "what the frames hold", "name frames_column direction source unit", (*filler).signalRows),
 		table("warnings", "what the run warned of", "code message",
 			rows(runlog.TopicWarnings, func(w warning.Warning, emit emitter) { emit(w.Code, w.Message) })),

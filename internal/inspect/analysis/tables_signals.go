@@ -81,7 +81,7 @@ func (f *filler) samples() error {
 }
 
 // maxFrameSignals is how many signals the table frames has room for.
-const maxFrameSignals = maxColumns - 6
+const maxFrameSignals = maxColumns - 7
 
 // Exported returns the tables that an export of everything has. It leaves out those that would only repeat the
 // frames at length: both for a scenario, and samples beyond a million rows where signals has every column.

@@ -1,6 +1,7 @@
 package analysis
 
 import (
+	"cmp"
 	"math"
 	"strconv"
 	"strings"
@@ -118,6 +119,30 @@ func (list numbers) MarshalJSON() ([]byte, error) {
 			b = strconv.AppendFloat(b, math.Round(v*1e3)/1e3, 'f', -1, 64)
 		default:
 			b = strconv.AppendFloat(b, v, 'g', 6, 64)
+		}
+	}
+	return append(b, ']'), nil
+}
+
+// A decimal is a list of numbers with so many digits each, or with all if that is 0.
+type decimal struct {
+	list   []float64
+	digits int
+}
+
+func (d decimal) MarshalJSON() ([]byte, error) {
+	b := []byte{'['}
+	for i, v := range d.list {
+		if i > 0 {
+			b = append(b, ',')
+		}
+		switch {
+		case v-v != 0:
+			b = append(b, "null"...)
+		case v == math.Trunc(v) && math.Abs(v) < 1e15:
+			b = strconv.AppendInt(b, int64(v), 10)
+		default:
+			b = strconv.AppendFloat(b, v, 'g', cmp.Or(d.digits, -1), 64)
 		}
 	}
 	return append(b, ']'), nil

@@ -2,7 +2,6 @@ package analysis
 
 import (
 	"context"
-	"fmt"
 	"slices"
 	"time"
 
@@ -12,18 +11,18 @@ import (
 	"github.com/tidelock/tidelock/internal/base/signals"
 	"github.com/tidelock/tidelock/internal/base/stats"
 	"github.com/tidelock/tidelock/internal/base/warning"
+	"github.com/tidelock/tidelock/internal/store/results"
 	"github.com/tidelock/tidelock/internal/store/runlog"
+	"github.com/tidelock/tidelock/internal/store/testfile"
 )
 
 // Bounds on what a view keeps, whatever the run's length.
 const (
-	plotBuckets    = 512
-	detailedScopes = 256 // later encounters keep coarseBuckets once they are over
-	coarseBuckets  = 16
-	maxTraces      = 200
-	maxShapes      = 20000
-	maxListed      = 2000
-	maxPlotted     = 2000 // attributes of a recording that a report plots
+	plotBuckets = 512
+	maxTraces   = 200
+	maxShapes   = 20000
+	maxListed   = 2000
+	maxPlotted  = 2000 // attributes of a recording that a report plots
 )
 
 // LateBounds are the upper bounds of the lateness histogram's bins, in µs. One more bin has the rest.
@@ -37,10 +36,20 @@ type View struct {
 	revision int
 	changed  map[string]int // the revision at which each part last did
 
-	plotted     []int // the signals that a scope shows
-	sample      []float64
+	columns *columns
+	index
+	second        *mcap.Cursor // for reading frames again
+	secondColumns *columns
+
+	plotted     []int // the signals that Scope gives
+	speed       float64
+	caseSet     []testfile.Value // of the latest case
+	verdicts    []verdict
+	waiting     []runlog.Command // that came before their encounter's first frame
 	scopes      map[int]*scope
 	late, work  stats.Histogram
+	outputLate  stats.Histogram
+	outputBins  [14]int64     // by LateBounds
 	epoch       time.Duration // the first wall time
 	pace        [][3]float64  // wall time, scenario's time, encounter
 	owners      map[string][]holding
@@ -80,6 +89,7 @@ func NewView(s *Story) *View {
 	v := &View{
 		Story: s, revision: 1, changed: map[string]int{}, scopes: map[int]*scope{}, owners: map[string][]holding{}, regulating: map[string][]holding{},
 		traces: map[string]*trace{}, shown: map[[2]string]int{}, shapeCount: map[[2]string]int{}, risk: envelope{most: plotBuckets},
+		columns: newColumns(s.Log.Run), index: index{blockBytes: firstBlockBytes}, speed: max(s.Log.Run.Speed, 1e-3),
 		recording: recording{objects: map[string]*object{}, sentByClass: map[string]int{}},
 	}
 	for i, x := range s.Log.Run.Signals {
@@ -123,8 +133,19 @@ func (v *View) take(m *mcap.Message) {
 		if v.touch("events"); holds(e, v.Lane) && slices.Contains([]string{"steered", "lost", "detonated", "neutralised"}, e.Kind) {
 			v.touch("map")
 		}
-	case runlog.TopicHandovers, runlog.TopicCases:
+	case runlog.TopicCases:
+		if i, cases := runlog.Decode[runlog.Case](m).Index, v.columns.file.Cases; 0 <= i && i < len(cases) {
+			v.caseSet = cases[i].Set
+		}
+		fallthrough
+	case runlog.TopicHandovers:
 		v.takeHandover(v.onRig())
+	case runlog.TopicVerdicts:
+		v.takeVerdict(runlog.Decode[results.Case](m))
+	case runlog.TopicConsole:
+		if line := runlog.Decode[runlog.ConsoleLine](m); v.scopes[int(line.Encounter)] != nil {
+			keep(&v.scopes[int(line.Encounter)].console, line)
+		}
 	case runlog.TopicExecutive:
 		v.takeNote(runlog.Decode[runlog.Note](m))
 	case runlog.TopicWarnings:
@@ -133,8 +154,7 @@ func (v *View) take(m *mcap.Message) {
 			v.touch("run")
 		}
 	case runlog.TopicOperator:
-		v.commands = append(v.commands, runlog.Decode[runlog.Command](m))
-		v.touch("events")
+		v.takeCommand(runlog.Decode[runlog.Command](m))
 	case runlog.TopicTrace:
 		v.takeTrace(runlog.Decode[runlog.Trace](m))
 	case runlog.TopicShapes:
@@ -164,6 +184,7 @@ func (b budget) of(n int) int { return int(float64(b) * float64(n)) }
 
 var parts = map[string]func(*View, budget) any{
 	"run": (*View).runPart, "map": (*View).mapPart, "events": (*View).eventsPart, "rig": (*View).rigPart, "timing": (*View).timingPart,
+	"scope": (*View).scopePart, "verdicts": (*View).verdictsPart,
 	"traces": (*View).tracesPart, "shapes": (*View).shapesPart, "predictions": (*View).predictionsPart, "federation": (*View).federationPart,
 }
 
@@ -178,37 +199,4 @@ func (v *View) partsWithin(since int, b budget) map[string]any {
 		}
 	}
 	return changed
-}
-
-// Whole returns all that a page could ask for, by the keys with which it asks.
-// With a share below 1 it holds about that much of each list.
-func (v *View) Whole(share float64, plots map[[2]string]Plot) map[string]any {
-	b := budget(share)
-	whole := v.partsWithin(0, b)
-	shown := first(v.handovers, b.of(maxListed))
-	for _, h := range shown {
-		whole[fmt.Sprint("scope/", h.Number)] = v.scopeWithin(h.Number, max(b.of(20000)/len(shown), 4))
-	}
-	steps := b.of(12000)
-	rows := v.timeline(b)
-	slices.SortStableFunc(rows, func(a, b Step) int { return rank(b.Kind) - rank(a.Kind) })
-	for _, row := range rows {
-		if steps <= 0 {
-			break
-		}
-		if chain, err := v.Why(row.ID); err == nil {
-			chain.Steps = first(chain.Steps, min(steps, 400))
-			whole["why/"+row.ID], steps = chain, steps-len(chain.Steps)
-		}
-	}
-	fields := 0
-	for _, p := range plots {
-		fields += len(p)
-	}
-	for key, p := range plots {
-		if most := b.of(60000) / max(fields, 1); most > 0 {
-			whole["plot/"+key[0]+"/"+key[1]] = p.Part(most)
-		}
-	}
-	return whole
 }

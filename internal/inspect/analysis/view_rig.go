@@ -8,56 +8,67 @@ import (
 	"time"
 
 	"github.com/tidelock/tidelock/hla"
+	"github.com/tidelock/tidelock/internal/store/results"
 	"github.com/tidelock/tidelock/internal/store/runlog"
 )
-
-type scope struct {
-	envelope
-	frames, overruns int64
-	late             time.Duration
-}
 
 // A holding is a span of the scenario's time. To is negative while it lasts.
 type holding [2]float64
 
 func (v *View) takeFrame() {
-	f := &v.frame
+	f, h := &v.frame, v.onRig()
 	if len(f.Values) != len(v.Log.Run.Signals) {
 		return
 	}
-	s := v.scopes[int(f.Encounter)]
-	if s == nil {
-		s = &scope{envelope: envelope{most: plotBuckets}}
-		v.scopes[int(f.Encounter)] = s
-	}
-	v.Frames, s.frames, s.late, v.LateSum = v.Frames+1, s.frames+1, max(s.late, f.Late), v.LateSum+f.Late
+	v.Frames, v.LateSum = v.Frames+1, v.LateSum+f.Late
 	if f.Overrun {
-		v.Overruns, s.overruns = v.Overruns+1, s.overruns+1
+		v.Overruns++
 	}
 	bin, _ := slices.BinarySearch(LateBounds, float64(f.Late)/1e3)
 	v.Late[bin]++
+	bin, _ = slices.BinarySearch(LateBounds, float64(f.OutputLate)/1e3)
+	v.outputBins[bin]++
 	v.late.Add(f.Late)
+	v.outputLate.Add(f.OutputLate)
 	v.work.Add(f.Work)
-	period := v.Log.Run.Frame
-	if h := v.onRig(); h != nil {
-		period = h.period
-	}
-	v.sample = append(v.sample[:0], (float64(period)/v.speed()-float64(f.Late+f.Work))/1e3)
-	for _, i := range v.plotted {
-		v.sample = append(v.sample, f.Values[i])
-	}
-	s.add((time.Duration(f.Frame) * period).Seconds(), v.sample...)
 	v.changed["rig"], v.changed["timing"] = v.revision, v.revision
+	if h == nil || h.Number != int(f.Encounter) { // a bridge's own log has no handovers
+		h = &handover{period: v.Log.Run.Frame}
+		h.Number = int(f.Encounter)
+	}
+	s := v.scopes[h.Number]
+	if s == nil {
+		s = &scope{handover: h, last: -1, speeds: []speedChange{{0, v.speed}}, set: v.caseSet, commands: v.waiting}
+		v.scopes[h.Number], v.waiting = s, nil
+		v.columns.begin(s)
+	}
+	if f.Frame <= s.last || s.period <= 0 || s.blocks != nil && !s.indexed() {
+		return
+	}
+	s.frames, s.last, s.late = s.frames+1, f.Frame, max(s.late, f.OutputLate)
+	if f.Overrun {
+		s.overruns++
+	}
+	v.addToIndex(s, f.Frame, v.columns.of(f, s, true))
 }
 
-// speed is the executive's pace, as the operator last set it.
-func (v *View) speed() float64 {
-	for _, c := range slices.Backward(v.commands) {
-		if c.Action == "speed" && c.Value > 0 {
-			return c.Value
-		}
+func (v *View) takeCommand(c runlog.Command) {
+	if len(v.commands) < maxListed { // a script may give millions
+		v.commands = append(v.commands, c)
+		v.touch("events")
 	}
-	return max(v.Log.Run.Speed, 1e-3)
+	if c.Action == "speed" && c.Value > 0 {
+		v.speed = c.Value
+	}
+	h := v.onRig()
+	if h == nil || h.ended || v.scopes[h.Number] == nil {
+		keep(&v.waiting, c)
+		return
+	}
+	s := v.scopes[h.Number]
+	if keep(&s.commands, c); c.Action == "speed" {
+		keep(&s.speeds, speedChange{s.last, v.speed})
+	}
 }
 
 func (v *View) takeHandover(h *handover) {
@@ -87,8 +98,8 @@ func (v *View) takeHandover(h *handover) {
 			v.owners[object] = append(v.owners[object], holding{(h.Start + visit.Enter).Seconds(), (h.Start + visit.Leave).Seconds()})
 		}
 	}
-	if s := v.scopes[h.Number]; s != nil && len(v.handovers) > detailedScopes {
-		s.buckets = merged(s.buckets, stride(len(s.buckets), coarseBuckets))
+	if s := v.scopes[h.Number]; s != nil && s.blocks != nil {
+		v.closeIndex(s)
 	}
 }
 
@@ -156,21 +167,14 @@ func (v *View) takeNote(n runlog.Note) {
 		v.Devices = notice.Devices
 	}
 	if v.touch("timing"); n.What == runlog.NoteSlip {
+		if s := v.scopes[int(n.Encounter)]; s != nil {
+			keep(&s.slips, n)
+		}
 		if v.Slips++; len(v.slips) < maxListed {
 			n.Time -= v.shift()
 			v.slips = append(v.slips, n)
 		}
 	}
-}
-
-// Scope returns an encounter's times, its frames' margins and its signals.
-func (v *View) Scope(number int) any { return v.scopeWithin(number, plotBuckets) }
-
-func (v *View) scopeWithin(number, most int) []numbers {
-	if s := v.scopes[number]; s != nil {
-		return s.columns(most)
-	}
-	return nil
 }
 
 func (v *View) rigPart(b budget) any {
@@ -179,14 +183,21 @@ func (v *View) rigPart(b budget) any {
 	if !v.Ended() { // a live page wants the latest
 		from = max(len(v.handovers)-b.of(maxListed), 0)
 	}
-	for _, h := range first(v.handovers[from:], b.of(maxListed)) {
+	listed := first(v.handovers[from:], b.of(maxListed))
+	for _, s := range first(v.worstFirst(), b.of(maxListed)/2) { // so that each failure can be looked at
+		if len(listed) < len(v.handovers) && s.verdict != nil && s.verdict.Verdict != results.Pass && !slices.Contains(listed, s.handover) {
+			listed = append(listed, s.handover)
+		}
+	}
+	slices.SortFunc(listed, func(a, b *handover) int { return a.Number - b.Number })
+	for _, h := range listed {
 		s, actuations := cmp.Or(v.scopes[h.Number], &scope{}), numbers{}
 		for i := 0; h.Play != nil && i < min(len(h.Play.Actuations), 100); i++ {
 			actuations = append(actuations, h.Play.Actuations[i].Time.Seconds())
 		}
 		list = append(list, record{
 			"number": h.Number, "rig": h.Rig, "repeat": h.Repeat, "unused": h.Unused, "mine": h.Mine, "ships": first(slices.Compact(slices.Clone(h.Ships)), 8), "start": h.Start.Seconds(), "end": h.reached.Seconds(), "ended": h.ended, "here": v.laneOfHandover(h) == v.Lane,
-			"queued": (h.Stamp - h.Start).Seconds(), "fault": h.Fault, "aborted": h.Fault != "" && !h.Failed(), "suspect": h.Play != nil && h.Play.Suspect != "", "actuations": actuations, "frames": s.frames, "overruns": s.overruns, "late_us": float64(s.late) / 1e3,
+			"queued": (h.Stamp - h.Start).Seconds(), "fault": h.Fault, "aborted": h.Fault != "" && !h.Failed(), "suspect": h.Play != nil && h.Play.Suspect != "", "actuations": actuations, "frames": s.frames, "frame_s": h.period.Seconds(), "overruns": s.overruns, "late_us": float64(s.late) / 1e3,
 		})
 	}
 	some := func(all map[string][]holding) map[string][]holding {
@@ -211,7 +222,7 @@ func (v *View) timingPart(b budget) any {
 		slips = append(slips, numbers{n.Time.Seconds(), float64(n.Encounter), n.Slip.Seconds()})
 	}
 	return record{
-		"pace": pace, "bounds": LateBounds, "histogram": v.Late, "late": v.late.Micros(), "work": v.work.Micros(),
+		"pace": pace, "bounds": LateBounds, "histogram": v.Late, "late": v.late.Micros(), "output_late": v.outputLate.Micros(), "output_histogram": v.outputBins, "work": v.work.Micros(),
 		"frames": v.Frames, "overruns": v.Overruns, "slips": slips, "devices": first(v.Devices, b.of(maxListed)),
 	}
 }

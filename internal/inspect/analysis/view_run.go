@@ -2,6 +2,7 @@ package analysis
 
 import (
 	"cmp"
+	"encoding/json"
 	"fmt"
 	"regexp"
 	"slices"
@@ -23,6 +24,11 @@ func (v *View) runPart(b budget) any {
 		"name": brief(v.Scenario.Name, 200), "seed": fmt.Sprint(v.Scenario.Seed), "started": r.Started.Format(time.DateTime + " MST"), "build": r.Build, "host": r.Host,
 		"repeat": brief(v.repeat(), 4000), "rig": brief(r.Rig, 20000), "rig_file": r.RigFile, "scenario_file": r.ScenarioFile, "lockstep": r.Lockstep,
 		"lanes": v.lanes(), "replication": replication, "plan": brief(plan, 200), "signals": plotted, "direct": r.Direct != nil, "doubt": v.Doubt(), "recording": v.modules != nil, "thinned": b < 1,
+	}
+	if r.Direct != nil {
+		var direct results.Direct
+		_ = json.Unmarshal(v.summary, &direct) // what cannot be read stays empty
+		part["test"], part["verdict"], part["overridden"] = r.Direct.Test != nil, direct.Verdict, first(direct.Overridden, 100)
 	}
 	var rigs []record
 	for _, rig := range first(r.Rigs, b.of(100)) {
@@ -62,7 +68,7 @@ func (v *View) plans(summary results.Summary) (plans []record) {
 
 // repeat returns the command that makes the run again, in a new folder.
 func (s *Story) repeat() string {
-	if s.Log.Run.Direct != nil { // a program of the user's
+	if d := s.Log.Run.Direct; d != nil && d.Test == nil { // a program of the user's
 		return strings.TrimPrefix(shellLine(s.Log.Run.Command), "tidelock ")
 	}
 	var args []string

@@ -77,6 +77,12 @@ func CommandWords(c runlog.Command) string {
 		return fmt.Sprintf("%s heads %.4g°", c.Ship, c.Value)
 	case "ship_speed":
 		return fmt.Sprintf("%s makes %.4g m/s", c.Ship, c.Value)
+	case "set":
+		return fmt.Sprintf("%s is set to %g", c.Signal, c.Value)
+	case "release":
+		return c.Signal + " is released"
+	case "step":
+		return fmt.Sprintf("step %g", c.Value)
 	case "constant":
 		return fmt.Sprintf("%s.%s = %g", c.Device, c.Signal, c.Value)
 	}

@@ -51,6 +51,8 @@ func VerifyCases(ctx context.Context, log *runlog.Log, model *plant.Plant) (*Dif
 			d = v.takeCase(runlog.Decode[runlog.Case](m))
 		case m.Topic == runlog.TopicVerdicts && v.judge != nil:
 			d = v.takeVerdict(runlog.Decode[results.Case](m))
+		case m.Topic == runlog.TopicExecutive && model != nil:
+			overrides{}.take(m, model)
 		case m.Topic == runlog.TopicFrames && runlog.ReadFrame(m, len(v.Signals), &v.frame):
 			d = v.takeFrame()
 		}

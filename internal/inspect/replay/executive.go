@@ -59,7 +59,7 @@ func startExecutive(log *runlog.Log, of runlog.Rig, abort func(error)) (*executi
 	x := &executive{SharedPort: hwil.NewSharedPort(near, time.Minute)}
 	x.rig, x.signals, x.period, x.frames, x.abort = rig, of.Signals, of.Frame, log.Cursor(), abort
 	x.places, x.logged = log.Run.Places(of), len(log.Run.Signals)
-	x.values, x.plant = make([]float64, len(rig.Signals())), p
+	x.values, x.plant, x.overrides = make([]float64, len(rig.Signals())), p, overrides{}
 
 	ctx, cancel := context.WithCancel(context.Background())
 	var running sync.WaitGroup
@@ -144,6 +144,7 @@ type loggedDevices struct {
 	want atomic.Pointer[recorded]
 	done atomic.Int64 // frames of this encounter
 
+	overrides   overrides
 	values      []float64
 	frame, wide control.Entry // with the rig's signals, and with the log's
 	ahead       bool          // frame has been read, and not yet used
@@ -162,6 +163,9 @@ func (t *loggedDevices) peek() bool {
 		m := t.frames.Next()
 		if m == nil {
 			return false
+		}
+		if m.Topic == runlog.TopicExecutive {
+			t.overrides.take(m, t.plant)
 		}
 		if t.ahead = m.Topic == runlog.TopicFrames && runlog.ReadFrame(m, t.logged, &t.wide); t.ahead {
 			t.frame.Encounter, t.frame.Frame, t.frame.Values = t.wide.Encounter, t.wide.Frame, t.frame.Values[:0]
@@ -198,6 +202,7 @@ func (t *loggedDevices) Read() error {
 }
 
 func (t *loggedDevices) Write(int64) error {
+	t.overrides.apply(t.values)
 	t.rig.Carry(t.values)
 	all := t.plant.Record(t.values)
 	for i, s := range t.signals {

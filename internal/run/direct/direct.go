@@ -33,6 +33,7 @@ type Session struct {
 	Meter station.Meter
 	Live  error // after Stop: outputs could not be made safe
 
+	operator
 	station *station.Station
 	started time.Time
 	current runlog.Case
@@ -43,6 +44,7 @@ type Session struct {
 // Start starts the hardware side, and then the log.
 func Start(ctx context.Context, config Config) (s *Session, err error) {
 	s = &Session{Config: config, started: time.Now()}
+	s.init(&config)
 	config.Station.Signals = config.Run.Signals
 	if s.station, err = station.Start(ctx, config.Station); err != nil {
 		return nil, err
@@ -74,12 +76,16 @@ func (s *Session) entry(e *control.Entry) error {
 // Play runs one case, which the model knows by its index.
 // A fault of the rig ends only the case. After an error, no other can follow.
 func (s *Session) Play(ctx context.Context, name string, index int) (runlog.Case, error) {
+	if err := s.hold(ctx); err != nil {
+		return runlog.Case{Name: name, Ended: true, Fault: "it was not run"}, err
+	}
 	last := s.current
 	s.current = runlog.Case{Number: last.Number + 1, Name: name, Index: index, Stamp: last.Stamp + time.Duration(last.Frames)*s.Run.Frame}
 	s.digest = 0
 	c := &s.current
 	_ = s.Log.Write(runlog.TopicCases, c.Stamp, *c) // the error stays
 	err := s.await(ctx, &control.Message{Kind: control.Begin, Encounter: uint32(c.Number), Time: c.Stamp, Until: control.Forever, Values: plant.BeginCase(index)})
+	s.playing.Store(false)
 	if err != nil {
 		s.station.Stop()
 		c.Fault = cmp.Or(c.Fault, err.Error())
@@ -88,6 +94,9 @@ func (s *Session) Play(ctx context.Context, name string, index int) (runlog.Case
 	if c.Fault != "" && ctx.Err() == nil {
 		s.faults++
 	}
+	if s.aborted.Load() == int64(c.Number) {
+		c.Fault = cmp.Or(c.Fault, abortedWords)
+	}
 	c.Ended, c.Digest, c.Suspect = true, s.digest.String(), s.Meter.Suspect(c.Number)
 	_ = s.Log.Write(runlog.TopicCases, c.Stamp+time.Duration(c.Frames)*s.Run.Frame, *c) // Sync returns the error
 	return *c, cmp.Or(err, s.Log.Sync())
@@ -95,12 +104,18 @@ func (s *Session) Play(ctx context.Context, name string, index int) (runlog.Case
 
 // await begins the case, and empties the journal until the executive says that it has ended.
 func (s *Session) await(ctx context.Context, begin *control.Message) error {
+	s.number.Store(int64(begin.Encounter))
+	s.stamp.Store(begin.Time)
+	s.playing.Store(true)
 	if !s.station.Send(begin) {
 		return errors.New("the executive takes no commands")
 	}
 	tick := time.NewTicker(station.DrainEvery)
 	defer tick.Stop()
-	for {
+	for stopped := false; ; {
+		if !stopped && s.aborted.Load() == int64(begin.Encounter) {
+			stopped = s.station.Send(&control.Message{Kind: control.Stop, Encounter: begin.Encounter})
+		}
 		var report control.Message
 		got, err := s.station.Receive(&report)
 		switch {
@@ -113,23 +128,24 @@ func (s *Session) await(ctx context.Context, begin *control.Message) error {
 		if err := cmp.Or(s.station.Drain(s.entry), s.station.Died(), err); err != nil {
 			return err
 		}
-		select {
-		case <-s.station.Ready():
-		case <-tick.C:
-		case <-ctx.Done():
-			return context.Cause(ctx)
+		if err := s.pause(ctx, tick.C); err != nil {
+			return err
 		}
 	}
 }
 
 // Stop ends the hardware side, and sums up the run. err is what cut it short, if anything did.
 func (s *Session) Stop(ctx context.Context, err error) results.Direct {
+	close(s.ended)
+	s.over.Store(true)
+	s.commanding.Lock() // a command that is under way gets into the log
+	defer s.commanding.Unlock()
 	s.station.Stop()
 	err = cmp.Or(err, s.station.Drain(s.entry))
 	s.Live = s.station.Live()
 	s.station.Close()
 	summary := results.Direct{
-		Version: results.Version, Name: s.Run.Direct.Name, Ended: "duration", Hardware: s.Meter.Hardware(), Warnings: s.Warner.All(),
+		Version: results.Version, Name: s.Run.Direct.Name, Ended: "duration", Hardware: s.Meter.Hardware(), Warnings: s.Warner.All(), Overridden: s.overridden,
 		Simulated: (s.current.Stamp + time.Duration(max(s.current.Frames-1, 0))*s.Run.Frame).Seconds(), Wall: time.Since(s.started).Round(time.Microsecond).Seconds(),
 	}
 	h := &summary.Hardware

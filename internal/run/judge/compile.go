@@ -46,6 +46,7 @@ func (c *compiler) parse(f *testfile.Formula) (n *expression.Node, err error) {
 	if n, err = expression.Parse(f.Text, c.known); err != nil {
 		return nil, f.Errorf("%w", err)
 	}
+	c.Remembers = c.Remembers || n.Remembers()
 	n.Names(func(name string, _ bool) {
 		if c.own[name] != nil && err == nil && !slices.Contains(c.needed, name) {
 			c.needed = append(c.needed, name)
@@ -114,7 +115,7 @@ func (c *compiler) compileCheck(spec *testfile.Check, condition, when *expressio
 		for _, side := range n.Sides() {
 			if traces && !slices.ContainsFunc(c.Traces, func(t Trace) bool { return t.Check == spec.Name && t.Text == side.String() }) {
 				cell, _ := c.value(side, &spec.Condition, spec.Name) // so has this
-				c.Traces = append(c.Traces, Trace{spec.Name, side.String(), cell})
+				c.Traces = append(c.Traces, Trace{spec.Name, side.String(), n == when, cell})
 			}
 		}
 	}

@@ -30,6 +30,8 @@ type Judge struct {
 
 	// Traces are the sides of the checks' comparisons, for plots. New leaves them out unless asked.
 	Traces []Trace
+	// Remembers says that a trace's value may depend on earlier frames.
+	Remembers bool
 }
 
 type loggedCell struct {
@@ -40,6 +42,7 @@ type loggedCell struct {
 // A Trace is one side of a check's comparison.
 type Trace struct {
 	Check, Text string
+	Trigger     bool     // it is of the check's when
 	Value       *float64 // in the latest frame
 }
 
@@ -83,10 +86,7 @@ func (j *Judge) Frame(values []float64) {
 	if j.aborted != nil {
 		return
 	}
-	for _, l := range j.logged {
-		*l.value = values[l.place]
-	}
-	j.machine.Step(j.frames, j.period)
+	j.Trace(j.frames, values)
 	now := time.Duration(j.frames) * j.period
 	for _, c := range j.checks {
 		c.take(j, now)
@@ -94,6 +94,14 @@ func (j *Judge) Frame(values []float64) {
 	if j.frames++; j.abort != nil && *j.abort != 0 {
 		j.aborted = seconds(now)
 	}
+}
+
+// Trace works out the traces of a frame, and judges nothing.
+func (j *Judge) Trace(frame int64, values []float64) {
+	for _, l := range j.logged {
+		*l.value = values[l.place]
+	}
+	j.machine.Step(frame, j.period)
 }
 
 func seconds(t time.Duration) *float64 { return new(float64(t) / 1e9) }

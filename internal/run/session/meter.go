@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"slices"
-	"time"
 
 	"go.uber.org/atomic"
 
@@ -27,21 +26,12 @@ type meter struct {
 }
 
 // Status is a run at a glance.
-type Status struct {
-	Simulated        time.Duration
-	Playing          bool          // the hardware has an encounter
-	Handover         int64         // the latest one's number
-	Played           time.Duration // of that encounter, while it plays
-	Frames, Overruns int64
-	Executive        control.State
-	Frozen           bool
-	Speed            float64 // that the operator has asked for
-}
+type Status = station.Status
 
 // Status may be called from any goroutine.
 func (s *Session) Status() Status {
 	m := &s.meter
-	status := Status{Simulated: m.simulated.Load(), Playing: m.playing.Load(), Handover: m.number.Load(), Frozen: s.frozen.Load(), Speed: s.speed.Load()}
+	status := Status{Simulated: m.simulated.Load(), Playing: m.playing.Load(), Handover: m.number.Load(), Start: m.start.Load(), Frozen: s.frozen.Load(), Speed: s.speed.Load()}
 	for i, r := range s.rigs {
 		status.Frames, status.Overruns = status.Frames+r.meter.Frames.Load(), status.Overruns+r.meter.Overruns.Load()
 		if i == int(m.rig.Load()) {
@@ -121,6 +111,7 @@ func (r recorder) HandedOver(h encounter.Handover) error {
 	}
 	err := r.log.Write(runlog.TopicHandovers, h.Stamp, h)
 	if ended {
+		rig.judge(h)
 		err = r.log.Sync()
 	} else if h.Ahead > 0 {
 		err = cmp.Or(err, rig.logHeld(h))

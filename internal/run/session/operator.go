@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
 	"go.uber.org/atomic"
@@ -18,12 +19,11 @@ import (
 	"github.com/tidelock/tidelock/rtexec/control"
 )
 
-const (
-	// orderLead is how far ahead, in wall time, an order takes effect while frames run: enough for it to reach the executive.
-	orderLead = 100 * time.Millisecond
-	// acknowledgeWithin is how long an order or a command may take to get there.
-	acknowledgeWithin = 10 * time.Second
-)
+// orderLead is how far ahead, in wall time, an order takes effect while frames run: enough for it to reach the executive.
+const orderLead = 100 * time.Millisecond
+
+// In the Signal of an encounter.OrderConstant, these words stand before the name of a signal that is set or released.
+const setWord, releaseWord = "set ", "release "
 
 type operator struct {
 	orders    chan encounter.Order
@@ -44,13 +44,11 @@ func (o *operator) init(c *Config) {
 	}
 }
 
-var errEnded = errors.New("the run has ended")
-
 // Operate carries out a command, logs it, and returns it with its time. It may be called from any goroutine.
 func (s *Session) Operate(ctx context.Context, c runlog.Command) (_ runlog.Command, err error) {
 	select {
 	case <-s.ended:
-		return c, errEnded
+		return c, station.ErrEnded
 	default:
 	}
 	switch c.Time = s.Status().Simulated; c.Action {
@@ -64,14 +62,18 @@ func (s *Session) Operate(ctx context.Context, c runlog.Command) (_ runlog.Comma
 			s.frozen.Store(false)
 		}
 	case "speed":
-		if !(c.Value >= 1e-3 && c.Value <= 1e6) {
-			return c, errors.New("the speed must be between 0.001 and 1000000")
+		if err = station.CheckSpeed(c.Value); err != nil {
+			return c, err
 		}
 		if err = s.command(control.SetSpeed, 0, c.Value); err == nil {
 			s.speed.Store(c.Value)
 		}
 	case "constant":
 		err = s.setConstant(ctx, &c)
+	case "set", "release":
+		err = s.override(ctx, c)
+	case "step":
+		err = errors.New("only a test can be stepped")
 	case "heading":
 		c.Time, err = s.order(ctx, encounter.Order{Kind: encounter.OrderHeading, Ship: c.Ship, Value: c.Value})
 	case "ship_speed":
@@ -82,7 +84,7 @@ func (s *Session) Operate(ctx context.Context, c runlog.Command) (_ runlog.Comma
 		}
 		c.Time, err = s.order(ctx, encounter.Order{Kind: encounter.OrderAbort})
 	default:
-		err = fmt.Errorf("unknown action %q (known: freeze, resume, speed, heading, ship_speed, constant, abort)", c.Action)
+		err = fmt.Errorf("unknown action %q (known: freeze, resume, speed, heading, ship_speed, constant, set, release, abort)", c.Action)
 	}
 	if err != nil {
 		return c, err
@@ -130,6 +132,32 @@ func (s *Session) setConstant(ctx context.Context, c *runlog.Command) (err error
 	return s.command(control.SetOutput, at, c.Value)
 }
 
+// override also tells the core, since no earlier rig run holds from here on.
+func (s *Session) override(ctx context.Context, c runlog.Command) error {
+	if s.station() == nil {
+		return errors.New("this run has no executive of its own")
+	}
+	place, err := s.station().Settable(c.Signal)
+	if err != nil {
+		return err
+	}
+	if _, err = s.order(ctx, encounter.Order{Kind: encounter.OrderConstant, Signal: c.Action + " " + c.Signal, Value: c.Value}); err != nil {
+		return err
+	}
+	return s.station().Override(ctx, place, c.Value, c.Action == "set", func() bool {
+		status := s.Status()
+		return status.Playing && !status.Frozen
+	})
+}
+
+// Hardware returns the station of the rig that has played last, or nil if that is not the run's own.
+func (s *Session) Hardware() *station.Station {
+	if s.rigs == nil {
+		return nil
+	}
+	return s.rigs[s.meter.rig.Load()].station
+}
+
 // order has the core take an order for a frame a little ahead, and returns its time.
 func (s *Session) order(ctx context.Context, o encounter.Order) (time.Duration, error) {
 	if s.orders == nil {
@@ -160,28 +188,11 @@ func (s *Session) order(ctx context.Context, o encounter.Order) (time.Duration, 
 			}
 			return at, err
 		case <-s.ended:
-			return 0, errEnded
+			return 0, station.ErrEnded
 		case <-ctx.Done():
 			return 0, context.Cause(ctx)
 		}
 	}
-}
-
-// await returns once the executive has acknowledged something.
-func (s *Session) await(ctx context.Context, acknowledged func() bool) error {
-	for start := time.Now(); !acknowledged(); {
-		if time.Since(start) > acknowledgeWithin {
-			return fmt.Errorf("the executive has not acknowledged it within %v", acknowledgeWithin)
-		}
-		select {
-		case <-time.After(time.Millisecond):
-		case <-s.ended:
-			return errEnded
-		case <-ctx.Done():
-			return context.Cause(ctx)
-		}
-	}
-	return nil
 }
 
 // freeze returns once the executive has stopped, and its last frame is known, so that an order can take effect in the next.
@@ -189,11 +200,11 @@ func (s *Session) freeze(ctx context.Context) error {
 	if s.station() == nil || s.station().Attach != "" || len(s.rigs) > 1 || !s.Status().Playing {
 		return s.command(control.Freeze, 0, 0)
 	}
-	before := s.rigs[0].meter.Obeyed.Load()
+	before := s.rigs[0].meter.Frozen.Load()
 	if err := s.command(control.Freeze, 0, 0); err != nil {
 		return err
 	}
-	return s.await(ctx, func() bool { return s.rigs[0].meter.Obeyed.Load() > before || !s.Status().Playing })
+	return station.Acknowledged(ctx, s.ended, func() bool { return s.rigs[0].meter.Frozen.Load() > before || !s.Status().Playing })
 }
 
 // noteInput remembers the header of an input that the core has sent for an encounter.
@@ -209,7 +220,7 @@ func (s *Session) noteInput(m runlog.Message) {
 // They go through the RTI, and a command, which does not, could otherwise overtake them.
 func (s *Session) awaitInputs(ctx context.Context, handover int) error {
 	sent, _ := s.lastInput.Load().(station.Header)
-	return s.await(ctx, func() bool {
+	return station.Acknowledged(ctx, s.ended, func() bool {
 		if status := s.Status(); s.station() == nil || !status.Playing || status.Handover != int64(handover) {
 			return true
 		}
@@ -222,7 +233,13 @@ func (s *Session) awaitInputs(ctx context.Context, handover int) error {
 func (s *Session) setEarlierConstants(start time.Duration) error {
 	for ; len(s.constants) > 0 && s.constants[0].Time <= start; s.constants = s.constants[1:] {
 		o := s.constants[0]
-		if err := s.command(control.SetOutput, s.head.Signals.Index(o.Signal), o.Value); err != nil {
+		kind, place := control.SetOutput, s.head.Signals.Index(o.Signal)
+		if name, is := strings.CutPrefix(o.Signal, setWord); is {
+			place = slices.Index(s.head.Signals.Names(), name)
+		} else if name, is := strings.CutPrefix(o.Signal, releaseWord); is {
+			kind, place = control.ReleaseOutput, slices.Index(s.head.Signals.Names(), name)
+		}
+		if err := s.command(kind, place, o.Value); err != nil {
 			return fmt.Errorf("--resume: the operator had set %s: %w", o.Signal, err)
 		}
 	}

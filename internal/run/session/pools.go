@@ -47,6 +47,11 @@ func (s *Session) startRigs(ctx context.Context) error {
 		if err := r.federate(ctx); err != nil {
 			return s.blame(r, err)
 		}
+		if r.station != nil {
+			if err := r.startChecks(); err != nil {
+				return s.blame(r, err)
+			}
+		}
 	}
 	rigs := make([]runlog.Rig, len(s.rigs))
 	for i, r := range s.rigs {

@@ -37,6 +37,7 @@ type rigEnd struct {
 	watching  sync.Mutex // keeps watch from the meter, for another reader during the run
 
 	meter     station.Meter
+	checks    rigChecks
 	detected  atomic.Duration // when the rig was last asked for, on the wall clock
 	handover  stats.Histogram
 	totals    results.Hardware // that a remote bridge has measured
@@ -129,6 +130,9 @@ func (r *rigEnd) logEntry(e control.Entry) error {
 	}
 	if e.Kind != control.Frame {
 		return s.log.Entry(&e)
+	}
+	if len(e.Values) == len(r.station.Signals) {
+		r.checks.frame(&e)
 	}
 	if !r.repeating {
 		s.meter.simulated.Store(e.Time - s.meter.shift.Load())

@@ -18,7 +18,7 @@ import (
 type Meter struct {
 	Frames, Overruns atomic.Int64
 	State            atomic.Int64 // the executive's
-	Obeyed           atomic.Int64 // the operator's commands
+	Frozen           atomic.Int64 // how often it has obeyed that command
 
 	encounter uint32   // the latest
 	suspect   sync.Map // why, by encounter
@@ -47,7 +47,9 @@ func (m *Meter) Take(e *control.Entry, warner *runlog.Warner) {
 		m.State.Store(e.Number)
 		m.encounter = e.Encounter
 	case control.Obeyed:
-		m.Obeyed.Inc()
+		if e.Number == int64(control.Freeze) {
+			m.Frozen.Inc()
+		}
 	case control.Console:
 		m.takeConsole(runlog.NewConsoleLine(e), warner)
 	case control.Slipped:

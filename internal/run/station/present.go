@@ -1,19 +1,20 @@
 package station
 
 import (
+	"cmp"
 	"context"
+	"encoding/binary"
 	"errors"
-	"fmt"
+	"math"
 	"slices"
-	"strings"
 	"sync"
 	"time"
 
+	"go.uber.org/atomic"
+
 	"github.com/tidelock/tidelock/drivers"
 	"github.com/tidelock/tidelock/internal/base/expression"
-	"github.com/tidelock/tidelock/internal/base/fom"
 	"github.com/tidelock/tidelock/internal/base/host"
-	"github.com/tidelock/tidelock/internal/base/signals"
 	"github.com/tidelock/tidelock/rtexec/control"
 )
 
@@ -26,7 +27,8 @@ type Present struct {
 	Time      time.Duration // since that began
 	Values    []float64     // nil before the first frame
 	Devices   []DeviceCounters
-	Set       []int // the places of the signals that the operator holds
+	Pending   bool            // the operator has set or released a signal since that frame
+	Set       map[int]float64 // by place, the values that the operator holds
 }
 
 // DeviceCounters are one device's.
@@ -37,9 +39,11 @@ type DeviceCounters struct {
 
 // present keeps that for readers who must not hold the journal's up.
 type present struct {
-	latest      control.Entry // the last frame, whose values stay in the journal's entry until the next
-	unpublished int           // frames since
-	watchers    []*watcher    // under the lock for reading the journal
+	latest         control.Entry // the last frame, whose values stay in the journal's entry until the next
+	unpublished    int           // frames since
+	watchers       []*watcher    // under the lock for reading the journal
+	obeyed, before int64         // overrides in all, and ahead of the last frame
+	shown          atomic.Int64  // those ahead of the frame that is published
 
 	mu sync.Mutex
 	Present
@@ -50,7 +54,7 @@ func (s *Station) notePresent(e *control.Entry) bool {
 	p := &s.present
 	switch {
 	case e.Kind == control.Frame:
-		p.latest.Encounter, p.latest.Frame, p.latest.Values = e.Encounter, e.Frame, e.Values
+		p.latest.Encounter, p.latest.Frame, p.latest.Values, p.before = e.Encounter, e.Frame, e.Values, p.obeyed
 		if p.unpublished == 0 && !s.Lockstep && !s.favoured && e.Start > 0 && host.Now()-e.Start > starvedAfter {
 			s.favoured = true
 			host.Favour()
@@ -61,6 +65,8 @@ func (s *Station) notePresent(e *control.Entry) bool {
 		if p.unpublished++; p.unpublished == 4096 {
 			s.publishPresent()
 		}
+	case e.Kind == control.Obeyed && (e.Number == int64(control.SetOutput) || e.Number == int64(control.ReleaseOutput)):
+		p.obeyed++
 	case e.Kind == control.Counted && len(e.Text) == countersSize*len(s.Rig.Devices):
 		devices := make([]DeviceCounters, len(s.Rig.Devices))
 		for i, d := range s.Rig.Devices {
@@ -80,38 +86,34 @@ func (s *Station) publishPresent() {
 		p.mu.Lock()
 		p.Encounter, p.Time, p.Values = int(p.latest.Encounter), time.Duration(p.latest.Frame)*s.Frame, append(p.Values[:0], p.latest.Values...)
 		p.mu.Unlock()
+		p.shown.Store(p.before)
 	}
 	p.unpublished = 0
 }
 
+// Settle returns once whatever has been counted of the journal also shows in Present.
+func (s *Station) Settle() {
+	s.reading.Lock()
+	defer s.reading.Unlock()
+	s.publishPresent()
+}
+
 // Present may be called from any goroutine.
 func (s *Station) Present() Present {
+	pending := s.present.shown.Load() < s.overridesTold.Load()
 	s.present.mu.Lock()
 	p := s.present.Present
-	p.Values = slices.Clone(p.Values)
+	p.Pending = pending
+	p.Values, p.Set = slices.Clone(p.Values), map[int]float64{}
 	s.present.mu.Unlock()
 	s.mu.RLock()
 	defer s.mu.RUnlock()
 	for _, m := range s.commands {
 		if m.Kind == control.SetOutput {
-			p.Set = append(p.Set, int(m.Object))
+			p.Set[int(m.Object)] = math.Float64frombits(binary.BigEndian.Uint64(m.Values.Get(control.Value)))
 		}
 	}
 	return p
-}
-
-// Settable returns the place of a signal that an operator may set. Of a field that goes both ways, the name reads the answer.
-func (s *Station) Settable(name string) (int, error) {
-	place, err := s.Signals.Place(name)
-	if err == nil && (s.Signals[place].Source == signals.FromProtocol || strings.HasSuffix(name, ".raw")) {
-		err = fmt.Errorf("%q cannot be set: it belongs to the protocol, or is a value from before a fault", name)
-	}
-	return place, err
-}
-
-// Tell is Command for one with a value.
-func (s *Station) Tell(kind control.Kind, object int, value float64) error {
-	return s.Command(control.Message{Kind: kind, Object: uint32(object), Values: control.Values(nil).With(control.Value, fom.Float(value))})
 }
 
 // A watcher looks at every frame, until a condition holds or its time is up.
@@ -127,8 +129,7 @@ type watcher struct {
 // Awaited is how a wait has ended.
 type Awaited struct {
 	Held bool    `json:"held"`
-	Time float64 `json:"time_s"`   // of the frame in which it did, or of the last that was looked at
-	Left float64 `json:"within_s"` // of the time that it was given
+	Time float64 `json:"time_s"` // of the frame in which it did, or of the last that was looked at
 }
 
 func (w *watcher) take(frame *control.Entry, period time.Duration) {
@@ -138,16 +139,16 @@ func (w *watcher) take(frame *control.Entry, period time.Duration) {
 	copy(w.values, frame.Values)
 	w.machine.Step(frame.Frame, period)
 	w.left -= period
-	w.outcome = Awaited{expression.True(w.holds), (time.Duration(frame.Frame) * period).Seconds(), w.left.Seconds()}
+	w.outcome = Awaited{expression.True(w.holds), (time.Duration(frame.Frame) * period).Seconds()}
 	if w.outcome.Held || w.left < 0 {
 		close(w.done)
 	}
 }
 
 // Await holds a condition against the latest frame, and against each that follows within this much
-// logical time. If ctx ends first, it returns how far it has got.
+// logical time.
 func (s *Station) Await(ctx context.Context, condition string, within time.Duration) (Awaited, error) {
-	w := &watcher{values: make([]float64, len(s.Signals)), left: within, outcome: Awaited{Left: within.Seconds()}, done: make(chan struct{})}
+	w := &watcher{values: make([]float64, len(s.Signals)), left: within, done: make(chan struct{})}
 	names := s.Signals.Names()
 	n, err := expression.Parse(condition, func(name string) bool { return slices.Contains(names, name) })
 	if err == nil && n.Remembers() {
@@ -176,11 +177,16 @@ func (s *Station) Await(ctx context.Context, condition string, within time.Durat
 	if within > 0 {
 		select {
 		case <-w.done:
+		case <-s.ended:
+			err = ErrEnded
 		case <-ctx.Done():
 		}
 	}
 	s.reading.Lock()
 	defer s.reading.Unlock()
 	p.watchers = slices.DeleteFunc(p.watchers, func(other *watcher) bool { return other == w })
-	return w.outcome, nil
+	if w.outcome.Held || w.left < 0 {
+		return w.outcome, nil
+	}
+	return w.outcome, cmp.Or(err, context.Cause(ctx))
 }

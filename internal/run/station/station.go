@@ -58,20 +58,22 @@ type Station struct {
 	Journal func(*control.Entry) error
 	files   []launch.File // the built-in rig's
 
-	mu        sync.RWMutex
-	processes *processGroup
-	reading   sync.Mutex // the journal has one reader
-	entry     control.Entry
-	commands  []control.Message
-	present   present
-	favoured  bool
-	closed    bool
-	passed    atomic.Value // the Header of the latest input
+	mu            sync.RWMutex
+	processes     *processGroup
+	reading       sync.Mutex // the journal has one reader
+	entry         control.Entry
+	commands      []control.Message
+	present       present
+	favoured      bool
+	closed        bool
+	ended         chan struct{}
+	overridesTold atomic.Int64
+	passed        atomic.Value // the Header of the latest input
 }
 
 // Start starts the processes, and returns once the executive is idle.
 func Start(ctx context.Context, config Config) (s *Station, err error) {
-	s = &Station{Config: config}
+	s = &Station{Config: config, ended: make(chan struct{})}
 	if s.Rig == nil {
 		err = s.useBuiltInRig()
 	}
@@ -157,6 +159,9 @@ func (s *Station) Command(m control.Message) error {
 	defer s.mu.Unlock()
 	if s.closed || !s.processes.port.Send(&m) {
 		return errors.New("the executive takes no commands")
+	}
+	if m.Kind == control.SetOutput || m.Kind == control.ReleaseOutput {
+		s.overridesTold.Inc()
 	}
 	undoes := map[control.Kind]control.Kind{control.Resume: control.Freeze, control.ReleaseOutput: control.SetOutput}[m.Kind]
 	s.commands = slices.DeleteFunc(s.commands, func(old control.Message) bool {
@@ -270,6 +275,9 @@ func (s *Station) Stop() { s.current().stop() }
 func (s *Station) Close() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	if !s.closed {
+		close(s.ended)
+	}
 	s.closed = true
 	if s.processes != nil {
 		s.processes.close()

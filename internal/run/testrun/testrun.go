@@ -146,6 +146,9 @@ func (s *Session) Run(ctx context.Context) (results.Direct, error) {
 			s.config.Judged(r)
 		}
 	}
+	if err == nil {
+		s.Linger(ctx)
+	}
 	summary := s.Stop(ctx, err)
 	Conclude(&summary, cases)
 	return summary, cmp.Or(s.Close(summary), err)

@@ -17,7 +17,9 @@ type Direct struct {
 	Wall      float64           `json:"wall_s"`
 	Hardware  Hardware          `json:"hardware"`
 	Warnings  []warning.Warning `json:"warnings"`
-	Cases     []Case            `json:"cases,omitempty"`
+	// Overridden names the signals that an operator or a script has set.
+	Overridden []string `json:"overridden,omitempty"`
+	Cases      []Case   `json:"cases,omitempty"`
 }
 
 // The verdicts. Only a check can be untested, and only a case or a test invalid.

@@ -38,7 +38,7 @@ type Case struct {
 func (c Case) Handover(frame time.Duration) encounter.Handover {
 	h := encounter.Handover{Number: c.Number, Mine: c.Name, Ships: []string{}, Start: c.Stamp, Stamp: c.Stamp, Fault: c.Fault}
 	if c.Ended && c.Fault == "" {
-		h.Play = &encounter.Play{End: time.Duration(max(c.Frames-1, 0)) * frame}
+		h.Play = &encounter.Play{End: time.Duration(max(c.Frames-1, 0)) * frame, Suspect: c.Suspect}
 	}
 	return h
 }

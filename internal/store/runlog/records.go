@@ -141,6 +141,8 @@ type Note struct {
 	Wall      time.Duration   `json:"wall_ns,omitempty"`
 	State     string          `json:"state,omitempty"`
 	Command   string          `json:"command,omitempty"`
+	Place     *int            `json:"place,omitempty"` // among its rig's signals, of the one that a command sets or releases
+	Value     float64         `json:"value,omitempty"`
 	Input     int64           `json:"input,omitempty"`
 	Slip      time.Duration   `json:"slip_ns,omitempty"`
 	Notice    json.RawMessage `json:"notice,omitempty"`
@@ -173,7 +175,8 @@ type Shape struct {
 // A Command is what an operator asks of a run.
 type Command struct {
 	// Action is freeze, resume, speed (Value times real time), heading or
-	// ship_speed (of Ship, in degrees or m/s), constant (Signal of Device), or abort.
+	// ship_speed (of Ship, in degrees or m/s), constant (Signal of Device), abort,
+	// set or release (of the signal with the full name Signal), or step (Value frames; it is not logged).
 	Action string  `json:"action"`
 	Ship   string  `json:"ship,omitempty"`
 	Device string  `json:"device,omitempty"`

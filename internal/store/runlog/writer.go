@@ -1,9 +1,11 @@
 package runlog
 
 import (
+	"encoding/binary"
 	"encoding/json"
 	"errors"
 	"fmt"
+	"math"
 	"os"
 	"path/filepath"
 	"reflect"
@@ -163,7 +165,7 @@ func (w *Writer) Event(e encounter.Event) error {
 	return w.Write(TopicEvents, e.Time, NewEvent(e, w.lanes))
 }
 
-var commands = map[control.Kind]string{control.Freeze: "freeze", control.Resume: "resume", control.SetSpeed: "speed", control.SetOutput: "constant"}
+var commands = map[control.Kind]string{control.Freeze: "freeze", control.Resume: "resume", control.SetSpeed: "speed", control.SetOutput: "constant", control.ReleaseOutput: "release"}
 
 // Entry adds an entry of the executive's journal.
 func (w *Writer) Entry(e *control.Entry) error {
@@ -185,6 +187,9 @@ func (w *Writer) Entry(e *control.Entry) error {
 		note.What, note.Input = NoteInputs, e.Number
 	case e.Kind == control.Obeyed:
 		note.What, note.Command = NoteObeyed, commands[control.Kind(e.Number)]
+		if kind := control.Kind(e.Number); len(e.Text) == 12 && (kind == control.SetOutput || kind == control.ReleaseOutput) {
+			note.Place, note.Value = new(int(binary.LittleEndian.Uint32(e.Text))), math.Float64frombits(binary.LittleEndian.Uint64(e.Text[4:]))
+		}
 	case e.Kind == control.Slipped:
 		note.What, note.Slip = NoteSlip, e.Late
 	case json.Valid(e.Text):

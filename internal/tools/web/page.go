@@ -31,7 +31,7 @@ func asset(names ...string) string {
 
 // page returns the page with this JSON inside. Its policy lets only its own script run, and load nothing.
 func page(data []byte, connect string) []byte {
-	script := "/*\n" + asset("uplot/LICENSE") + "*/\n" + asset("uplot/uPlot.iife.min.js", "base.js", "map.js", "plots.js", "panels.js", "federation.js", "main.js")
+	script := "/*\n" + asset("uplot/LICENSE") + "*/\n" + asset("uplot/uPlot.iife.min.js", "base.js", "map.js", "plots.js", "scope-data.js", "scope.js", "signals.js", "verdicts.js", "panels.js", "federation.js", "main.js")
 	style := asset("uplot/uPlot.min.css", "page.css")
 	hash := func(text string) string {
 		sum := sha256.Sum256([]byte(text))
@@ -46,21 +46,18 @@ const (
 	maxReport     = 4_800_000 // bytes
 )
 
-// Report returns the report of a story that has not been read. It thins lists and plots until they fit.
-func Report(ctx context.Context, story *analysis.Story) ([]byte, error) {
-	view := analysis.NewView(story)
-	if !view.Read(ctx, 0) {
-		return nil, context.Cause(ctx)
+// Report returns the report of a view that has been read, with another run's signals beside its own unless that is nil.
+// It thins lists and plots until they fit.
+func Report(ctx context.Context, view, against *analysis.View) ([]byte, error) {
+	all, err := view.Whole(ctx, against, false)
+	if err == nil && view.Updates > 0 {
+		all.Plots, err = analysis.Plots(ctx, view.Log.Path, func(_, _ string) bool { return true })
 	}
-	var plots map[[2]string]analysis.Plot
-	if view.Updates > 0 {
-		var err error
-		if plots, err = analysis.Plots(ctx, story.Log.Path, func(_, _ string) bool { return true }); err != nil {
-			return nil, err
-		}
+	if err != nil {
+		return nil, err
 	}
 	for share := 1.0; share > 1e-6 && ctx.Err() == nil; share /= 2 {
-		whole := view.Whole(share, plots)
+		whole := all.Parts(share)
 		whole["version"] = reportVersion
 		data, err := json.Marshal(whole) // it escapes "<", so no text can end the element
 		if err != nil {

@@ -1,11 +1,12 @@
 package web
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
-	"crypto/subtle"
 	"encoding/json"
 	"fmt"
+	"math"
 	"net"
 	"net/http"
 	"os"
@@ -16,8 +17,9 @@ import (
 
 	"go.uber.org/atomic"
 
+	"github.com/tidelock/tidelock/internal/base/units"
 	"github.com/tidelock/tidelock/internal/inspect/analysis"
-	"github.com/tidelock/tidelock/internal/run/session"
+	"github.com/tidelock/tidelock/internal/run/station"
 	"github.com/tidelock/tidelock/internal/store/runlog"
 )
 
@@ -25,11 +27,13 @@ const (
 	readFor     = 200 * time.Millisecond // the longest that one request reads the log
 	patience    = 30 * time.Second       // with a client that sends or reads no more
 	commandWait = 10 * time.Second
+	maxSeries   = 1 << 20 // values in one answer
 )
 
 // An Operator is a run that is under way.
 type Operator interface {
-	Status() session.Status
+	Status() station.Status
+	Hardware() *station.Station // may be nil
 	Operate(context.Context, runlog.Command) (runlog.Command, error)
 }
 
@@ -97,7 +101,11 @@ func (s *Server) Serve(story *analysis.Story, operator Operator) {
 	})
 	mux.HandleFunc("GET /metrics", s.metrics)
 	mux.HandleFunc("GET /api/view", s.answer(s.parts))
-	mux.HandleFunc("GET /api/scope", s.answer(func(r *http.Request) (any, error) { return s.view.Scope(number(r, "encounter")), nil }))
+	mux.HandleFunc("GET /api/scope", s.answer(func(r *http.Request) (any, error) { return s.view.Scope(r.Context(), number(r, "encounter")), nil }))
+	mux.HandleFunc("GET /api/series", s.answer(s.series))
+	mux.HandleFunc("GET /api/values", s.values)
+	mux.HandleFunc("GET /api/get", s.get)
+	mux.HandleFunc("POST /api/wait", s.wait)
 	mux.HandleFunc("GET /api/why", s.answer(func(r *http.Request) (any, error) { return s.view.Why(r.FormValue("id")) }))
 	mux.HandleFunc("GET /api/plot", s.plot)
 	mux.HandleFunc("POST /api/command", s.command)
@@ -190,9 +198,10 @@ func (s *Server) parts(r *http.Request) (any, error) {
 	over := atEnd && (s.view.Ended() || !writing)
 	parts, revision := s.view.Parts(number(r, "since"))
 	if over && s.operator != nil { // the server is about to go, and the page should do without it
-		parts = s.view.Whole(1, nil)
+		whole, _ := s.view.Whole(r.Context(), nil, true) // it fails only if the client has gone
+		parts = whole.Parts(0.5)
 	}
-	answer := map[string]any{"parts": parts, "revision": revision, "over": over, "behind": !atEnd, "writing": writing, "playback": s.Playback}
+	answer := map[string]any{"parts": parts, "revision": revision, "over": over, "behind": !atEnd, "writing": writing, "leaving": over && s.operator != nil, "playback": s.Playback}
 	if s.asked.Store(time.Now()); over {
 		s.asked.Store(time.Time{})
 	} else if s.operator != nil {
@@ -210,23 +219,21 @@ func (s *Server) plot(w http.ResponseWriter, r *http.Request) {
 	reply(w, plots[key].Part(512), err)
 }
 
-func (s *Server) command(w http.ResponseWriter, r *http.Request) {
-	if subtle.ConstantTimeCompare([]byte(r.Header.Get("Authorization")), []byte("Bearer "+s.token)) != 1 || s.operator == nil {
-		http.Error(w, "steering needs the token that 'tidelock run --listen' printed", http.StatusUnauthorized)
-		return
+func (s *Server) series(r *http.Request) (any, error) {
+	q := analysis.Query{Encounter: number(r, "encounter"), Signals: r.Form["signal"], To: math.Inf(1), Points: cmp.Or(number(r, "points"), 2000)}
+	for name, into := range map[string]*float64{"from": &q.From, "to": &q.To} {
+		if text := r.FormValue(name); text != "" {
+			var err error
+			if *into, err = units.Number(text); err != nil {
+				return nil, fmt.Errorf("%s: %w", name, err)
+			}
+		}
 	}
-	var order Order
-	decoder := json.NewDecoder(http.MaxBytesReader(w, r.Body, 8<<10))
-	decoder.DisallowUnknownFields()
-	if err := decoder.Decode(&order); err != nil {
-		http.Error(w, "not a command: "+err.Error(), http.StatusBadRequest)
-		return
+	if q.Points < 2 || q.Points > maxSeries || q.Points*len(q.Signals) > maxSeries {
+		return nil, fmt.Errorf("points must be at least 2, and at most %d for all signals together", maxSeries)
 	}
-	c, err := order.Command()
-	if err == nil {
-		ctx, cancel := context.WithTimeoutCause(r.Context(), commandWait, errBusy)
-		defer cancel()
-		c, err = s.operator.Operate(ctx, c)
+	if r.FormValue("known") == "" { // the page has read as far as it shows
+		s.view.Read(r.Context(), patience)
 	}
-	reply(w, c, err)
+	return s.view.Series(r.Context(), q)
 }

@@ -1,24 +1,23 @@
 
 // The page's life: following a run, playing one back, and the operator's controls.
 
-const token = new URLSearchParams(location.hash.slice(1)).get('token');
 const lastTime = () => view.federation?.end ?? view.rig.end;
 
 // Each panel, after the parts that it draws.
 const panels = [
   ['run', drawRun], ['run map shapes', drawScene], ['events', drawEvents], ['rig', drawEncounters], ['timing run', drawTiming], ['timing rig run', drawHealth],
-  ['traces', drawTraces], ['predictions', drawRisk], ['federation', drawFederation],
+  ['verdicts', drawVerdicts], ['against', drawChanges], ['traces', drawTraces], ['predictions', drawRisk], ['federation', drawFederation],
 ];
 
 function redraw(changed = Object.keys(view)) {
   for (const [parts, draw] of panels) if (parts.split(' ').some(name => changed.includes(name))) draw();
   if (embedded) drawGallery();
-  drawInstant(changed.includes('run'));
+  drawInstant(changed.includes('run') || changed.includes('verdicts'));
 }
 
 // drawInstant draws all that depends on the time.
 function drawInstant(again) {
-  $('clock').value = clock(now.time);
+  $('clock').value = !view.run.direct ? clock(now.time) : now.live ? clock(now.values?.time_s ?? 0) : '';
   $('scrubber').value = now.time;
   drawTiles();
   drawMap();
@@ -35,6 +34,11 @@ function seek(time) {
 function pick(encounter) {
   now.picked = encounter.number;
   seek(encounter.start);
+}
+
+// unpin lets the scope follow the time again.
+function unpin() {
+  if (layout.encounter != null) changeLayout({encounter: null, from: null, to: null, a: null, b: null});
 }
 
 let playing = false;
@@ -55,10 +59,10 @@ function setMode(text, tone = '') { Object.assign($('mode'), {textContent: text,
 
 // settle turns the page into a replay of what it has.
 function settle(mode, time) {
-  Object.assign(now, {live: false, status: null, time});
+  Object.assign(now, {live: false, status: null, values: null, time});
   setMode(mode);
   $('operator').hidden = true;
-  $('transport').hidden = view.run.recording;
+  $('transport').hidden = view.run.recording || view.run.direct;
   $('scrubber').max = lastTime();
   $('encounters').key = null;
   redraw();
@@ -89,23 +93,26 @@ async function follow(since) {
   try {
     reply = await request('view?since=' + since);
   } catch (error) {
+    now.served = false;
     if (view.run) settle('offline', now.time);
     return notify(`The server no longer answers (${error.message}). Look again with: tidelock replay RUN --listen PORT`);
   }
   if (pressed && !reply.over) return setTimeout(follow, 100, since);
   Object.assign(view, reply.parts);
+  now.served = !reply.leaving;
   if (reply.over) {
     const {encounter, speed} = reply.playback, start = view.rig.encounters.find(e => e.number === encounter);
     settle(now.live ? 'ended' : 'replay', now.live || token || view.run.recording ? lastTime() : 0);
-    if (start) pick(start);
+    if (start) showEncounter(start);
     if (speed) $('rate').append(el('option', {value: speed, selected: true}, speed + '×'));
-    return play(speed > 0);
+    return play(speed > 0 && !view.run.direct);
   }
   if (!since && reply.status) {
     setFollow(true);
     $('speed').value = reply.status.speed;
   }
   Object.assign(now, {live: reply.writing, status: reply.status ?? null, time: Math.max(reply.status?.time ?? 0, reply.status?.playing ? 0 : lastTime())});
+  if (!since && reply.status) followValues();
   if (reply.writing) showOperator(); else setMode('reading');
   redraw(Object.keys(reply.parts));
   setTimeout(follow, reply.behind ? 0 : 200, reply.revision);
@@ -113,10 +120,11 @@ async function follow(since) {
 
 function wire() {
   wireMap();
+  wireScope();
   onpointerdown = () => { pressed = true; };
   onpointerup = onpointercancel = onblur = () => setTimeout(() => { pressed = false; });
-  $('scrubber').oninput = e => seek(+e.target.value);
-  $('play').onclick = () => play(!playing);
+  $('scrubber').oninput = e => { unpin(); seek(+e.target.value); };
+  $('play').onclick = () => { unpin(); play(!playing); };
   $('why-close').onclick = () => fill('why', false);
   $('all-classes').onclick = e => { e.target.setAttribute('aria-pressed', e.target.getAttribute('aria-pressed') !== 'true'); drawFederation(); };
   $('freeze').onclick = () => command(now.status?.frozen ? 'resume' : 'freeze');
@@ -125,7 +133,7 @@ function wire() {
   const submit = (id, words) => { $(id).onsubmit = e => { e.preventDefault(); command(...words()); }; };
   submit('speed-form', () => ['speed', '', $('speed').value]);
   submit('ship-form', () => [$('order').value, $('ship').value, $('order-value').value]);
-  submit('constant-form', () => ['constant', $('constant').value, $('constant-value').value]);
+  $('step').onclick = () => command('step');
   new ResizeObserver(() => view.run && drawMap()).observe($('map'));
   const repaint = () => { palette = {}; if (view.run) redraw(); };
   matchMedia('(prefers-color-scheme: dark)').onchange = matchMedia('print').onchange = repaint;

@@ -14,6 +14,10 @@ function drawTiles() {
     tile('Interactions', count(interactions), plural(Object.keys(view.federation.sent).length, 'kind'));
     tile('Bad values', count(violations), 'that break the FOM', violations ? 'bad' : 'good');
   }
+  if (run.test) {
+    const {counts, total} = view.verdicts, verdict = run.verdict || (counts.invalid ? 'invalid' : counts.fail ? 'fail' : now.live ? 'running' : 'unfinished');
+    tile('Verdict', verdict.toUpperCase(), `${count(counts.pass ?? 0)} of ${plural(total, 'case')} passed${now.live ? ' so far' : ''}`, verdictTones[verdict]);
+  }
   const encounter = onRig();
   if (!embedded && !run.direct && (run.signals.length || rig.total)) {
     const {status} = now, regulating = Object.keys(rig.regulating).filter(name => now.live ? rig.regulating[name].at(-1)[1] < 0 : name === 'core' || holds(rig.regulating[name]));
@@ -35,9 +39,9 @@ function drawTiles() {
   if (summary) tile('Simulated', clock(summary.simulated_s, 0), `in ${digits(summary.wall_s)} s`);
   if (rig.total) {
     const frames = timing.frames || summary?.hardware.frames || 0, overruns = timing.frames ? timing.overruns : summary?.hardware.overruns ?? 0;
-    tile('Rig runs', count(rig.total), plural(rig.encounters.filter(e => e.fault && !e.aborted).length, 'fault'));
+    if (!run.test) tile('Rig runs', count(rig.total), plural(rig.encounters.filter(e => e.fault && !e.aborted).length, 'fault'));
     tile('Frames', count(frames), run.lockstep ? 'in lockstep' : plural(overruns, 'overrun'));
-    if (timing.frames && !run.lockstep) tile('Lateness, p99', digits(timing.late.p99) + ' µs', `max ${digits(timing.late.max)} µs`);
+    if (timing.frames && !run.lockstep) tile('Outputs late, p99', digits(timing.output_late.p99) + ' µs', `max ${digits(timing.output_late.max)} µs`);
   }
   $('tiles').replaceChildren(...tiles);
 }
@@ -46,11 +50,13 @@ function drawRun() {
   const {run} = view, {summary} = run;
   $('name').textContent = run.name;
   document.title = run.name + ' · Tidelock';
+  document.body.classList.toggle('direct', run.direct);
+  $('ship-form').hidden = run.direct;
+  $('step').hidden = !run.test;
+  $('abort').textContent = run.direct ? 'Abort case' : 'Abort encounter';
+  drawOverrides();
   const stopped = {fault: 'Stopped by a fault: ' + summary?.error, interrupted: 'The run was interrupted.'}[summary?.ended];
   notify(run.doubt || stopped || (embedded && !summary && !run.recording && 'The run had not ended when this report was made.'));
-  const constants = run.signals.filter(s => s.source === 'constant');
-  $('constant-form').hidden = !constants.length;
-  $('constant').replaceChildren(...constants.map(s => el('option', {}, `${s.device}.${s.name}`)));
   const facts = [['Started', run.started], ['Scenario', run.scenario_file], ['Seed', !run.recording && !run.direct && run.seed], ['Digest', run.outcome?.digest], ['Host', run.host], ['Build', run.build]];
   fill('repeat', true, () => [
     el('pre', {}, run.repeat),
@@ -90,7 +96,7 @@ const idLink = (id, time) => explainable(id) ? link(id, () => explain(id, time),
 function drawEvents() {
   const {rows, full} = view.events, box = $('events'), atEnd = box.scrollTop + box.clientHeight >= box.scrollHeight - 30;
   $('events-note').textContent = full ? 'the most important; an id shows why' : 'an id shows why';
-  fill('events', true, () => rows.length ? table(null, rows.map(r => [span('soft', clock(r.time_s)), idLink(r.id, r.time_s), span('text ' + (tones[r.kind] ?? ''), r.text)])) : span('soft', 'No events.'));
+  fill('events', !view.run.direct, () => rows.length ? table(null, rows.map(r => [span('soft', clock(r.time_s)), idLink(r.id, r.time_s), span('text ' + (tones[r.kind] ?? ''), r.text)])) : span('soft', 'No events.'));
   if (now.live && atEnd) box.scrollTop = box.scrollHeight;
 }
 
@@ -110,19 +116,27 @@ function drawEncounters() {
   if ($('encounters').key === key) return;
   $('encounters').key = key;
   const timed = (...cells) => view.run.lockstep ? [] : cells, ofRig = cell => view.run.rigs ? [cell] : [];
-  fill('encounters', encounters.length, () => table(['Id', ...ofRig('Rig'), 'Mine', 'Ships', 'Start', 'Length', 'Queued', 'Actuations', 'Frames', ...timed('Overruns', 'Most late'), 'End'], encounters.map(e => [
-    now.live ? el('code', {}, 'h' + e.number) : link('h' + e.number, () => { pick(e); $('scope-card').scrollIntoView({block: 'nearest'}); }, 'id'),
+  fill('encounters', encounters.length && !view.run.direct, () => table(['Id', ...ofRig('Rig'), 'Mine', 'Ships', 'Start', 'Length', 'Queued', 'Actuations', 'Frames', ...timed('Overruns', 'Most late'), 'End'], encounters.map(e => [
+    now.live ? el('code', {}, 'h' + e.number) : link('h' + e.number, () => { showEncounter(e); $('scope-card').scrollIntoView({block: 'nearest'}); }, 'id'),
     ...ofRig(e.rig), e.mine, e.ships.join(', '), clock(e.start), (e.end - e.start).toFixed(1) + ' s', e.queued >= 0.05 ? e.queued.toFixed(1) + ' s' : '–', e.ended ? e.actuations.length : '–',
     count(e.frames), ...timed(count(e.overruns), digits(e.late_us) + ' µs'), e.unused ? 'not needed' : e.aborted ? 'aborted' : e.fault ? span('bad', 'fault') : e.suspect ? span('bad', 'suspect') : e.ended ? e.repeat ? 'repeat' : 'done' : span('rig', now.live ? 'playing' : 'cut')])));
 }
 
-function drawHealth() {
-  const {devices, slips} = view.timing, {summary} = view.run;
+// drawDevices has the present counters while there are some. Round trips are known at each encounter's end.
+function drawDevices() {
+  const logged = view.timing.devices, present = view.run.rigs ? null : now.values?.devices, devices = present?.length ? present : logged;
+  $('devices-note').textContent = present?.length ? 'now' : 'as of the last encounter\'s end';
   fill('devices', devices.length, () => {
-    const counters = Object.keys(devices[0]).filter(k => typeof devices[0][k] === 'number');
-    return table(['Device', ...counters.map(k => k[0].toUpperCase() + k.slice(1).replace('_', ' ')), 'Round trip, p50 and p99'], devices.map(d =>
-      [d.device, ...counters.map(k => count(d[k])), `${digits(d.round_trip_us.p50)}, ${digits(d.round_trip_us.p99)} µs`]));
+    const counters = [...new Set(devices.flatMap(d => Object.keys(d).filter(k => typeof d[k] === 'number')))];
+    const trip = (d, {round_trip_us: t} = logged.find(x => x.device === d.device) ?? {}) => t ? `${digits(t.p50)}, ${digits(t.p99)} µs` : '–';
+    return table(['Device', ...counters.map(k => k[0].toUpperCase() + k.slice(1).replaceAll('_', ' ')), 'Round trip, p50 and p99'], devices.map(d =>
+      [d.device, ...counters.map(k => count(d[k] ?? 0)), trip(d)]));
   });
+}
+
+function drawHealth() {
+  const {slips} = view.timing, {summary} = view.run;
+  drawDevices();
   const hardware = summary?.hardware ?? {}, rows = [
     ...view.rig.encounters.filter(e => e.fault && !e.aborted).map(e => [span('bad', 'fault'), `h${e.number} at ${clock(e.end)}: ${e.fault}`]),
     ...hardware.fallbacks ? [[span('rig', 'fallback'), `The model decided ${plural(hardware.fallbacks, 'encounter')} in the rig's place.`]] : [],

@@ -14,6 +14,12 @@ function wholeRange(_, low, high) {
   return slack ? [low - slack, high + slack] : [low, low + 1];
 }
 
+const roomyRange = (_, low, high) => low == null || low === 0 && high === 0 ? [0, 1] : uPlot.rangeNum(low, high, 0.1, true);
+const plainAxis = format => ({
+  stroke: colour('soft'), font: '11px system-ui, sans-serif', grid: {stroke: colour('line'), width: 1}, ticks: {show: false},
+  values: (_, splits) => splits.map(v => v == null ? '' : String(format(v))),
+});
+
 // plot draws data as a spec says: its title, height, series [{tone, dash, bars, steps, edge}], formats x and y, and under(u).
 function plot(box, spec, data) {
   const heading = el('h3', {}, spec.title, 'note' in spec ? el('small', {}, spec.note) : null);
@@ -24,16 +30,13 @@ function plot(box, spec, data) {
   }
   box.plot?.destroy();
   const readout = el('output'), x = spec.x ?? (v => +v.toFixed(3) + ' s'), y = spec.y ?? digits;
-  const axis = (format, more) => ({
-    stroke: colour('soft'), font: '11px system-ui, sans-serif', grid: {stroke: colour('line'), width: 1}, ticks: {show: false},
-    values: (_, splits) => splits.map(v => v == null ? '' : format(v)), ...more,
-  });
+  const axis = (format, more) => ({...plainAxis(format), ...more});
   box.classList.add('plot');
   box.replaceChildren(heading, readout);
   box.palette = palette;
   box.plot = new uPlot({
     width: box.clientWidth || 300, height: spec.height ?? 150, legend: {show: false}, cursor: {y: false, points: {show: false}}, padding: [8, 22, 0, 0],
-    scales: {x: {time: false, range: wholeRange, ...spec.scaleX}, y: spec.scaleY ?? {range: (_, low, high) => low === 0 && high === 0 ? [0, 1] : uPlot.rangeNum(low, high, 0.1, true)}},
+    scales: {x: {time: false, range: wholeRange, ...spec.scaleX}, y: spec.scaleY ?? {range: roomyRange}},
     axes: [axis(x, {size: 24, space: 64, ...spec.axisX}), axis(spec.y ?? (v => Math.abs(v) >= 1e9 ? v.toExponential(2) : String(+v.toPrecision(8))), {
       space: 26, size: (_, labels) => 12 + 7 * Math.max(4, ...(labels ?? []).map(l => l.length)), ...spec.axisY})],
     series: [{}, ...spec.series.map(s => ({
@@ -66,44 +69,33 @@ function rules(u, times, tone, dash) {
   g.restore();
 }
 
+function shade(u, from, to, tone) {
+  const {left, top, width, height} = u.bbox, [a, b] = [from, to].map(t => Math.min(Math.max(u.valToPos(t, 'x', true), left), left + width));
+  u.ctx.save();
+  u.ctx.fillStyle = colour(tone) + '22';
+  if (b > a) u.ctx.fillRect(a, top, Math.max(b - a, 2), height);
+  u.ctx.restore();
+}
+
 const fromZero = {range: (_, low, high) => [Math.min(low, 0), high > 0 ? high * 1.08 : 1]};
 const clockAxis = {incrs: [0.1, 0.2, 0.5, 1, 2, 5, 10, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21600, 86400, 864000, 8640000, 864e6]};
 const overTime = {x: v => clock(v, v % 1 ? 1 : 0), axisX: clockAxis};
 const banded = (tone, steps) => [{tone, steps}, {tone, steps, edge: true}, {tone, steps, edge: true}];
 
-let scoped = {}; // which encounter the scope has, and how many of its frames
-
-// drawScope shows the encounter on the rig, or else the one before.
-async function drawScope(again) {
-  const {encounters} = view.rig, played = encounters.filter(e => e.frames);
-  const e = [onRig(), played.findLast(e => e.here && e.start <= now.time), played.find(e => e.here), played[0]].find(e => e?.frames);
-  if (!fill('scope', e)) return;
-  if (!again && scoped.number === e.number && scoped.frames === e.frames) return [...$('scope').children].forEach(box => now.live || box.plot.redraw(false));
-  const asked = scoped = {number: e.number, frames: e.frames}, columns = await ask('scope', {encounter: e.number});
-  if (!columns || asked !== scoped) return;
-  $('scope-note').textContent = view.run.direct ? e.mine : `h${e.number}: ${e.mine}, with ${e.ships.join(', ')}`;
-  const under = u => {
-    rules(u, view.rig.encounters.find(x => x.number === e.number)?.actuations ?? [], 'bad', [4, 4]);
-    if (!now.live) rules(u, [now.time - e.start], 'ink', []);
-  };
-  const list = view.run.signals.map((s, i) =>
-    [{title: s.name + (s.device && ` ${s.in ? 'from' : 'to'} ${s.device}`) + (s.unit && `, ${s.unit}`), series: [{tone: s.in ? 'rig' : 'core'}], under}, [columns[0], columns[i + 2]]]);
-  if (!view.run.lockstep) list.push([{title: 'margin of each frame, µs', series: [{tone: 'good'}], scaleY: fromZero, under}, columns.slice(0, 2)]);
-  plots($('scope'), list);
-}
-
 function drawGallery() {
-  const place = Math.max(view.run.signals.findIndex(s => s.source === 'encounter' && !s.unit), 0), signal = view.run.signals[place];
-  const list = view.rig.encounters.filter(e => signal && !view.run.direct && embedded['scope/' + e.number]).slice(0, 120);
+  const signal = view.scope.columns.find(c => c.source === 'encounter' && !c.unit) ?? view.scope.columns.find(c => c.source !== 'protocol');
+  const list = view.rig.encounters.filter(e => !view.run.direct && embedded['series/' + e.number]?.signals.includes(signal?.name)).slice(0, 120);
   if (!fill('gallery', list.length)) return;
-  plots($('gallery'), list.map(e => [
-    {title: `h${e.number}: ${signal.name} at ${e.mine}, from ${clock(e.start)}`, height: 130, series: [{tone: 'core'}], scaleY: fromZero, under: u => rules(u, e.actuations, 'bad', [4, 4])},
-    [0, place + 2].map(i => embedded['scope/' + e.number][i])]));
+  plots($('gallery'), list.map(e => {
+    const {time, values} = traceOf(embedded['series/' + e.number]);
+    const spec = {title: `h${e.number}: ${signal.name} at ${e.mine}, from ${clock(e.start)}`, height: 130, series: [{tone: 'core'}], scaleY: fromZero, under: u => rules(u, e.actuations, 'bad', [4, 4])};
+    return [spec, [time, values.get(signal.name)]];
+  }));
 }
 
 function drawTiming() {
-  const {pace: [wall, simulated, encounter], histogram, bounds, late, work, frames} = view.timing, {summary} = view.run;
-  if (fill('pace', wall?.length)) {
+  const {pace: [wall, simulated, encounter], output_histogram: histogram, bounds, output_late: late, work, frames} = view.timing, {summary} = view.run;
+  if (fill('pace', wall?.length && !view.run.direct)) {
     const data = [[0, ...wall], [0, ...simulated]];
     if (summary) [wall.at(-1), summary.simulated_s].forEach((v, i) => data[i].push(v));
     const under = u => {
@@ -119,6 +111,7 @@ function drawTiming() {
     };
     plot($('pace'), {height: 190, series: [{tone: 'core'}], y: overTime.x, axisY: clockAxis, under}, data);
   }
+  $('late-card').className = view.run.direct ? '' : 'half';
   $('pace-card').className = frames && !view.run.lockstep ? 'half' : '';
   if (fill('late', frames && !view.run.lockstep)) {
     $('late-note').textContent = `p50 ${digits(late.p50)} · p99 ${digits(late.p99)} · max ${digits(late.max)} µs; work p99 ${digits(work.p99)} µs`;
