@@ -45,7 +45,7 @@ func (b *browser) pickSignal(search string) {
 	b.do(`$('search').value = ''`)
 	b.act(chromedp.SendKeys("#search", search))
 	b.until(`document.querySelectorAll('.signal').length == 1`)
-	b.act(chromedp.Click(".signal .name"))
+	b.act(chromedp.Click("#signals .name"))
 }
 
 func TestTheScopeOverlaysZoomsAndMeasures(t *testing.T) {
@@ -82,10 +82,10 @@ func TestThePageSetsAndReleasesASignal(t *testing.T) {
 	b.act(chromedp.SendKeys("#search", "spike"))
 	b.sees("#signals", "0 A")
 	b.until(`!location.href.includes('token') && document.querySelectorAll('.signal').length == 1`)
-	b.act(chromedp.Click(".signal .set"), chromedp.SendKeys(".signal input", "12\r"))
+	b.act(chromedp.Click("#signals .set"), chromedp.SendKeys("#signals input", "12\r"))
 	b.sees("#overrides", "spike = 12 A")
 	b.sees("#marks", "spike is set to 12")
-	b.act(chromedp.Click(".signal .release"))
+	b.act(chromedp.Click("#signals .release"))
 	b.until(`$('overrides').hidden`)
 	b.act(chromedp.Click("#abort"))
 	b.sees("#mode", "ended")

@@ -145,5 +145,5 @@ checks: [{name: quiet, always: stimulus < 1}, {name: near, eventually: range < 5
 	if len(r.Warnings) != 1 || r.Warnings[0].Code != "check_failed" || !strings.Contains(r.Warnings[0].Message, `"quiet"`) {
 		t.Errorf("the warnings are %v, want one of the check quiet", r.Warnings)
 	}
-	wantRows(t, r.dir, "select name, verdict from checks", "quiet,fail", "near,pass")
+	wantRows(t, r.dir, "select name, verdict from checks", "quiet,fail\nnear,pass")
 }

@@ -203,7 +203,7 @@ func (s *Server) parts(r *http.Request) (any, error) {
 	}
 	answer := map[string]any{"parts": parts, "revision": revision, "over": over, "behind": !atEnd, "writing": writing, "leaving": over && s.operator != nil, "playback": s.Playback}
 	if s.asked.Store(time.Now()); over {
-		s.asked.Store(time.Time{})
+		s.asked.Store(time.Now().Add(-time.Second)) // its other questions may be under way
 	} else if s.operator != nil {
 		x := s.operator.Status()
 		answer["status"] = map[string]any{
