@@ -77,7 +77,7 @@ func Open(rig *Rig, frame time.Duration) (*Bank, error) {
 
 // Meet sends idle frames until every device has answered, or has had the time
 // to boot. A device need not answer idle frames, so silence is no error; a
-// segment that no process attaches to is one.
+// segment that no process attaches to is one, and so is a connection that is not made.
 func (b *Bank) Meet(ctx context.Context) error {
 	for start := now(); ctx.Err() == nil; time.Sleep(min((now()-start)/4+time.Millisecond, checkEvery)) {
 		if err := b.Idle(); err != nil {
@@ -86,6 +86,11 @@ func (b *Bank) Meet(ctx context.Context) error {
 		waiting := false
 		for _, c := range b.channels {
 			waiting = waiting || !c.ready && len(c.Receive) > 0 && now()-start < c.boot
+			if why := c.cable.Unconnected(); why != nil {
+				if waiting = true; now()-start > max(c.boot, c.Timeout) {
+					return c.errorf("%s", c.explainUnconnected(why))
+				}
+			}
 			if l, ok := c.link.(*shmLink); ok && l.absent() {
 				if waiting = true; now()-start > max(startTimeout, c.boot) {
 					return c.silent()
@@ -112,7 +117,7 @@ func (b *Bank) Begin() {
 	b.encounter++
 	b.failed = false
 	for _, c := range b.channels {
-		c.begin(b.encounter)
+		c.protocol.begin(b.encounter)
 	}
 }
 
@@ -120,7 +125,7 @@ func (b *Bank) Begin() {
 func (b *Bank) Read() error {
 	t := now()
 	for _, c := range b.channels {
-		if err := c.read(t); err != nil {
+		if err := c.protocol.read(t); err != nil {
 			b.failed = true
 			return err
 		}
@@ -131,7 +136,7 @@ func (b *Bank) Read() error {
 // Write sends the outputs to each device whose turn it is in this frame.
 func (b *Bank) Write(frame int64) error {
 	for _, c := range b.channels {
-		if err := c.write(frame); err != nil {
+		if err := c.protocol.write(frame); err != nil {
 			b.failed = true
 			return err
 		}
@@ -143,7 +148,7 @@ func (b *Bank) Write(frame int64) error {
 // all that it was sent. It sends a frame again if the answer seems lost.
 func (b *Bank) Await() (bool, error) {
 	for _, c := range b.channels {
-		if answered, err := c.await(); !answered {
+		if answered, err := c.protocol.await(); !answered {
 			err = cmp.Or(err, b.Hold()) // the others must not time out meanwhile
 			b.failed = b.failed || err != nil
 			return false, err
@@ -157,7 +162,7 @@ func (b *Bank) Await() (bool, error) {
 // again the devices that have come back.
 func (b *Bank) Idle() (err error) {
 	for _, c := range b.channels {
-		err = cmp.Or(err, c.idle())
+		err = cmp.Or(err, c.protocol.idle())
 	}
 	return err
 }
@@ -177,7 +182,7 @@ func (b *Bank) Close() error {
 	for _, c := range b.channels {
 		if c.link != nil {
 			c.active, c.echoedCount = true, 0
-			_ = c.idle() // secure reports a device that cannot go safe by itself
+			_ = c.protocol.idle() // secure reports a device that cannot go safe by itself
 		}
 	}
 	errs := []error{b.secure(nil)}

@@ -2,6 +2,7 @@ package drivers
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"os"
 	"slices"
@@ -146,9 +147,16 @@ func TestSilenceIsATimeOutAndUnpluggingAHangUp(t *testing.T) {
 	w := newWire(t, text+short+", timeout: 50ms")
 	w.Begin()
 	w.Write(0)
-	wantError(t, w.fault(), "no answer")
+	// The test keeps the time, since a busy host that held it up for 50 ms would make a fault of its own.
+	c, err := w.channels[0], error(nil)
+	for reads := 0; err == nil; reads++ {
+		if err = c.read(c.looked + 10*time.Millisecond); err != nil && reads != 5 {
+			t.Errorf("a fault after %d reads of 10ms, want it in the sixth", reads+1)
+		}
+	}
+	wantError(t, err, "no answer")
 	w.port.Close()
-	wantError(t, w.fault(), "hung up")
+	until(t, "a hang-up", func() bool { return errors.Is(c.read(c.looked), tty.ErrHangUp) })
 	wantError(t, w.Idle(), "hung up")
 	w.port = must(tty.Serve(w.rig.Devices[0].Path, tty.Settings{}))
 	if err := w.Idle(); err != nil || w.Statistics()[0].Reopened != 1 {

@@ -1,6 +1,7 @@
 package drivers
 
 import (
+	"io"
 	"time"
 
 	"github.com/tidelock/tidelock/internal/base/framing"
@@ -10,9 +11,20 @@ import (
 // maxRead bounds one read, so that endless noise cannot hold a frame.
 const maxRead = 4096
 
-// A cable is one end of a serial line, below its protocol. It deals with what comes besides frames: the echo, and text.
+// A port carries bytes, and never blocks but in Wait and Close: a *tty.Port, or a TCP stream.
+type port interface {
+	io.ReadWriteCloser
+	Wait(timeout time.Duration)
+	Queued() int
+	Damaged() (from, to int)
+	Others() []string
+}
+
+// A cable is one end of a serial line or a TCP connection, below its protocol. It deals with what comes besides frames: the echo, and text.
 type cable struct {
-	port *tty.Port
+	port   port
+	stream *stream // the port, if it is one
+	serial bool    // only such a line can echo
 	framing.Console
 	echo    copyFinder
 	timeout time.Duration
@@ -27,7 +39,13 @@ type cable struct {
 }
 
 // openCable opens a device's line, for frames of up to this size.
-func (d *Device) openCable(emulated bool, room int) (*cable, error) {
+func (d *Device) openCable(emulated bool, room int, counters *Counters) (*cable, error) {
+	if d.network.given() {
+		s, err := d.openStream(emulated, counters)
+		c := d.newCable(s, 0)
+		c.stream = s
+		return c, err
+	}
 	open := tty.Open
 	if emulated {
 		open = tty.Serve
@@ -39,10 +57,13 @@ func (d *Device) openCable(emulated bool, room int) (*cable, error) {
 	if !emulated {
 		port.Discard() // answers to an earlier run
 	}
-	return &cable{
-		port: port, Console: framing.NewConsole(d.format.Text()), echo: newCopyFinder(room), timeout: d.Timeout, scratch: make([]byte, 0, room+maxRead),
-		strips: d.Echo && !port.Made(), watches: !d.Echo && !emulated, reflects: d.Echo && port.Made(),
-	}, nil
+	c := d.newCable(port, room)
+	c.serial, c.strips, c.watches, c.reflects = true, d.Echo && !port.Made(), !d.Echo && !emulated, d.Echo && port.Made()
+	return c, nil
+}
+
+func (d *Device) newCable(p port, room int) *cable {
+	return &cable{port: p, Console: framing.NewConsole(d.format.Text()), echo: newCopyFinder(room), timeout: d.Timeout, scratch: make([]byte, 0, room+maxRead)}
 }
 
 // sending hears of each frame as it begins to leave.
@@ -79,7 +100,7 @@ func (c *cable) read(b []byte) (n, from, to int, err error) {
 
 // watchAnew forgets the evidence for an echo. A line that has brought no answer yet is watched again.
 func (c *cable) watchAnew(answered bool) {
-	c.watches = !c.strips && (c.watches || !answered)
+	c.watches = c.serial && !c.strips && (c.watches || !answered)
 	c.echo.evidence = evidence{}
 	if !c.strips && !answered {
 		c.echo.next = c.echo.sent
@@ -87,10 +108,13 @@ func (c *cable) watchAnew(answered bool) {
 }
 
 // Reflect has an emulated device's line return what it is sent, or stop that.
-func (c *cable) Reflect(on bool) { c.reflects = on }
+func (c *cable) Reflect(on bool) { c.reflects = on && c.serial }
 
-// Print has an emulated device send text between its frames.
+// Print has an emulated device send text between its frames, if it is on a serial line.
 func (c *cable) Print(text string) error {
+	if !c.serial {
+		return nil
+	}
 	_, err := c.port.Write([]byte(text))
 	return err
 }

@@ -29,6 +29,7 @@ type tally struct {
 	waited      time.Duration // for a queued device
 	lockstep    bool
 	copies      int     // of the latest frame, sent in lockstep for want of an answer
+	arrived     uint64  // a bit for each of the latest sequences that a datagram has answered
 	echoedCount float64 // the largest rise of the count in a frame that may have been an echo
 }
 
@@ -42,6 +43,8 @@ func (c *channel) startTally() {
 	switch l := c.link.(type) {
 	case *serialLink:
 		l.misfit = misfit{}
+	case *udpLink:
+		l.misfit, l.trouble = misfit{}, udpTrouble{}
 	case *modbusMaster:
 		l.securing, l.trouble = false, trouble{}
 	}
@@ -54,7 +57,7 @@ type others struct {
 }
 
 func (c *channel) otherPrograms() string {
-	if c.cable != nil && c.link != nil && (c.others.seen == 0 || now()-c.others.seen > time.Second) {
+	if c.cable != nil && c.cable.serial && c.link != nil && (c.others.seen == 0 || now()-c.others.seen > time.Second) {
 		c.others = others{strings.Join(c.cable.port.Others(), ", "), now()}
 	}
 	if c.others.names == "" {
@@ -95,6 +98,13 @@ func (c *channel) faultf(format, guess string, args ...any) error {
 	})}
 }
 
+func (c *channel) heldUp(gap time.Duration) error {
+	return c.errorf("the executive was held up for %v, longer than the device's time-out", gap.Round(time.Millisecond))
+}
+
+// A warner gives a warning about one device.
+type warner func(code, format string, args ...any)
+
 func (c *channel) silent() error {
 	return c.faultf("no answer", "is it running, with the rig's settings?")
 }
@@ -129,11 +139,14 @@ func (c *channel) warn(b *Bank, suspect bool) {
 	if c.master != nil && c.master.trouble.request != nil {
 		warn("modbus", "%s", c.master.Explain())
 	}
-	c.warnOfMissing(warn, suspect)
+	if l, udp := c.link.(*udpLink); udp {
+		c.warnOfNetwork(warn, l)
+	}
+	c.protocol.warnOfTraffic(warn, suspect)
 }
 
-// warnOfMissing compares the answers with the frames sent.
-func (c *channel) warnOfMissing(warn func(code, format string, args ...any), suspect bool) {
+// warnOfTraffic compares the answers with the frames sent.
+func (c *channel) warnOfTraffic(warn warner, suspect bool) {
 	sent, answers := int64(c.after.Sent-c.before.Sent), int64(c.after.Received-c.before.Received)
 	every := time.Duration(c.period) * c.frameTime
 	missing := sent - answers - int64(c.after.Dropped-c.before.Dropped)
@@ -149,7 +162,12 @@ func (c *channel) warnOfMissing(warn func(code, format string, args ...any), sus
 	switch resent := c.after.Resent - c.before.Resent; {
 	case resent > 0 && c.master == nil && c.sequence.out < 0:
 		warn("resent", "it was slow to answer, so %d frames were sent again, which without a sequence it cannot tell from new ones (send it sequence)", resent)
+	case !suspect && *c.answered < 0 && c.written > 0 && c.excused == 0:
+		warn("few_answers", "nothing came from it during the encounter, so its fields stayed 0")
+	case c.lockstep && c.isSent() && c.sequence.in < 0 && c.master == nil && answers > sent+1 && !c.warned["echo"]:
+		warn("unasked", "it sent %d frames for our %d and echoes no sequence, so lockstep cannot tell which are answers", answers, sent)
 	case suspect || c.lockstep || sent < 20:
+	case c.master != nil && c.cable.stream != nil && c.Every == 0 && 2*answers*int64(len(c.master.requests)) >= sent: // each request takes a frame
 	case c.sequence.in < 0 && c.master == nil && 20*missing > sent && time.Duration(missing)*every > c.silenceLimit():
 		warn("few_answers", "it answered only %d of %d frames and echoes no sequence, so it may have missed a signal, or be up to %v behind", answers, sent, time.Duration(missing)*every)
 	case answers < sent/2 && !c.Queued:

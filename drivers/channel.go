@@ -6,6 +6,8 @@ import (
 	"math"
 	"time"
 
+	"github.com/tidelock/tidelock/internal/base/can"
+	"github.com/tidelock/tidelock/internal/base/socket"
 	"github.com/tidelock/tidelock/internal/base/tty"
 	"github.com/tidelock/tidelock/shm"
 )
@@ -19,22 +21,35 @@ const (
 	maxPause = time.Second
 )
 
+// A protocol is what a bank does with one device: a *channel, or a *canChannel.
+type protocol interface {
+	begin(encounter uint64)
+	read(t time.Duration) error
+	write(frame int64) error
+	await() (answered bool, err error)
+	hold() error
+	idle() error
+	suspicion() string
+	warnOfTraffic(warn warner, suspect bool)
+}
+
 // A channel keeps the protocol with one device: what was sent when, and which
 // answers are fresh.
 type channel struct {
 	*Device
-	link    Link          // nil while it is broken
-	cable   *cable        // of the latest link, if that is on a serial line
-	master  *modbusMaster // the link, if it is one
-	broken  error         // why
-	out, in []float64     // parts of the bank's values
-	frame   []float64     // what was last received, fresh or not
-	period  int64         // frames between sends
-	wire    time.Duration // there and back
+	protocol protocol      // the channel itself, unless the device is on a CAN bus
+	link     Link          // nil while it is broken
+	cable    *cable        // of the latest link, if that has one
+	master   *modbusMaster // the link, if it is one
+	broken   error         // why
+	out, in  []float64     // parts of the bank's values
+	frame    []float64     // what was last received, fresh or not
+	period   int64         // frames between sends
+	wire     time.Duration // there and back
 
 	frameTime time.Duration
 	window    uint64 // see queueWindow
-	live      bool   // it acknowledges writes, and has been sent outputs since it last confirmed safe ones
+	live      bool   // it keeps its outputs, and is not known to have been given safe ones
 	ready     bool   // it has answered a frame that this link has sent
 	tally
 	disturbance
@@ -68,7 +83,10 @@ func newChannel(d *Device, frame time.Duration, values []float64) *channel {
 		answered: &values[len(d.Send)+len(d.Receive)], encounter: newEcho(d, Encounter), sequence: newEcho(d, Sequence), total: newTotal(d),
 		warned: map[string]bool{},
 	}
-	c.window = c.queueWindow()
+	c.window, c.protocol = c.queueWindow(), c
+	if d.onCAN() {
+		c.protocol = newCANChannel(c)
+	}
 	return c
 }
 
@@ -77,6 +95,8 @@ func (c *channel) connect() error {
 	c.opened, c.met, c.ready = now(), false, false
 	switch l := c.link.(type) {
 	case *serialLink:
+		c.cable = l.cable
+	case *udpLink:
 		c.cable = l.cable
 	case *modbusMaster:
 		c.cable, c.master = l.cable, l
@@ -90,50 +110,14 @@ func (c *channel) fail(err error) error {
 		return nil
 	}
 	err = c.errorf("%w", err)
-	if errors.Is(err, tty.ErrHangUp) || errors.Is(err, shm.ErrCorrupt) || errors.Is(err, shm.ErrTruncated) {
+	if errors.Is(err, tty.ErrHangUp) || errors.Is(err, socket.ErrDropped) {
+		c.live = c.live || c.active && c.sent >= c.first && c.keepsOutputs()
+	}
+	if errors.Is(err, tty.ErrHangUp) || errors.Is(err, can.ErrGone) || errors.Is(err, shm.ErrCorrupt) || errors.Is(err, shm.ErrTruncated) {
 		_ = c.link.Close() // err says more
 		c.link, c.master, c.broken = nil, nil, err
 	}
 	return err
-}
-
-func (c *channel) begin(encounter uint64) {
-	// A device that is away gets its time-out to come back.
-	for deadline := now() + min(c.Timeout, maxPause); (c.link == nil || c.link.Check() != nil) && c.idle() != nil && now() < deadline; {
-		time.Sleep(2 * time.Millisecond)
-	}
-	if c.encounter.in < 0 && c.sequence.in < 0 {
-		c.settle()
-	}
-	for i := range c.Send {
-		c.out[i] = c.Send[i].value
-	}
-	if c.encounter.out >= 0 {
-		c.out[c.encounter.out] = float64((encounter-1)%c.encounter.largest + 1) // wraps past 0
-	}
-	clear(c.in)
-	c.startTally()
-	c.disturbance = disturbance{}
-	c.total.begin(c.frame, c.counters.Received > 0)
-	c.active, c.first, c.echoed, *c.answered, c.quiet, c.looked = true, c.sent+1, c.sent, -1, 0, now()
-}
-
-// settle waits out the answers to earlier frames, which no echo would tell from new ones.
-func (c *channel) settle() {
-	patience := min(2*(checkEvery+c.wire+c.lastTrip), c.Timeout)
-	for start, last := now(), c.lastSend; len(c.Receive) > 0 && now()-start < maxPause; c.link.Wait(time.Millisecond) {
-		before := c.counters.Received
-		if c.take(now()) != nil {
-			break
-		}
-		if c.counters.Received > before {
-			last = now()
-		}
-		if c.owed == 0 || now()-last > patience {
-			break
-		}
-	}
-	c.owed = 0
 }
 
 func (c *channel) send() error {
@@ -153,7 +137,13 @@ func (c *channel) transmit(t time.Duration) error {
 	if c.link == nil {
 		return c.broken
 	}
-	if len(c.Send) > 0 {
+	if c.cable.Unconnected() != nil { // such a frame would only be old when it left
+		if c.active {
+			return c.faultf("it is not connected", "")
+		}
+		return nil
+	}
+	if c.isSent() {
 		c.counters.Sent++
 		c.owed++
 	}
@@ -193,7 +183,7 @@ func (c *channel) patience() time.Duration {
 }
 
 // setsPace reports whether lockstep waits for the device. An instrument that only talks sets no pace.
-func (c *channel) setsPace() bool { return len(c.Send) > 0 || c.total.at >= 0 }
+func (c *channel) setsPace() bool { return c.isSent() || c.total.at >= 0 }
 
 // await waits a little for the answer to the last frame, and sends that frame
 // again if it seems lost: in lockstep no later one makes up for it.
@@ -218,7 +208,7 @@ func (c *channel) await() (answered bool, err error) {
 	if !c.awaited() {
 		return true, c.awaitCopies()
 	}
-	if t-c.lastSend < patience || len(c.Send) == 0 {
+	if t-c.lastSend < patience || !c.isSent() {
 		return false, nil
 	}
 	c.counters.Resent++
@@ -283,6 +273,7 @@ func (c *channel) take(t time.Duration) error {
 			return c.errorf("%w", errEcho)
 		}
 		if sequence, ok := c.fresh(); ok {
+			c.countOrder(sequence, true)
 			// After an actuation the rest wait for the next frame, so that it keeps the time of the frame that it answers.
 			before := c.total.sum
 			if err := c.accept(sequence, t); err != nil || c.total.sum > before {
@@ -290,6 +281,7 @@ func (c *channel) take(t time.Duration) error {
 			}
 		} else if c.echoed >= c.first { // before that, answers to idle frames are to be expected
 			c.counters.Stale++
+			c.countOrder(0, false)
 		}
 	}
 	return nil
@@ -323,7 +315,7 @@ func (c *channel) accept(sequence uint64, t time.Duration) error {
 	if copy(c.in, c.frame); c.total.at >= 0 {
 		c.in[c.total.at] = math.Floor(c.total.sum)
 	}
-	if sequence != c.echoed && len(c.Send) > 0 {
+	if sequence != c.echoed && c.isSent() {
 		c.lastTrip = c.age(sequence, t)
 		c.trips.add(c.lastTrip)
 	}
@@ -338,7 +330,7 @@ func (c *channel) accept(sequence uint64, t time.Duration) error {
 func (c *channel) poll(t time.Duration) error {
 	// The device has gone safe by now, and whatever it answers is of a broken encounter.
 	if gap := t - c.looked; c.active && c.sent >= c.first && len(c.Send) > 0 && gap > c.Timeout {
-		return c.errorf("the executive was held up for %v, longer than the device's time-out", gap.Round(time.Millisecond))
+		return c.heldUp(gap)
 	}
 	if c.current && c.link != nil {
 		return nil
@@ -364,41 +356,4 @@ func (c *channel) poll(t time.Duration) error {
 		return c.silent()
 	}
 	return c.faultf("no fresh answer for %v", "", c.Timeout)
-}
-
-func (c *channel) idle() error {
-	urgent := c.active
-	if c.active {
-		c.after = c.counters
-	}
-	c.active = false
-	for i := range c.out {
-		if i != c.sequence.out {
-			c.out[i] = c.Send[i].Safe()
-		}
-	}
-	if c.link == nil {
-		cause := c.broken
-		if c.connect() != nil {
-			c.broken = cause
-			return cause
-		}
-		c.counters.Reopened++
-		urgent = true
-	}
-	// Repeats keep to the device's rate, and leave the line free for an encounter's first frame.
-	if c.master != nil && c.live && urgent {
-		c.master.secure()
-	}
-	if urgent || now()-c.lastSend >= max(c.Every, min(2*c.wire, c.Timeout/2)) {
-		if err := c.send(); err != nil {
-			return err
-		}
-	}
-	err := c.take(now())
-	c.live = c.live && (c.master == nil || c.master.securing)
-	if err != nil {
-		return err
-	}
-	return c.fail(c.link.Check())
 }

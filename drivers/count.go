@@ -36,7 +36,7 @@ type total struct {
 func newTotal(d *Device) total {
 	t := total{at: Index(d.Receive, actuations), resets: Index(d.Send, Encounter) >= 0}
 	if t.at >= 0 && d.Receive[t.at].kind != 'f' {
-		t.modulus = math.Ldexp(1, 8*d.Receive[t.at].size)
+		t.modulus = math.Ldexp(1, d.Receive[t.at].bitCount())
 	}
 	return t
 }

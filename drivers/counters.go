@@ -10,7 +10,7 @@ type Counters struct {
 	Sent         uint64 `json:"sent"`     // frames, idle ones too
 	Received     uint64 `json:"received"` // whole frames, fresh or not
 	Stale        uint64 `json:"stale"`    // those in an encounter that answered nothing new
-	Other        uint64 `json:"other"`    // good NMEA sentences that are not the rig's
+	Other        uint64 `json:"other"`    // good sentences, packets or CAN frames that are not the rig's
 	Resent       uint64 `json:"resent"`   // in lockstep, for want of an answer
 	Dropped      uint64 `json:"dropped"`  // a later frame took their place, since the line was full
 	BadChecksum  uint64 `json:"bad_checksum"`
@@ -18,6 +18,18 @@ type Counters struct {
 	Timeouts     uint64 `json:"timeouts"`      // of the device, or of one Modbus request
 	Exceptions   uint64 `json:"exceptions"`    // of Modbus
 	Reopened     uint64 `json:"reopened"`
+
+	// These are of networks and CAN buses.
+	Lost        uint64 `json:"lost,omitempty"` // answers that a sequence or a rolling counter shows to be missing
+	Doubled     uint64 `json:"doubled,omitempty"`
+	Reordered   uint64 `json:"reordered,omitempty"`
+	WrongSize   uint64 `json:"wrong_size,omitempty"`
+	Foreign     uint64 `json:"foreign,omitempty"` // datagrams or connections from another sender
+	Refused     uint64 `json:"refused,omitempty"` // datagrams, connections, or frames to an adapter
+	Disconnects uint64 `json:"disconnects,omitempty"`
+	ErrorFrames uint64 `json:"error_frames,omitempty"`
+	BusOff      uint64 `json:"bus_off,omitempty"`
+	Overflows   uint64 `json:"overflows,omitempty"` // CAN frames that were not read in time
 }
 
 // Statistics are one device's, since its bank was opened.

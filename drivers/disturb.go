@@ -39,7 +39,7 @@ func (c *channel) sendWithFlippedBit() error {
 	for n := range c.Send {
 		i := (n + int(c.choice>>8)) % len(c.Send)
 		if f, whole := &c.Send[i], c.out[i]; i != c.encounter.out && i != c.sequence.out {
-			width := uint32(8 * f.size)
+			width := uint32(f.bitCount())
 			c.out[i] = f.fromBits((f.bits(whole) ^ 1<<(c.choice%width)) & (1<<width - 1))
 			err := c.send()
 			c.out[i] = whole

@@ -1,14 +1,12 @@
 package drivers
 
 import (
-	"encoding/binary"
 	"math"
 	"slices"
 	"strconv"
 
+	"github.com/tidelock/tidelock/internal/base/dbc"
 	"github.com/tidelock/tidelock/internal/base/signals"
-	"github.com/tidelock/tidelock/internal/base/textfile"
-	"github.com/tidelock/tidelock/internal/base/units"
 )
 
 // A Field is one signal in a device's frame.
@@ -23,6 +21,12 @@ type Field struct {
 	column        int     // in a line of text, from 1; zero: after the field before
 	table         table   // of a Modbus device
 	address       int     // in that table; -1: after the field before
+
+	at            int    // the place of its word in a packet
+	shift, length int    // of a bit field in that word; a length of zero: the whole word
+	shares        bool   // the field before has bits in that word too
+	array         string // its name without the index, if it is an element
+	onBus         *dbc.Signal
 }
 
 func newField(name, typ string) Field {
@@ -35,41 +39,6 @@ var (
 	standardSend    = []Field{newField(Encounter, "u32"), newField(Sequence, "u32"), newField(signals.Time, "f64"), newField(signals.Range, "f32"), newField(signals.Stimulus, "f32")}
 	standardReceive = []Field{newField(Encounter, "u32"), newField(Sequence, "u32"), newField(actuations, "u32")}
 )
-
-// parseFields reads a list of fields, which may have these further keys.
-func parseFields(list *textfile.Node, standard []Field, keys ...string) []Field {
-	if !list.Given() {
-		return slices.Clone(standard)
-	}
-	if len(list.Items()) > maxFields {
-		list.Failf("more than %d fields", maxFields)
-		return nil
-	}
-	var fields []Field
-	for _, n := range list.Items() {
-		n.Allow(append([]string{"name", "type", "scale", "offset", "unit"}, keys...)...)
-		f := newField(n.Need("name").Text(""), n.Get("type").Choice(fieldTypes...))
-		if f.parseAddress(n); !f.table.bits() {
-			n.Need("type")
-		}
-		number := func(key string, def float64) float64 { return textfile.Parse(n.Get(key), def, units.Number) }
-		f.value, f.safe, f.scale, f.offset = number("value", 0), number("safe", 0), number("scale", 1), number("offset", 0)
-		f.Unit = n.Get("unit").Text("")
-		f.column = n.Get("column").Int(0, 1, maxFields)
-		n.Check(f.scale != 0, "%q has a scale of 0", f.Name)
-		for key, v := range map[string]float64{"value": f.value, "safe": f.safe} {
-			n.Get(key).Check(!n.Get(key).Given() || f.holds(v), "%g does not fit %q (choose a wider type, or a scale)", v, f.Name)
-		}
-		if f.Name == Encounter || f.Name == Sequence || f.Name == actuations {
-			n.Check(f.scale == 1 && f.offset == 0 && f.safe == 0 && f.value == 0 && !f.table.bits(),
-				"%q is a count: it takes no scale, offset, value or safe value, and more than one bit", f.Name)
-		}
-		n.Check(f.Name != "" && f.Name != Answered, "a field cannot be named %q", f.Name)
-		n.Check(Index(fields, f.Name) < 0, "a second field is named %q", f.Name)
-		fields = append(fields, f)
-	}
-	return fields
-}
 
 // Index returns the place of the named field, or -1.
 func Index(fields []Field, name string) int {
@@ -84,16 +53,21 @@ func (f *Field) Largest() uint64 {
 	case f.kind == 'f':
 		return 1<<(6*f.size) - 1
 	case f.kind == 'i':
-		return 1<<min(8*f.size-1, 53) - 1
+		return 1<<min(f.bitCount()-1, 53) - 1
 	}
-	return 1<<min(8*f.size, 53) - 1
+	return 1<<min(f.bitCount(), 53) - 1
 }
 
 // Safe returns the value that is sent outside an encounter.
 func (f *Field) Safe() float64 { return f.carried(f.safe) }
 
 // carried returns what is left of the signal v after the wire.
-func (f *Field) carried(v float64) float64 { return f.signal(f.wire(v)) }
+func (f *Field) carried(v float64) float64 {
+	if f.onBus != nil {
+		return f.onBus.Value(f.onBus.Raw(v))
+	}
+	return f.signal(f.wire(v))
+}
 
 // The conversion keeps a processor from fusing the two steps, so all round alike.
 func (f *Field) signal(wire float64) float64 { return float64(wire*f.scale) + f.offset }
@@ -117,14 +91,6 @@ func (f *Field) wire(v float64) float64 {
 	return max(min(math.Round(v), float64(f.Largest())), 0)
 }
 
-func packedSize(fields []Field) int {
-	n := 0
-	for _, f := range fields {
-		n += f.size
-	}
-	return n
-}
-
 // bits returns the signal v as the field's bytes hold it.
 func (f *Field) bits(v float64) uint64 {
 	switch v = f.wire(v); {
@@ -137,7 +103,7 @@ func (f *Field) bits(v float64) uint64 {
 }
 
 func (f *Field) fromBits(bits uint64) float64 {
-	switch spare := 64 - 8*f.size; {
+	switch spare := 64 - f.bitCount(); {
 	case f.kind == 'u':
 		return f.signal(float64(bits))
 	case f.kind == 'i':
@@ -146,32 +112,4 @@ func (f *Field) fromBits(bits uint64) float64 {
 		return f.signal(float64(math.Float32frombits(uint32(bits))))
 	}
 	return f.signal(math.Float64frombits(bits))
-}
-
-// pack appends values in order, with no padding.
-func pack(buf []byte, big bool, fields []Field, values []float64) []byte {
-	for i := range fields {
-		f := &fields[i]
-		var b [8]byte
-		if big {
-			binary.BigEndian.PutUint64(b[:], f.bits(values[i])<<(64-8*f.size))
-		} else {
-			binary.LittleEndian.PutUint64(b[:], f.bits(values[i]))
-		}
-		buf = append(buf, b[:f.size]...)
-	}
-	return buf
-}
-
-func unpack(buf []byte, big bool, fields []Field, values []float64) {
-	for i := range fields {
-		f := &fields[i]
-		var b [8]byte
-		buf = buf[copy(b[:], buf[:f.size]):]
-		if big {
-			values[i] = f.fromBits(binary.BigEndian.Uint64(b[:]) >> (64 - 8*f.size))
-		} else {
-			values[i] = f.fromBits(binary.LittleEndian.Uint64(b[:]))
-		}
-	}
 }

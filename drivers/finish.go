@@ -3,6 +3,7 @@ package drivers
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"slices"
 	"strings"
 	"time"
@@ -20,7 +21,7 @@ func (b *Bank) Finish(waiting func()) (suspect string, err error) {
 	for _, c := range b.channels {
 		why := ""
 		if !b.failed {
-			why, err = c.suspicion(), errors.Join(err, c.checkEcho())
+			why, err = c.protocol.suspicion(), errors.Join(err, c.checkEcho())
 		}
 		if why != "" {
 			reasons = append(reasons, why)
@@ -79,8 +80,11 @@ func (c *channel) stillLive() error {
 	if !c.live {
 		return nil
 	}
-	if c.master == nil {
+	if c.link == nil {
 		return c.liveError(func(int) bool { return true }, cmp.Or(errors.Unwrap(c.broken), c.broken).Error())
+	}
+	if c.master == nil {
+		return c.liveError(func(int) bool { return true }, cmp.Or(c.cause(), "they could not be sent"))
 	}
 	return c.liveError(c.master.unconfirmed, cmp.Or(c.master.Explain(), "it does not answer"))
 }
@@ -93,6 +97,9 @@ func (d *Device) liveError(live func(place int) bool, cause string) error {
 			names = append(names, f.Name)
 		}
 	}
+	if len(names) > 12 {
+		names = append(names[:12], fmt.Sprintf("and %d more", len(names)-12))
+	}
 	return d.errorf("%w: %s. The safe values were not confirmed: %s", ErrLive, strings.Join(names, ", "), cause)
 }
 
@@ -101,11 +108,11 @@ func (d *Device) liveError(live func(place int) bool, cause string) error {
 func (r *Rig) MakeSafe() (err error) {
 	b := &Bank{}
 	for _, d := range r.Devices {
-		if len(d.Send) == 0 || d.Driver != "modbus" && Index(d.Send, Sequence) >= 0 {
+		if !d.keepsOutputs() {
 			continue
 		}
 		c := newChannel(d, time.Millisecond, make([]float64, len(d.Send)+len(d.Receive)+1))
-		c.live = d.Driver == "modbus"
+		c.live = d.Driver == "modbus" || d.Driver == "tcp" || d.onCAN() // these take a while
 		if opening := c.connect(); opening != nil && !c.live {
 			err = errors.Join(err, d.liveError(func(int) bool { return true }, errors.Unwrap(opening).Error()))
 			continue

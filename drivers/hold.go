@@ -4,7 +4,7 @@ package drivers
 // sequence. A loop that is frozen calls it often, so that no device goes safe.
 func (b *Bank) Hold() error {
 	for _, c := range b.channels {
-		if err := c.hold(); err != nil {
+		if err := c.protocol.hold(); err != nil {
 			b.failed = true
 			return err
 		}

@@ -1,6 +1,7 @@
 package drivers
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"strings"
@@ -20,17 +21,23 @@ func (d *Device) parseLine(n *textfile.Node) {
 		Parity: n.Get("parity").Choice(tty.Parities...), Flow: n.Get("flow").Choice(tty.Flows...),
 	}
 	d.Echo = n.Get("echo").Bool(false)
+	n.Get("data_bits").Check(d.line.DataBits == 8 || d.format.Text(), "binary frames need 8")
+	n.Get("flow").Check(d.line.Flow != "xonxoff" || d.format.Text(), "xonxoff would take bytes out of binary frames (use rtscts)")
+}
+
+func (d *Device) checkColumns(n *textfile.Node) {
 	column := 0
 	for _, f := range d.Receive {
 		n.Get("receive").Check(f.column == 0 || f.column > column, "list %q in the order of the columns", f.Name)
 		column = max(f.column, column+1)
 	}
-	n.Get("data_bits").Check(d.line.DataBits == 8 || d.format.Text(), "binary frames need 8")
-	n.Get("flow").Check(d.line.Flow != "xonxoff" || d.format.Text(), "xonxoff would take bytes out of binary frames (use rtscts)")
 }
 
 func (d *Device) parseFormat(n *textfile.Node) {
-	f := framing.Format{Framing: n.Need("framing").Choice(framing.Framings...), Checksum: n.Get("checksum").Choice(framing.Checksums...), Big: d.big}
+	f := framing.Format{Framing: "fixed", Checksum: n.Get("checksum").Choice(framing.Checksums...), Big: d.big}
+	if d.Driver != "udp" || n.Get("framing").Given() { // a datagram needs none
+		f.Framing = n.Need("framing").Choice(framing.Framings...)
+	}
 	only := func(key string, applies bool) *textfile.Node {
 		n.Get(key).Check(applies || !n.Get(key).Given(), "has no meaning with the framing %s", f.Framing)
 		return n.Get(key)
@@ -44,16 +51,16 @@ func (d *Device) parseFormat(n *textfile.Node) {
 	d.format = f
 }
 
-// wireSize returns the bytes that a frame of these fields takes on a serial
+// wireSize returns the bytes that a frame takes on a serial
 // line. For text it is an estimate.
-func (d *Device) wireSize(fields []Field) int {
-	if len(fields) == 0 {
+func (d *Device) wireSize(p *packet) int {
+	size := p.size
+	if size == 0 {
 		return 0
 	}
-	size := packedSize(fields)
 	if d.format.Text() {
 		size = len(d.address()) - 1
-		for _, f := range fields {
+		for _, f := range p.fields {
 			digits := min(2*f.size+1, 5)
 			if f.kind == 'f' {
 				digits = 9
@@ -65,11 +72,11 @@ func (d *Device) wireSize(fields []Field) int {
 }
 
 // WireTime returns how long a frame takes on the line to the device, and back.
-// Over shared memory both are zero.
+// Except on a serial line, both are zero.
 func (d *Device) WireTime() (to, from time.Duration) {
 	switch d.Driver {
 	case "serial":
-		return d.line.Time(d.wireSize(d.Send)), d.line.Time(d.wireSize(d.Receive))
+		return d.line.Time(d.wireSize(&d.to)), d.line.Time(d.wireSize(&d.from))
 	case "modbus": // the two ways take turns
 		return 0, d.line.Time(d.modbus.bytes())
 	}
@@ -78,15 +85,15 @@ func (d *Device) WireTime() (to, from time.Duration) {
 
 // checkTraffic refuses more bytes than the line carries. Zero stands for an interval that is not known yet.
 func (d *Device) checkTraffic(every time.Duration) error {
+	if largest := max(d.to.size, d.from.size); d.format.Framing == "length" && d.format.LengthSize == 1 && largest > 255 {
+		return d.errorf("a length of type u8 cannot count %d bytes (use u16)", largest)
+	}
 	var bytes int
 	var pauses time.Duration
 	switch d.Driver {
 	case "serial":
-		if largest := max(packedSize(d.Send), packedSize(d.Receive)); d.format.Framing == "length" && d.format.LengthSize == 1 && largest > 255 {
-			return d.errorf("a length of type u8 cannot count %d bytes (use u16)", largest)
-		}
-		if bytes = d.wireSize(d.Send); bytes > 0 || d.Every > 0 { // otherwise it sends at a rate of its own
-			bytes = max(bytes, d.wireSize(d.Receive))
+		if bytes = d.wireSize(&d.to); bytes > 0 || d.Every > 0 { // otherwise it sends at a rate of its own
+			bytes = max(bytes, d.wireSize(&d.from))
 		}
 	case "modbus":
 		bytes, pauses = d.modbus.bytes(), time.Duration(2*len(d.modbus.requests))*d.modbus.gap
@@ -94,7 +101,7 @@ func (d *Device) checkTraffic(every time.Duration) error {
 		return nil
 	}
 	needed := d.line.Time(bytes) + pauses
-	if every == 0 || needed <= every {
+	if every == 0 || needed <= every || d.network.given() {
 		return nil
 	}
 	sum := fmt.Sprintf("%d bytes × %d bits every %v need %.0f baud", bytes, d.line.Bits(), every, math.Ceil(float64(bytes*d.line.Bits())/every.Seconds()))
@@ -103,4 +110,23 @@ func (d *Device) checkTraffic(every time.Duration) error {
 	}
 	return d.errorf("its traffic does not fit the line: %s, and it has %d (raise baud, send fewer fields, or set every to %v or more)",
 		sum, d.line.Baud, needed.Truncate(time.Millisecond)+time.Millisecond)
+}
+
+// Load returns the share of its serial line or CAN bus that the device's traffic takes at this frame period, and says that in words.
+// For a bus it counts the most stuff bits. On a network and in shared memory there is none.
+func (d *Device) Load(frame time.Duration) (share float64, words string) {
+	switch {
+	case d.onCAN():
+		least, most := d.busLoad(frame)
+		words = fmt.Sprintf("bus load %.1f%% at %d bit/s (%.1f%% without stuff bits)", 100*most, cmp.Or(d.bus.bitrate, usualBitrate), 100*least)
+		if d.bus.bitrate == 0 {
+			words += ", if that is its bitrate"
+		}
+		return most, words
+	case d.line.Baud == 0:
+		return 0, ""
+	}
+	to, from := d.WireTime()
+	share = max(to, from).Seconds() / (time.Duration(d.period(frame)) * frame).Seconds()
+	return share, fmt.Sprintf("%.0f%% of the line", 100*share)
 }

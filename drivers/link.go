@@ -43,7 +43,11 @@ func (d *Device) Emulate() (Emulation, error) {
 
 func (d *Device) open(emulated bool, counters *Counters) (link Link, err error) {
 	switch d.Driver {
-	case "serial":
+	case "udp":
+		link, err = d.openUDP(emulated, counters)
+	case "can", "slcan":
+		link, err = d.openCAN(emulated, counters)
+	case "serial", "tcp":
 		link, err = d.openSerial(emulated, counters)
 	case "modbus":
 		link, err = d.openModbus(emulated, counters)
@@ -56,12 +60,20 @@ func (d *Device) open(emulated bool, counters *Counters) (link Link, err error) 
 	return link, nil
 }
 
-// ways returns the fields that one end sends, and those that it receives.
-func (d *Device) ways(emulated bool) (out, in []Field) {
+// ways returns the packet that one end sends, and the one that it receives.
+func (d *Device) ways(emulated bool) (out, in *packet) {
 	if emulated {
-		return d.Receive, d.Send
+		return &d.from, &d.to
 	}
-	return d.Send, d.Receive
+	return &d.to, &d.from
+}
+
+// isSent reports whether the device is sent frames, which may have constants alone.
+func (d *Device) isSent() bool { return len(d.Send) > 0 || d.to.size > 0 || len(d.bus.send) > 0 }
+
+// keepsOutputs reports whether the device cannot know that the executive has stalled, and so never goes safe by itself.
+func (d *Device) keepsOutputs() bool {
+	return len(d.Send) > 0 && (d.Driver == "modbus" || Index(d.Send, Sequence) < 0)
 }
 
 var epoch = time.Now()

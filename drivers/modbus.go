@@ -2,6 +2,7 @@ package drivers
 
 import (
 	"encoding/binary"
+	"time"
 
 	"github.com/tidelock/tidelock/internal/base/framing"
 )
@@ -20,7 +21,7 @@ var exceptionNames = map[byte]string{
 	8: "memory parity error", 10: "gateway path unavailable", 11: "gateway target silent",
 }
 
-// A bus is what both ends of a Modbus RTU line share.
+// A bus is what both ends of a Modbus line or connection share.
 type bus struct {
 	*Device
 	*cable
@@ -30,15 +31,25 @@ type bus struct {
 }
 
 func (d *Device) openModbus(emulated bool, counters *Counters) (Link, error) {
-	line, err := d.openCable(emulated, maxADU)
+	line, err := d.openCable(emulated, maxADU, counters)
 	if err != nil {
 		return nil, err
+	}
+	var tcp *modbusStream
+	if line.stream != nil {
+		tcp = newModbusStream(line.stream, d.modbus.unit)
+		line.port, tcp.dropped = tcp, func() {}
 	}
 	b := bus{d, line, counters, make([]byte, 0, maxADU), make([]byte, 0, 4*maxADU), make([]byte, 0, 2*maxADU)}
 	if emulated {
 		return &modbusServer{bus: b, written: make([]float64, len(d.Send)), readable: make([]float64, len(d.Receive)), raw: make([]uint64, len(d.Send))}, nil
 	}
-	return newModbusMaster(b), nil
+	m := newModbusMaster(b)
+	if tcp != nil {
+		tcp.dropped = m.startAgain
+		tcp.late = func(took time.Duration) { m.slowest = max(m.slowest, min(took, m.Timeout)) }
+	}
+	return m, nil
 }
 
 // head starts a frame that names the request's place.

@@ -108,8 +108,8 @@ func (m *modbusMaster) unconfirmed(place int) bool {
 func (m *modbusMaster) busy() bool { return m.pending || m.step >= 0 || m.securing }
 
 func (m *modbusMaster) ask() error {
-	if m.asked || !m.busy() || now() < m.due {
-		return nil
+	if m.asked || !m.busy() || now() < m.due || m.Unconnected() != nil {
+		return nil //nolint:nilerr // the channel reports a missing connection
 	}
 	values := m.writing.values
 	if m.securing {
@@ -160,10 +160,16 @@ func (m *modbusMaster) confirm(i int) {
 
 // giveUp ends the exchange. A reply that is still to come is overdue from now on.
 func (m *modbusMaster) giveUp() {
-	if m.asked {
+	if m.asked && m.stream == nil {
 		m.states[m.step].add(m.askedAt, m.Timeout)
 	}
 	m.proceed(-1)
+}
+
+// startAgain follows a connection that has ended, on which no reply can come.
+func (m *modbusMaster) startAgain() {
+	m.pending = m.pending || m.step >= 0
+	m.giveUp()
 }
 
 // proceed goes on to this step, after the pause that marks a frame's end.
@@ -268,7 +274,9 @@ func (m *modbusMaster) exception(r *request, code byte) error {
 // Explain says what is known of exchanges that have not ended, or nothing.
 func (m *modbusMaster) Explain() string {
 	t, exchange := m.trouble, m.slowest*time.Duration(len(m.requests))
-	switch {
+	switch why := m.Unconnected(); {
+	case why != nil:
+		return m.explainUnconnected(why)
 	case t.exception == acknowledge || t.exception == deviceBusy:
 		return fmt.Sprintf("unit %d answers %q to %v", m.modbus.unit, exceptionNames[t.exception], t.request)
 	case t.exception != 0:
@@ -286,7 +294,7 @@ func (m *modbusMaster) Explain() string {
 }
 
 func (m *modbusMaster) Wait(timeout time.Duration) {
-	if m.busy() {
+	if m.busy() && m.Unconnected() == nil {
 		timeout = min(timeout, m.due-now())
 	}
 	m.port.Wait(timeout)
@@ -294,7 +302,7 @@ func (m *modbusMaster) Wait(timeout time.Duration) {
 
 // Close gives the exchanges that wait a moment to end. A bank has had its safe values confirmed before.
 func (m *modbusMaster) Close() error {
-	for deadline := now() + maxLinger; m.busy() && !m.securing && now() < deadline; m.Wait(time.Millisecond) {
+	for deadline := now() + maxLinger; m.busy() && !m.securing && m.Unconnected() == nil && now() < deadline; m.Wait(time.Millisecond) {
 		if _, err := m.Receive(m.inputs); err != nil {
 			break
 		}

@@ -75,11 +75,13 @@ func (s *modbusServer) store(frame []byte, r *request) {
 		s.modbus.parseData(frame[7:], r, s.Device.Send, s.written)
 		return
 	}
-	at, value := r.fields[0], uint64(binary.BigEndian.Uint16(frame[4:]))
-	f := &s.Device.Send[at]
-	s.raw[at] = s.raw[at]&^(0xFFFF<<(16*r.part)) | value<<(16*r.part)
-	if s.written[at] = f.fromBits(s.modbus.arrange(s.raw[at], f.width())); r.table.bits() {
-		s.written[at] = f.fromBits(min(value, 1))
+	value := uint64(binary.BigEndian.Uint16(frame[4:]))
+	for _, at := range r.fields {
+		f := &s.Device.Send[at]
+		s.raw[at] = s.raw[at]&^(0xFFFF<<(16*r.part)) | value<<(16*r.part)
+		if s.written[at] = f.fromRegisters(s.modbus.arrange(s.raw[at], f.width())); r.table.bits() {
+			s.written[at] = f.fromBits(min(value, 1))
+		}
 	}
 }
 

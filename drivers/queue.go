@@ -41,7 +41,7 @@ func (q *queue) Wait(p shm.Patience) bool {
 
 // queueWindow returns how many frames a queued device may be behind before the next must wait: half of what would be suspect.
 func (c *channel) queueWindow() uint64 {
-	room := queueBytes / 2 / (8 + max(packedSize(c.Send), packedSize(c.Receive)))
+	room := queueBytes / 2 / (8 + max(c.to.size, c.from.size))
 	return uint64(min(int64(c.silenceLimit()/2/(time.Duration(c.period)*c.frameTime)), int64(room)))
 }
 
@@ -49,7 +49,7 @@ func (c *channel) queueWindow() uint64 {
 func (c *channel) read(t time.Duration) error {
 	for {
 		before := c.total.sum
-		if err := c.poll(t); err != nil || !c.Queued || c.sent-c.echoed <= c.window || len(c.Send) == 0 || c.total.sum > before || c.lockstep {
+		if err := c.poll(t); err != nil || !c.Queued || c.sent-c.echoed <= c.window || !c.isSent() || c.total.sum > before || c.lockstep {
 			return err
 		}
 		c.link.Wait(checkEvery)

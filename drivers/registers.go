@@ -99,10 +99,17 @@ func (f *Field) parseAddress(n *textfile.Node) {
 func (f *Field) width() int { return (f.size + 1) / 2 }
 
 func (d *Device) parseModbus(n *textfile.Node) {
+	lowest, highest := 1, 247
+	if d.network.given() {
+		lowest, highest = 0, 255
+	}
 	d.modbus = modbusSettings{
-		unit:      byte(n.Get("unit").Int(1, 1, 247)),
+		unit:      byte(n.Get("unit").Int(1, lowest, highest)),
 		swapBytes: n.Get("byte_order").Choice("big", "little") == "little",
 		gap:       textfile.Parse(n.Get("gap"), max(d.line.Time(7)/2, 1750*time.Microsecond), units.Duration),
+	}
+	if d.network.given() {
+		d.modbus.gap = textfile.Parse(n.Get("gap"), 0, units.Duration)
 	}
 	if d.modbus.lowFirst = d.modbus.swapBytes; n.Get("word_order").Given() {
 		d.modbus.lowFirst = n.Get("word_order").Choice("big", "little") == "little"
@@ -111,7 +118,9 @@ func (d *Device) parseModbus(n *textfile.Node) {
 	for _, fields := range [][]Field{d.Send, d.Receive} {
 		for i := range fields {
 			f := &fields[i]
-			if f.address < 0 {
+			if f.address < 0 && f.shares {
+				f.table, f.address = last.table, last.address
+			} else if f.address < 0 {
 				if f.address = 0; !last.table.bits() {
 					f.table, f.address = last.table, last.address+last.width()
 				}
@@ -146,14 +155,18 @@ func (d *Device) singly(requests []request, t table) (all []request) {
 			continue
 		}
 		var last []request
-		for _, i := range r.fields {
-			f, to := &d.Send[i], &all
-			if f.Name == Sequence {
+		for rest := r.fields; len(rest) > 0; {
+			f, to, n := &d.Send[rest[0]], &all, 1
+			for n < len(rest) && d.Send[rest[n]].address == f.address { // bit fields
+				n++
+			}
+			if slices.Contains(rest[:n], Index(d.Send, Sequence)) {
 				to = &last
 			}
 			for part := range f.width() {
-				*to = append(*to, request{singleFunction[t], t, f.address + part, 1, []int{i}, part})
+				*to = append(*to, request{singleFunction[t], t, f.address + part, 1, rest[:n], part})
 			}
+			rest = rest[n:]
 		}
 		all = append(all, last...)
 	}
@@ -163,11 +176,29 @@ func (d *Device) singly(requests []request, t table) (all []request) {
 // singleValue returns what a single write carries in place of a count.
 func (m *modbusSettings) singleValue(r *request, fields []Field, values []float64) uint16 {
 	f := &fields[r.fields[0]]
-	bits := f.bits(values[r.fields[0]])
-	if r.table.bits() {
-		return uint16(bits) * 0xFF00
+	var word uint64
+	for _, i := range r.fields {
+		word |= fields[i].intoRegisters(values[i])
 	}
-	return uint16(m.arrange(bits, f.width()) >> (16 * r.part))
+	if r.table.bits() {
+		return uint16(word) * 0xFF00
+	}
+	return uint16(m.arrange(word, f.width()) >> (16 * r.part))
+}
+
+// intoRegisters is intoWord, except that a whole i8 fills its register with its sign. fromRegisters is the reverse.
+func (f *Field) intoRegisters(v float64) uint64 {
+	if f.length == 0 {
+		return f.bits(v)
+	}
+	return f.intoWord(v)
+}
+
+func (f *Field) fromRegisters(word uint64) float64 {
+	if f.length == 0 {
+		return f.fromBits(word)
+	}
+	return f.fromWord(word)
 }
 
 // plan covers fields with as few requests as touch nothing else.
@@ -181,9 +212,16 @@ func plan(n *textfile.Node, fields []Field, functions []byte) (requests []reques
 	}
 	place := func(i int) int { return int(fields[i].table)<<17 | fields[i].address }
 	slices.SortStableFunc(order, func(a, b int) int { return place(a) - place(b) })
-	end := -1
-	for _, i := range order {
+	end, taken := -1, uint64(0) // the bits of the last word that bit fields have
+	for at, i := range order {
 		f := &fields[i]
+		if own := f.mask() << f.shift; f.length > 0 && taken != 0 && taken&own == 0 && place(i) == place(order[at-1]) && place(i)+f.width() == end {
+			r := &requests[len(requests)-1]
+			r.fields, taken = append(r.fields, i), taken|own
+			continue
+		} else if taken = 0; f.length > 0 {
+			taken = own
+		}
 		n.Check(place(i) >= end, "%q overlaps another field at %s %d (a 32-bit field takes two registers)", f.Name, tableKeys[f.table], f.address)
 		if place(i) != end || requests[len(requests)-1].count+f.width() > maxRun {
 			requests = append(requests, request{function: functions[f.table], table: f.table, address: f.address})
@@ -212,35 +250,37 @@ func (m *modbusSettings) arrange(v uint64, width int) (arranged uint64) {
 // appendData appends the count of bytes, and the request's fields.
 func (m *modbusSettings) appendData(buf []byte, r *request, fields []Field, values []float64) []byte {
 	buf = append(buf, byte(r.dataSize()))
-	for n, i := range r.fields {
-		f := &fields[i]
+	start := len(buf)
+	buf = buf[:start+r.dataSize()]
+	clear(buf[start:])
+	for _, i := range r.fields {
+		f, data := &fields[i], buf[start:]
+		at := f.address - r.address
 		if r.table.bits() {
-			if n%8 == 0 {
-				buf = append(buf, 0)
-			}
-			buf[len(buf)-1] |= byte(f.bits(values[i])) << (n % 8)
+			data[at/8] |= byte(f.bits(values[i])) << (at % 8)
 			continue
 		}
-		registers := m.arrange(f.bits(values[i]), f.width())
+		registers := m.arrange(f.intoRegisters(values[i]), f.width())
 		for w := range f.width() {
-			buf = binary.BigEndian.AppendUint16(buf, uint16(registers>>(16*w)))
+			register := data[2*(at+w):]
+			binary.BigEndian.PutUint16(register, binary.BigEndian.Uint16(register)|uint16(registers>>(16*w)))
 		}
 	}
 	return buf
 }
 
 func (m *modbusSettings) parseData(data []byte, r *request, fields []Field, values []float64) {
-	for n, i := range r.fields {
+	for _, i := range r.fields {
 		f := &fields[i]
+		at := f.address - r.address
 		if r.table.bits() {
-			values[i] = f.fromBits(uint64(data[n/8] >> (n % 8) & 1))
+			values[i] = f.fromBits(uint64(data[at/8] >> (at % 8) & 1))
 			continue
 		}
 		var registers uint64
 		for w := range f.width() {
-			registers |= uint64(binary.BigEndian.Uint16(data)) << (16 * w)
-			data = data[2:]
+			registers |= uint64(binary.BigEndian.Uint16(data[2*(at+w):])) << (16 * w)
 		}
-		values[i] = f.fromBits(m.arrange(registers, f.width()))
+		values[i] = f.fromRegisters(m.arrange(registers, f.width()))
 	}
 }

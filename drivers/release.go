@@ -31,7 +31,7 @@ func (b *Bank) WriteAt(frame int64, due time.Duration) (ready, left time.Duratio
 	}
 	for _, c := range b.channels {
 		if _, shared := c.link.(*shmLink); !shared && err == nil {
-			err, left = c.write(frame), 0
+			err, left = c.protocol.write(frame), 0
 		}
 	}
 	b.failed = b.failed || err != nil

@@ -9,6 +9,7 @@
 package drivers
 
 import (
+	"cmp"
 	"fmt"
 	"io/fs"
 	"path/filepath"
@@ -34,7 +35,7 @@ const (
 	actuations     = signals.Actuations
 	rigVersion     = 1
 	maxDevices     = 64
-	maxFields      = 256
+	maxFields      = 1024
 	defaultTimeout = 500 * time.Millisecond
 )
 
@@ -58,7 +59,7 @@ type Rig struct {
 type Device struct {
 	Name    string
 	Driver  string
-	Path    string        // of its port or segment
+	Path    string        // of its port or segment; or its address, or its CAN interface
 	Every   time.Duration // zero: every frame
 	Timeout time.Duration
 	Send    []Field // to the device
@@ -79,6 +80,9 @@ type Device struct {
 	format   framing.Format
 	sentence string // the address of its NMEA sentences
 	modbus   modbusSettings
+	to, from packet
+	network  addresses
+	bus      canSettings
 }
 
 // errorf words an error so that it names the device and its place in the rig file.
@@ -92,7 +96,7 @@ func LoadRig(path string) (*Rig, error) {
 	if err != nil {
 		return nil, err
 	}
-	return ParseRig(path, text)
+	return ParseRig(path, excerptLine.ReplaceAll(text, nil)) // in a copy of a log's rig, the DBC files count again
 }
 
 // ParseRig reads the text of the rig file at path.
@@ -118,9 +122,9 @@ func ParseRig(path string, text []byte) (*Rig, error) {
 		if root.Err() != nil {
 			break
 		}
-		d := parseDevice(n, filepath.Dir(path))
+		d := parseDevice(n, filepath.Dir(path), text)
 		n.Check(!slices.ContainsFunc(rig.Devices, func(e *Device) bool { return e.Name == d.Name }), "a second device is named %q", d.Name)
-		n.Check(!slices.ContainsFunc(rig.Devices, func(e *Device) bool { return e.Path == d.Path }), "a second device is at %s (each needs its own)", d.Path)
+		n.Check(!slices.ContainsFunc(rig.Devices, d.clashesWith), "a second device is at %s (each needs its own)", d.Path)
 		rig.Devices = append(rig.Devices, d)
 	}
 	if err := root.Err(); err != nil {
@@ -129,6 +133,7 @@ func ParseRig(path string, text []byte) (*Rig, error) {
 	if err := rig.Check(rig.Frame); err != nil {
 		return nil, err
 	}
+	rig.noteMessages()
 	return rig, nil
 }
 
@@ -151,48 +156,96 @@ func (r *Rig) parseTuning(root *textfile.Node) {
 	}
 }
 
+// clashesWith reports whether two devices are at one place that cannot be shared, as a bus and a gateway can.
+func (d *Device) clashesWith(e *Device) bool {
+	switch {
+	case d.Path != e.Path || d.Driver == "can" && e.Driver == "can":
+		return false
+	case d.network.given():
+		return (d.Driver == "udp") == (e.Driver == "udp") && d.modbus.unit == e.modbus.unit
+	}
+	return true
+}
+
 var (
-	deviceKeys = []string{"name", "driver", "byte_order", "every", "timeout", "max_silence", "boot", "send", "receive"}
 	lineKeys   = []string{"port", "baud", "data_bits", "parity", "stop_bits", "flow", "echo"}
+	orderKeys  = []string{"byte_order", "bit_order"}
+	formatKeys = []string{"framing", "checksum", "sync", "length_type", "sentence"}
+	canKeys    = []string{"dbc", "bitrate", "data_bitrate"}
 )
 
-func parseDevice(n *textfile.Node, dir string) *Device {
+// driverKeys returns the keys that a device has beyond those of all.
+func driverKeys(driver string, onNetwork bool) []string {
+	switch driver {
+	case "shm":
+		return append([]string{"path", "mode"}, orderKeys...)
+	case "serial":
+		return slices.Concat(lineKeys, orderKeys, formatKeys)
+	case "udp", "tcp":
+		return slices.Concat([]string{"address", "listen", "from"}, orderKeys, formatKeys)
+	case "can":
+		return append([]string{"interface"}, canKeys...)
+	case "slcan":
+		return append([]string{"port", "baud"}, canKeys...)
+	}
+	keys := []string{"address", "byte_order", "unit", "word_order", "gap", "writes"}
+	if onNetwork {
+		return keys
+	}
+	return append(keys, lineKeys...)
+}
+
+func parseDevice(n *textfile.Node, dir string, source []byte) *Device {
 	d := &Device{
 		Name:   n.Need("name").Text(""),
-		Driver: n.Need("driver").Choice("shm", "serial", "modbus"),
+		Driver: n.Need("driver").Choice("shm", "serial", "modbus", "udp", "tcp", "can", "slcan"),
 		Every:  textfile.Parse(n.Get("every"), 0, units.Duration),
 		where:  n.Where(),
 		big:    n.Get("byte_order").Choice("little", "big") == "big",
 	}
 	d.Timeout = textfile.Parse(n.Get("timeout"), max(defaultTimeout, 3*d.Every), units.Duration)
 	n.Get("timeout").Check(d.Timeout > d.Every, "must be longer than every (%v)", d.Every)
-	var sendKeys, receiveKeys []string
-	place := "port"
-	switch d.Driver {
-	case "shm":
-		n.Allow(slices.Concat(deviceKeys, []string{"path", "mode"})...)
-		place, d.mode = "path", textfile.Parse(n.Get("mode"), 0, parseMode)
-	case "serial":
-		n.Allow(slices.Concat(deviceKeys, lineKeys, []string{"framing", "checksum", "sync", "length_type", "sentence"})...)
-		if d.parseFormat(n); d.format.Text() {
-			receiveKeys = []string{"column"}
-		}
-	default:
-		n.Allow(slices.Concat(deviceKeys, lineKeys, []string{"unit", "word_order", "gap", "writes"})...)
-		sendKeys, receiveKeys = tableKeys[:inputRegisters], tableKeys[:]
+	onNetwork := d.Driver == "udp" || d.Driver == "tcp" || d.Driver == "modbus" && n.Get("address").Given()
+	n.Allow(append([]string{"name", "driver", "every", "timeout", "max_silence", "boot", "send", "receive"}, driverKeys(d.Driver, onNetwork)...)...)
+	if d.onCAN() {
+		d.parseCAN(n, dir, source)
+		d.parseLimits(n)
+		return d
 	}
-	d.Path = textfile.Beside(dir, n.Need(place).Text(""))
-	d.Send = parseFields(n.Get("send"), standardSend, append([]string{"value", "safe"}, sendKeys...)...)
-	d.Receive = parseFields(n.Get("receive"), standardReceive, receiveKeys...)
-	n.Check(len(d.Send)+len(d.Receive) > 0, "device %q has no field to send or receive", d.Name)
+	d.parsePackets(n)
 	d.parseLimits(n)
-	if d.Driver != "shm" {
+	switch {
+	case onNetwork:
+		d.parseAddresses(n)
+	case d.Driver == "shm":
+		d.Path, d.mode = textfile.Beside(dir, n.Need("path").Text("")), textfile.Parse(n.Get("mode"), 0, parseMode)
+	default:
+		d.Path = textfile.Beside(dir, n.Need("port").Text(""))
 		d.parseLine(n)
 	}
 	if d.Driver == "modbus" {
 		d.parseModbus(n)
 	}
 	return d
+}
+
+func (d *Device) parsePackets(n *textfile.Node) {
+	sendKeys, receiveKeys := packedKeys, packedKeys
+	switch d.Driver {
+	case "shm":
+	case "modbus":
+		sendKeys, receiveKeys = append([]string{"bits", "bit"}, tableKeys[:inputRegisters]...), append([]string{"bits", "bit"}, tableKeys[:]...)
+	default:
+		if d.parseFormat(n); d.format.Text() {
+			sendKeys, receiveKeys = nil, []string{"column"}
+		}
+	}
+	empty := packet{big: d.big, highFirst: n.Get("bit_order").Choice("lsb", "msb") == "msb"}
+	d.to = parsePacket(n.Get("send"), empty, standardSend, append([]string{"value", "safe"}, sendKeys...)...)
+	d.from = parsePacket(n.Get("receive"), empty, standardReceive, receiveKeys...)
+	d.Send, d.Receive = d.to.fields, d.from.fields
+	n.Check(len(d.Send)+len(d.Receive) > 0, "device %q has no field to send or receive", d.Name)
+	d.checkColumns(n)
 }
 
 func parseMode(text string) (fs.FileMode, error) {
@@ -217,7 +270,7 @@ func (r *Rig) Check(frame time.Duration) error {
 		if every >= d.Timeout {
 			return d.errorf("it is sent a frame every %v, and would time out after %v (raise its timeout)", every, d.Timeout)
 		}
-		if err := d.checkTraffic(every); err != nil {
+		if err := cmp.Or(d.checkTraffic(every), d.checkBusLoad(frame)); err != nil {
 			return err
 		}
 	}

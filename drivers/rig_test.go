@@ -65,10 +65,12 @@ func TestRefusedRigs(t *testing.T) {
 }
 
 func TestPackingWithScaleAndOrder(t *testing.T) {
-	fields := rigOf(t, cobs+", send: [{name: a, type: i16, scale: 0.5, offset: 10}, {name: b, type: u8}, {name: c, type: f32}]").Devices[0].Send
+	p := rigOf(t, cobs+", send: [{name: a, type: i16, scale: 0.5, offset: 10}, {name: b, type: u8}, {name: c, type: f32}]").Devices[0].to
+	fields := p.fields
 	for big, want := range map[bool]string{false: "fcffff0000c03f", true: "fffcff3fc00000"} {
-		packed, values := pack(nil, big, fields, []float64{8.1, 999, 1.5}), make([]float64, 3)
-		if unpack(packed, big, fields, values); fmt.Sprintf("%x", packed) != want || !slices.Equal(values, []float64{8, 255, 1.5}) {
+		p.big = big
+		packed, values := p.pack(make([]byte, p.size), []float64{8.1, 999, 1.5}), make([]float64, 3)
+		if p.unpack(packed, values); fmt.Sprintf("%x", packed) != want || !slices.Equal(values, []float64{8, 255, 1.5}) {
 			t.Errorf("big %v: %x, %v", big, packed, values)
 		}
 	}
@@ -93,7 +95,7 @@ func TestTotals(t *testing.T) {
 		{"f64", []float64{math.Inf(1)}, "no count"},
 	} {
 		total := newTotal(rigOf(t, cobs+", receive: [{name: actuations, type: "+c.typ+"}]").Devices[0])
-		total.begin([]float64{7})
+		total.begin([]float64{7}, true)
 		var err error
 		for _, v := range c.values {
 			err = total.take([]float64{v})

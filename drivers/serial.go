@@ -12,12 +12,12 @@ import (
 // maxLinger bounds how long Close waits for the safe values to leave.
 const maxLinger = 250 * time.Millisecond
 
-// A serialLink carries framed fields over a line.
+// A serialLink carries framed fields over a line, or over TCP.
 type serialLink struct {
 	*Device
 	*cable
-	counters            *Counters
-	outFields, inFields []Field
+	counters *Counters
+	out, in  *packet
 
 	prefix  string
 	payload []byte
@@ -28,52 +28,72 @@ type serialLink struct {
 	blocked       time.Duration // since when the line has taken nothing; zero while it does
 	stuck         bool          // that has lasted for the time-out
 
-	decoder  *framing.Decoder
-	loose    bool      // text may have other columns
-	parsed   []float64 // of a line that may yet turn out bad
-	received []byte
-	encoded  []byte        // the same, as it was on the line
-	misfit   misfit        // of the latest line that was refused for one
-	drained  bool          // the last read emptied the port
-	heard    time.Duration // when bytes last came that did not end a frame
+	decoder     *framing.Decoder
+	loose       bool      // text may have other columns
+	parsed      []float64 // of a line that may yet turn out bad
+	received    []byte
+	encoded     []byte        // the same, as it was on the line
+	misfit      misfit        // of the latest line that was refused for one
+	otherPacket bool          // the latest frame had a wrong constant
+	drained     bool          // the last read emptied the port
+	heard       time.Duration // when bytes last came that did not end a frame
 }
 
-func (d *Device) openSerial(emulated bool, counters *Counters) (Link, error) {
+// room returns the most bytes that a frame can take, with the longest numbers and with escapes.
+func (p *packet) room() int { return 32*len(p.fields) + 2*p.size + maxFields + 64 }
+
+// newSerialLink returns one that has no cable yet.
+func (d *Device) newSerialLink(emulated bool, counters *Counters) *serialLink {
 	l := &serialLink{Device: d, counters: counters, prefix: d.address()}
-	l.outFields, l.inFields = d.ways(emulated)
-	room := 32*len(l.outFields) + maxFields + 64 // for the longest numbers, and for escapes
-	var err error
-	if l.cable, err = d.openCable(emulated, room); err != nil {
-		return nil, err
-	}
-	l.encoded = make([]byte, 0, 2*room+32*len(l.inFields))
+	l.out, l.in = d.ways(emulated)
+	room := l.out.room()
+	l.encoded = make([]byte, 0, 2*room+l.in.room())
 	l.payload, l.leaving, l.next = make([]byte, 0, room), make([]byte, 0, room), make([]byte, 0, room)
 	format := d.format
-	format.Size = packedSize(l.inFields)
-	l.decoder, l.parsed = framing.NewDecoder(format), make([]float64, len(l.inFields))
-	l.decoder.Rejected = l.reject
-	l.loose = d.sentence != "" || slices.ContainsFunc(l.inFields, func(f Field) bool { return f.column > 0 })
-	return l, nil
+	format.Size = l.in.size
+	l.decoder, l.parsed = framing.NewDecoder(format), make([]float64, len(l.in.fields))
+	l.decoder.Rejected, l.decoder.Fits = l.reject, l.in.fits
+	l.loose = d.sentence != "" || slices.ContainsFunc(l.in.fields, func(f Field) bool { return f.column > 0 })
+	return l
+}
+
+func (d *Device) openSerial(emulated bool, counters *Counters) (_ Link, err error) {
+	l := d.newSerialLink(emulated, counters)
+	if l.cable, err = d.openCable(emulated, l.out.room(), counters); err == nil && l.stream != nil {
+		l.stream.dropped = l.forget
+	}
+	return l, err
+}
+
+// forget drops the parts of frames that were under way on a connection that has ended.
+func (l *serialLink) forget() {
+	l.leaving, l.next, l.left, l.blocked = l.leaving[:0], l.next[:0], 0, 0
+	l.decoder.Abandon()
 }
 
 func (l *serialLink) Send(values []float64) error {
-	if len(l.outFields) == 0 {
-		return nil
+	if l.out.size == 0 || l.Unconnected() != nil {
+		return nil //nolint:nilerr // the channel reports it
 	}
 	if len(l.next) > 0 {
 		l.counters.Dropped++
 	}
+	l.frame(values)
+	return l.push()
+}
+
+// frame makes the next frame.
+func (l *serialLink) frame(values []float64) {
 	if l.format.Text() {
-		l.payload = appendText(append(l.payload[:0], l.prefix...), l.outFields, values)
+		l.payload = appendText(append(l.payload[:0], l.prefix...), l.out.fields, values)
 	} else {
-		l.payload = pack(l.payload[:0], l.big, l.outFields, values)
+		l.payload = l.out.pack(l.payload, values)
 	}
 	l.next = l.format.Append(l.next[:0], l.payload)
 	if l.garble != nil {
 		l.garble(l.next)
 		l.garble = nil
 	}
-	return l.push()
 }
 
 func (l *serialLink) unsent() bool { return l.left < len(l.leaving) || len(l.next) > 0 }
@@ -113,11 +133,14 @@ func (l *serialLink) Receive(values []float64) (bool, error) {
 	if err := l.push(); err != nil {
 		return false, err
 	}
-	got, err := l.receive(values)
+	defer l.takeCounts()
+	return l.receive(values)
+}
+
+func (l *serialLink) takeCounts() {
 	l.counters.BadChecksum += l.decoder.BadChecksum
 	l.counters.SkippedBytes += l.decoder.Skipped
 	l.decoder.Counts = framing.Counts{}
-	return got, err
 }
 
 // receive reads the port at most once, so that endless noise cannot hold a frame.
@@ -137,7 +160,7 @@ func (l *serialLink) receive(values []float64) (bool, error) {
 		}
 		return false, err
 	}
-	if l.format.Framing == "fixed" && len(l.format.Sync) == 0 && !l.format.Checked() {
+	if l.format.Framing == "fixed" && len(l.format.Sync) == 0 && !l.format.Checked() && l.serial { // TCP loses no byte
 		if now()-l.heard > max(l.Timeout/8, 2*checkEvery) {
 			l.decoder.Abandon()
 		}
@@ -160,11 +183,14 @@ func (l *serialLink) decode(values []float64) bool {
 		if l.received = l.decoder.Next(); l.received == nil {
 			return false
 		}
-		if len(l.inFields) == 0 {
+		if len(l.in.fields) == 0 {
 			continue
 		}
 		if !l.format.Text() {
-			unpack(l.received, l.big, l.inFields, values)
+			if l.otherPacket = !l.in.unpack(l.received, values); l.otherPacket {
+				l.counters.Other++
+				continue
+			}
 			l.noteAnswer()
 			return true
 		}
@@ -177,7 +203,7 @@ func (l *serialLink) decode(values []float64) bool {
 		copy(l.parsed, values)
 		why := misfit{}
 		if ours {
-			if why = parseText(text, l.inFields, l.parsed, l.loose); why == (misfit{}) {
+			if why = parseText(text, l.in.fields, l.parsed, l.loose); why == (misfit{}) {
 				copy(values, l.parsed)
 				l.noteAnswer()
 				return true
@@ -226,21 +252,25 @@ func (l *serialLink) reject(b []byte) {
 	before, found := bytes.CutSuffix(l.Latest(), l.echo.frame(l.echo.next-1))
 	if found && (!l.format.Text() || len(before) == 0 || before[len(before)-1] == '\n') {
 		l.echoes = true
-		l.misleads = l.format.Text() && (l.loose || len(l.inFields) == len(l.outFields))
+		l.misleads = l.format.Text() && (l.loose || len(l.in.fields) == len(l.out.fields))
 	}
 }
 
 // Explain says what is known of answers that were not taken, or nothing.
 func (l *serialLink) Explain() string {
 	format := l.format
-	format.Size = packedSize(l.inFields)
-	switch {
+	format.Size = l.in.size
+	switch why := l.Unconnected(); {
+	case why != nil:
+		return l.explainUnconnected(why)
 	case l.echoes:
 		return unexpectedEcho
 	case l.stuck || l.blocked > 0 && now()-l.blocked > l.Timeout/2:
 		return "it has stopped reading, and the line is full"
 	case l.misfit != misfit{}:
-		return l.misfit.explain(len(l.inFields))
+		return l.misfit.explain(len(l.in.fields))
+	case l.otherPacket:
+		return "its frames have another constant than the rig's under receive (compare const and byte_order with the device's)"
 	case l.parity > 0:
 		return "bytes have come with parity or framing errors (compare baud, parity and stop_bits with the device's)"
 	}

@@ -33,10 +33,10 @@ type mailbox interface {
 
 type shmLink struct {
 	segment             *shm.Segment
-	big, brisk          bool
+	brisk               bool
 	urgent              bool // a real-time emulator: it wakes at once, and would starve others by spinning
 	out, in             mailbox
-	outFields, inFields []Field
+	outPacket, inPacket *packet
 	outBuf, inBuf       []byte
 
 	holding bool      // Send only packs the frame
@@ -45,7 +45,7 @@ type shmLink struct {
 }
 
 func (d *Device) openShm(emulated bool) (Link, error) {
-	to, from := packedSize(d.Send), packedSize(d.Receive)
+	to, from := d.to.size, d.from.size
 	side := shm.Side(0)
 	if emulated {
 		side = 1
@@ -58,7 +58,7 @@ func (d *Device) openShm(emulated bool) (Link, error) {
 	if err != nil {
 		return nil, err
 	}
-	l := &shmLink{segment: segment, big: d.big, out: shm.NewSlot(segment.Body(), to), in: shm.NewSlot(segment.Body()[shm.SlotSize(to):], from)}
+	l := &shmLink{segment: segment, out: shm.NewSlot(segment.Body(), to), in: shm.NewSlot(segment.Body()[shm.SlotSize(to):], from)}
 	if d.Queued {
 		l.out, l.in = newQueue(segment.Body()), newQueue(segment.Body()[shm.RingSize(queueBytes):])
 	}
@@ -66,31 +66,29 @@ func (d *Device) openShm(emulated bool) (Link, error) {
 		l.out, l.in = l.in, l.out
 		l.urgent = host.RealTime()
 	}
-	l.outFields, l.inFields = d.ways(emulated)
-	l.outBuf, l.inBuf = make([]byte, 0, packedSize(l.outFields)), make([]byte, packedSize(l.inFields))
+	l.outPacket, l.inPacket = d.ways(emulated)
+	l.outBuf, l.inBuf = make([]byte, 0, l.outPacket.size), make([]byte, l.inPacket.size)
 	if !emulated {
 		l.spare = shm.NewSlot(make([]byte, shm.SlotSize(to)), to)
-		_, _ = l.Receive(make([]float64, len(l.inFields))) // an answer to an earlier run; a fault shows again
+		_, _ = l.Receive(make([]float64, len(d.Receive))) // an answer to an earlier run; a fault shows again
 	}
 	return l, nil
 }
 
 func (l *shmLink) Send(values []float64) error {
 	if l.holding {
-		l.held = pack(l.outBuf, l.big, l.outFields, values)
+		l.held = l.outPacket.pack(l.outBuf, values)
 		return nil
 	}
 	return shm.Guard(func() error {
-		l.out.Store(pack(l.outBuf, l.big, l.outFields, values))
+		l.out.Store(l.outPacket.pack(l.outBuf, values))
 		return nil
 	})
 }
 
 func (l *shmLink) Receive(values []float64) (got bool, err error) {
 	err = shm.Guard(func() error {
-		if got = l.in.Load(l.inBuf); got {
-			unpack(l.inBuf, l.big, l.inFields, values)
-		}
+		got = l.in.Load(l.inBuf) && l.inPacket.unpack(l.inBuf, values)
 		return nil
 	})
 	return got, err

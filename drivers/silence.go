@@ -58,6 +58,9 @@ func (c *channel) suspicion() string {
 	if found := c.total.found; found > 0 {
 		return fmt.Sprintf("device %q had a count of %.0f in its first answer, which may be left from an earlier run (send it encounter, or have it answer idle frames)", c.Name, found)
 	}
+	if !c.met && len(c.Receive) > 0 && c.written > 0 && c.excused == 0 {
+		return c.withCause(fmt.Sprintf("device %q has never sent a frame, so its fields stayed 0", c.Name))
+	}
 	s, limit := c.worst, c.silenceLimit()
 	s.note(c.firstUnanswered(), c.written-c.firstUnanswered(), false)
 	length := time.Duration(s.frames) * c.frameTime
@@ -68,9 +71,13 @@ func (c *channel) suspicion() string {
 	if s.behind {
 		what = fmt.Sprintf("answered %v behind, at", length)
 	}
-	why := fmt.Sprintf("device %q %s %v into the encounter (its max_silence is %v)", c.Name, what, time.Duration(s.from)*c.frameTime, limit)
-	if cause := c.cause(); cause != "" {
-		why += ": " + cause
+	return c.withCause(fmt.Sprintf("device %q %s %v into the encounter (its max_silence is %v)", c.Name, what, time.Duration(s.from)*c.frameTime, limit))
+}
+
+// withCause adds what the link knows to a reason, if there is one.
+func (c *channel) withCause(why string) string {
+	if why == "" || c.cause() == "" {
+		return why
 	}
-	return why
+	return why + ": " + c.cause()
 }

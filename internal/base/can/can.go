@@ -5,7 +5,11 @@ package can
 import (
 	"errors"
 	"fmt"
+	"math"
+	"regexp"
 	"slices"
+	"strconv"
+	"strings"
 	"time"
 )
 
@@ -102,4 +106,17 @@ type Bus interface {
 	// Wait returns when there may be a frame, or after the timeout.
 	Wait(timeout time.Duration)
 	Close() error
+}
+
+var bitrateForm = regexp.MustCompile(`^(?i)(\d+\.?\d*) ?([km]?)(?:bit/s|bit|bps|baud|b/s)?$`)
+
+// ParseBitrate reads one such as 500000, 500k or 1 Mbit/s.
+func ParseBitrate(text string) (int, error) {
+	if m := bitrateForm.FindStringSubmatch(strings.TrimSpace(text)); m != nil {
+		v, _ := strconv.ParseFloat(m[1], 64) // it is digits
+		if v *= map[string]float64{"": 1, "k": 1e3, "m": 1e6}[strings.ToLower(m[2])]; v >= 5e3 && v <= 20e6 {
+			return int(math.Round(v)), nil
+		}
+	}
+	return 0, fmt.Errorf("%q is not a bitrate such as 500000 or 500k", text)
 }

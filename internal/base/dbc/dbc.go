@@ -117,6 +117,19 @@ func (m *Message) Signal(name string) *Signal {
 	return nil
 }
 
+// Flaws returns the message's flaw, or else those of its signals.
+func (m *Message) Flaws() (flaws []error) {
+	if m.Flaw != nil {
+		return []error{m.Flaw}
+	}
+	for _, s := range m.Signals {
+		if s.Flaw != nil && !slices.Contains(flaws, s.Flaw) {
+			flaws = append(flaws, s.Flaw)
+		}
+	}
+	return flaws
+}
+
 // Frame returns a frame of the message with the start value of each signal that is always there.
 func (m *Message) Frame() can.Frame {
 	f := can.Frame{ID: m.ID, FD: m.FD, Fast: m.Fast, Size: can.Padded(m.Size)}

@@ -22,6 +22,8 @@ type Decoder struct {
 	Counts
 	// Rejected, unless nil, is given the bytes that are skipped.
 	Rejected func([]byte)
+	// Fits, unless nil, says whether a payload can be a frame's. It finds the start of fixed frames that have neither sync nor checksum.
+	Fits func([]byte) bool
 
 	format   Format
 	sum      checksum
@@ -267,6 +269,9 @@ func (d *Decoder) counted() []byte {
 		end := head + int(size) + d.sum.size
 		if end > len(b) {
 			return nil
+		}
+		if head+d.sum.size == 0 && d.Fits != nil && !d.Fits(b[:end]) {
+			continue
 		}
 		if payload := d.verify(b[head:end], true); payload != nil {
 			d.from, d.lost = d.from+end, false

@@ -96,3 +96,6 @@ func ProcessorTime() (total time.Duration) {
 	}
 	return total
 }
+
+// Halts are the signals by which a terminal's keys end a program at once, or stop it.
+var Halts = []os.Signal{unix.SIGQUIT, unix.SIGTSTP}

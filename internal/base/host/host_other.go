@@ -48,3 +48,6 @@ func SleepUntil(wake time.Duration) { time.Sleep(wake - Now()) }
 
 // ProcessorTime is not known on this system.
 func ProcessorTime() time.Duration { return 0 }
+
+// Halts are the signals that must not end a program which drives hardware. None does on this system.
+var Halts []os.Signal

@@ -7,6 +7,7 @@ package signals
 import (
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/tidelock/tidelock/internal/base/textfile"
 )
@@ -32,6 +33,14 @@ const (
 	Sequence  = "sequence"
 	Answered  = "answered_frame"
 )
+
+// Age follows the name of a received CAN message, for the seconds since it last came.
+const Age = ".age"
+
+// IsAge reports whether the signal is such an age.
+func (s Signal) IsAge() bool {
+	return s.In && s.Unit == "s" && strings.HasSuffix(strings.TrimRight(s.Name, "_"), Age)
+}
 
 // A Signal is one row of the table.
 type Signal struct {

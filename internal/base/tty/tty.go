@@ -32,7 +32,10 @@ func (s Settings) Bits() int {
 	return bits
 }
 
-// Time returns how long n bytes take.
+// Time returns how long n bytes take, which without a rate is no time.
 func (s Settings) Time(n int) time.Duration {
+	if s.Baud == 0 {
+		return 0
+	}
 	return time.Duration(n*s.Bits()) * time.Second / time.Duration(s.Baud)
 }

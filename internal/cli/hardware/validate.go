@@ -27,15 +27,16 @@ func (validateCmd) Help() string {
 
 // validated is what valid files hold.
 type validated struct {
-	Valid    bool              `json:"valid"`
-	Kind     string            `json:"kind"`
-	Ships    int               `json:"ships"`
-	Mines    int               `json:"mines"`
-	Devices  int               `json:"devices"`
-	Signals  int               `json:"signals,omitempty"`
-	Checks   int               `json:"checks,omitempty"`
-	Cases    int               `json:"cases,omitempty"`
-	Warnings []warning.Warning `json:"warnings"`
+	Valid    bool               `json:"valid"`
+	Kind     string             `json:"kind"`
+	Ships    int                `json:"ships"`
+	Mines    int                `json:"mines"`
+	Devices  int                `json:"devices"`
+	Loads    map[string]float64 `json:"load,omitempty"` // by device: the share of its line or bus
+	Signals  int                `json:"signals,omitempty"`
+	Checks   int                `json:"checks,omitempty"`
+	Cases    int                `json:"cases,omitempty"`
+	Warnings []warning.Warning  `json:"warnings"`
 
 	text string
 }
@@ -103,15 +104,14 @@ func (v *validated) checkRig(path string, frame time.Duration, s *scenario.Scena
 		}
 		options.WarnOfRig(path, rig, s)
 	}
-	v.Devices = len(rig.Devices)
+	v.Devices, v.Loads = len(rig.Devices), map[string]float64{}
 	v.text += fmt.Sprintf("%s: a valid rig, with %s, at a frame of %v.\n", path, console.Plural(v.Devices, "device"), frame)
 	for _, d := range rig.Devices {
 		every := max(d.Every.Round(frame), frame)
 		v.text += fmt.Sprintf("  %s: %s at %s, every %v", d.Name, d.Driver, d.Path, every)
-		if d.Driver != "shm" {
-			to, from := d.WireTime()
-			v.text += fmt.Sprintf(", %.0f%% of the line", 100*max(to, from).Seconds()/every.Seconds())
-			if _, err := os.Stat(d.Path); err != nil {
+		if share, words := d.Load(frame); words != "" {
+			v.text, v.Loads[d.Name] = v.text+", "+words, share
+			if _, err := os.Stat(d.Path); err != nil && d.Driver != "can" {
 				v.text += " (the port is not there now)"
 			}
 		}

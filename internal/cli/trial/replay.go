@@ -8,10 +8,13 @@ import (
 	"io"
 	"math/bits"
 	"os"
+	"os/signal"
+	"slices"
 	"strings"
 	"time"
 
 	"github.com/tidelock/tidelock/encounter"
+	"github.com/tidelock/tidelock/internal/base/host"
 	"github.com/tidelock/tidelock/internal/base/refusal"
 	"github.com/tidelock/tidelock/internal/base/stats"
 	"github.com/tidelock/tidelock/internal/cli/console"
@@ -159,6 +162,9 @@ func (c *replayCmd) regress(ctx context.Context, log *runlog.Log) (*replay.Repor
 		return nil, refusal.Mark(err)
 	}
 	regression.Warn = console.Warn
+	// This process drives the devices itself. If a key ended or stopped it at once, no other would make them safe.
+	ctx, restore := signal.NotifyContext(ctx, slices.Concat(console.Interrupts, host.Halts)...)
+	defer restore()
 	var cases []replay.Case
 	var first *replay.Difference
 	var fault error

@@ -96,7 +96,7 @@ func (r *Regression) match(played runlog.Rig) error {
 			return fmt.Errorf("device %q is sent %q, which the log has not recorded", s.Device, s.Name)
 		case from >= 0 && s.Source != signals.FromProtocol && !s.In:
 			r.outputs = append(r.outputs, [2]int{i, run.Place(played, from)})
-		case from >= 0 && s.Source == signals.FromDevice:
+		case from >= 0 && s.Source == signals.FromDevice && !s.IsAge():
 			logged := watch(recorded, from)
 			logged.value, logged.answered = run.Place(played, logged.value), run.Place(played, logged.answered)
 			r.answers = append(r.answers, &answer{s, logged, watch(live, i)})

@@ -3,6 +3,8 @@
 package plant
 
 import (
+	"maps"
+	"slices"
 	"time"
 
 	"github.com/tidelock/tidelock/drivers"
@@ -103,6 +105,10 @@ func Fields(rig *drivers.Rig) signals.Table {
 		add := func(f drivers.Field, in bool) {
 			s := signals.OfField(d.Name, f.Name, in)
 			s.Unit = f.Unit
+			names := f.ValueNames()
+			for _, v := range slices.Sorted(maps.Keys(names)) {
+				s.Values = append(s.Values, signals.NamedValue{Value: v, Name: names[v]})
+			}
 			table = append(table, s)
 		}
 		for _, f := range d.Send {

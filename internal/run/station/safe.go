@@ -23,6 +23,8 @@ func (g *safeguard) timeToSecure() (longest time.Duration) {
 	for _, d := range g.rig.Devices {
 		if d.Driver == "modbus" {
 			longest = max(longest, time.Duration(len(d.Send)+2)*d.Timeout)
+		} else if d.Driver != "shm" {
+			longest = max(longest, 2*d.Timeout)
 		}
 	}
 	return longest

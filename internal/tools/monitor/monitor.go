@@ -37,6 +37,10 @@ type Report struct {
 	framing.Counts
 	HangUps int                       `json:"hang_ups"`
 	Devices map[string]framing.Counts `json:"devices,omitempty"`
+	// These are of a CAN bus.
+	Unknown     uint64 `json:"unknown,omitempty"` // frames whose id the DBC file lacks
+	WrongSize   uint64 `json:"wrong_size,omitempty"`
+	ErrorFrames uint64 `json:"error_frames,omitempty"`
 }
 
 func (m *Monitor) printf(format string, args ...any) {

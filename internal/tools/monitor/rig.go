@@ -11,6 +11,7 @@ import (
 	"github.com/tidelock/tidelock/drivers"
 	"github.com/tidelock/tidelock/internal/base/framing"
 	"github.com/tidelock/tidelock/internal/base/refusal"
+	"github.com/tidelock/tidelock/internal/base/socket"
 )
 
 // askEvery is the shortest time between idle frames, so that their answers can be read.
@@ -45,11 +46,12 @@ func (m *Monitor) Rig(ctx context.Context, rig *drivers.Rig, passive bool) (Repo
 	r := Report{Devices: map[string]framing.Counts{}}
 	var errs []error
 	for _, d := range devices {
+		d.conclude()
 		if d.cause != "" {
 			m.Warn(fmt.Sprintf("device %q: %s", d.Name, d.cause))
 		}
 		c := d.counts()
-		r.Devices[d.Name], r.HangUps, errs = c, r.HangUps+d.hangUps, append(errs, d.err)
+		r.Devices[d.Name], r.HangUps, errs = c, r.HangUps+d.hangUps+d.drops, append(errs, d.err)
 		r.Frames, r.BadChecksum, r.Skipped = r.Frames+c.Frames, r.BadChecksum+c.BadChecksum, r.Skipped+c.Skipped
 	}
 	return r, errors.Join(errs...)
@@ -58,15 +60,15 @@ func (m *Monitor) Rig(ctx context.Context, rig *drivers.Rig, passive bool) (Repo
 type device struct {
 	*Monitor
 	*drivers.Device
-	passive  bool
-	link     drivers.Link
-	in, out  []float64
-	asked    time.Time
-	counters drivers.Counters
-	shown    framing.Counts
-	hangUps  int
-	cause    string // why bytes were rejected, if that is known
-	err      error
+	passive        bool
+	link           drivers.Link
+	in, out        []float64
+	asked          time.Time
+	counters       drivers.Counters
+	shown          framing.Counts
+	hangUps, drops int
+	cause          string // why bytes were rejected, if that is known
+	err            error
 }
 
 func (d *device) open() (err error) {
@@ -79,6 +81,16 @@ func (d *device) close() {
 		d.link.Close()
 	}
 	d.link = nil
+}
+
+// conclude finds out why nothing has come, or why there is no connection at the end.
+func (d *device) conclude() {
+	link, explains := d.link.(interface{ Explain() string })
+	if tcp, is := d.link.(interface{ Unconnected() error }); is && explains && tcp.Unconnected() != nil {
+		d.err = fmt.Errorf("device %q: %s", d.Name, link.Explain())
+	} else if c := d.counters; explains && d.cause == "" && (c.Received == 0 || c.Foreign+c.WrongSize+c.ErrorFrames+c.BadChecksum > 0) {
+		d.cause = link.Explain()
+	}
 }
 
 func (d *device) counts() framing.Counts {
@@ -128,7 +140,10 @@ func (d *device) attend() error {
 		d.link.Wait(lookUp / 2)
 		err = d.link.Check()
 	}
-	if err != nil {
+	if errors.Is(err, socket.ErrDropped) { // the link connects again by itself
+		d.drops++
+		d.Warn(fmt.Sprintf("device %q: %v", d.Name, err))
+	} else if err != nil {
 		d.close()
 		return fmt.Errorf("device %q: %w", d.Name, err)
 	}
@@ -143,6 +158,9 @@ func (d *device) show() {
 			digits = strconv.FormatInt(int64(d.in[i]), 10)
 		}
 		text += " " + f.Name + "=" + digits
+	}
+	if bus, isCAN := d.link.(interface{ Describe() string }); isCAN { // a frame has only one message's fields
+		text = d.Name + "  " + bus.Describe()
 	}
 	if d.Hex {
 		text += fmt.Sprintf("  [% x]", d.link.Bytes())
