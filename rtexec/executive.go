@@ -99,6 +99,7 @@ func newExecutive(link *control.Link, devices Devices, model Model, o Options) *
 
 func (x *executive) serve() error {
 	x.machine.becomeIdle()
+	x.recordConsole() // what a board has printed as it booted belongs to no encounter
 	for {
 		x.show()
 		x.link.Commands.Wait(shm.Patience{Timeout: lookUp})
