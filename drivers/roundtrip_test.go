@@ -34,8 +34,13 @@ func BenchmarkRoundTrip(b *testing.B) {
 	bare := must(unix.Open(terminal.Name(), unix.O_RDWR|unix.O_NOCTTY, 0))
 	defer unix.Close(bare)
 
+	compareRoundTrips(b, bank, bare, 18)
+}
+
+// compareRoundTrips takes turns between lockstep frames and bare exchanges of this size.
+func compareRoundTrips(b *testing.B, bank *Bank, bare, size int) {
 	bank.Begin()
-	frame, buf := int64(0), make([]byte, 18)
+	frame, buf := int64(0), make([]byte, size)
 	ways := [2]func(){func() {
 		bank.Read()
 		for bank.Write(frame); !must(bank.Await()); {

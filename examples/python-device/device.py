@@ -1,5 +1,6 @@
 """A device on a serial line: it counts each time the stimulus rises to 1.
 
+bench.py has its framing and its fields, and comes from 'tidelock firmware --rig rig.yaml --lang python'.
 Without a cable, socat gives the two ends:
 
     socat pty,raw,echo=0,link=rig.tty pty,raw,echo=0,link=device.tty &
@@ -7,28 +8,20 @@ Without a cable, socat gives the two ends:
     tidelock run --rig rig.yaml
 """
 import sys
-import time
 
-import serial
+import bench
 
-TIMEOUT = 1.0  # the rig's
-
-port = serial.Serial(sys.argv[1], 115200, timeout=TIMEOUT / 10)
-print("ready", flush=True)
-current, last, fresh, driven, high, actuations = 0, None, 0.0, False, False, 0
-while True:
-    try:
-        encounter, sequence, stimulus = map(float, port.readline().split(b","))
-    except ValueError:  # silence or noise
-        pass
-    else:
-        if encounter != current:
-            current, high, actuations = encounter, False, 0
-        if sequence != last:
-            last, fresh = sequence, time.monotonic()
-        was_high, high = high, current != 0 and stimulus >= 1
-        actuations += high and not was_high
-        port.write(b"%d,%d,%d\n" % (encounter, sequence, actuations))
-    was_driven, driven = driven, current != 0 and time.monotonic() - fresh < TIMEOUT
-    if was_driven and not driven:
-        print("safe", flush=True)  # switch the outputs off here
+with bench.Device(sys.argv[1]) as device:
+    print("ready", flush=True)
+    frame, out, high, driven = bench.In(), bench.Out(), False, False
+    while True:
+        if received := device.receive():
+            if device.began:
+                out, high = bench.Out(), False
+            frame, was_high = received, high
+            high = frame.encounter != 0 and frame.stimulus >= 1
+            out.actuations += high and not was_high
+            device.send(out)
+        was_driven, driven = driven, frame.encounter != 0 and not device.stalled()
+        if was_driven and not driven:
+            print("safe", flush=True)  # switch the outputs off here
