@@ -24,7 +24,12 @@ const (
 	OrderAbort    = "abort"    // the rig's encounter ends, and the model decides the chances to come
 	OrderConstant = "constant" // Signal of the rig is Value from now on, so no earlier play holds
 
-	// From a feed.
+	// From a feed whose reports are committed as facts. A new name is a new ship.
+	OrderFixes   = "fixes"   // Ship has been at Track, and is expected at Ahead; Time is that of its stretch's first report
+	OrderEnd     = "end"     // its stretch has ended at its last fix
+	OrderPresent = "present" // the feed's clock is at Time
+
+	// From a feed that commits its expectations as its clock moves.
 	OrderReport = "report" // Ship is expected to follow Track; a new name is a new ship
 	OrderVanish = "vanish" // it has gone
 	OrderClock  = "clock"  // no order will come for Time or before
@@ -39,6 +44,16 @@ type Order struct {
 	Value  float64        `json:"value,omitempty"`
 	Track  []scenario.Fix `json:"track,omitempty"` // two fixes or more, the first for Time; or none, if it is not known yet
 
+	// Of OrderFixes. Its Value, unless zero, is the ship's place among the feed's by name, from 1: it then has the luck that it has as recorded traffic.
+	Ahead []scenario.Fix `json:"ahead,omitempty"`
+	// Deviation, unless nil, is that of the ship's place at some time from Ahead, to either side, in metres.
+	Deviation func(time.Duration) float64 `json:"-"`
+
+	// Of OrderPresent. Settle is how long the commit waits for a ship's next report, and for the end of its passage.
+	// A Patient run waits longer for that end, as long as the ship reports.
+	Settle  time.Duration `json:"settle_ns,omitempty"`
+	Patient bool          `json:"patient,omitempty"`
+
 	// Encounter is set by the run: the handover that the order was taken in, if any.
 	Encounter int `json:"encounter,omitempty"`
 	// Done, unless nil, hears whether the order was taken.
@@ -50,13 +65,15 @@ type orderState struct {
 	named        map[string]int // vessels, once an order has named one
 	vacant       int            // the next place for a new ship
 	taken        int64
-	clock        time.Duration // of a live run
-	closed       bool          // no more orders come
-	nextLook     time.Time
+	clock        time.Duration          // of a live run
+	closed       bool                   // no more orders come
+	ownShipping  int                    // how many ships the scenario has itself
 	contradicted map[int]optimistic.Set // by ship, the lanes that have lost it although it is still reported
 	spentOrders  []int64
 	retired      []int64 // courses that no ship has any more
 	playing      *pendingEncounter
+	settler
+	predictor
 }
 
 // complete returns the time up to which every order has come.
@@ -125,18 +142,15 @@ func (r *run) take(ctx context.Context, o Order, h *core.Handover) error {
 			r.core.Promise(h, r.complete())
 		}
 		return r.predictAhead(ctx)
+	case OrderPresent:
+		return r.takePresent(ctx, o, h)
+	case OrderFixes:
+		return r.takeFixes(ctx, o, ship, h)
+	case OrderEnd:
+		return r.endStretch(ctx, r.fed[ship], h)
 	default:
-		for _, e := range r.open {
-			if e.stage == scripted { // it has yet to be played, and must know of this order
-				e.stage = unscripted
-			}
-		}
 		r.taken++
-		r.ShipOrders[r.taken] = model.ShipOrder{Kind: o.Kind, Time: o.Time, Ship: o.Ship, Value: o.Value, Track: o.Track}
-		if err := r.sim.Send(o.Time, r.sim.All(), optimistic.Event{Object: ship, Kind: model.TakeOrder, A: r.taken}); err != nil || h == nil {
-			return err
-		}
-		return r.revise(ctx, h, o.Time)
+		return r.sendOrder(ctx, ship, r.taken, model.ShipOrder{Kind: o.Kind, Time: o.Time, Ship: o.Ship, Value: o.Value, Track: o.Track}, h)
 	}
 	return nil
 }
@@ -152,6 +166,15 @@ func (r *run) check(o *Order, h *core.Handover) (ship int, refusal error) {
 	case o.Kind == OrderClock:
 		o.Time = max(o.Time, r.clock)
 		return 0, nil
+	case !r.Live && (o.Kind == OrderPresent || o.Kind == OrderFixes || o.Kind == OrderEnd), o.Settle < 0:
+		return 0, errors.New("only a live run takes a feed's facts, and it cannot wait for less than no time")
+	case o.Kind == OrderPresent:
+		return 0, nil
+	case o.Kind == OrderFixes || o.Kind == OrderEnd:
+		if err := checkFixes(o); err != nil {
+			return 0, err
+		}
+		return r.find(o)
 	case o.Kind == OrderAbort && h == nil:
 		return 0, errors.New("no encounter is on the rig")
 	case o.Kind == OrderAbort && r.Orders != nil:
@@ -204,7 +227,7 @@ func (r *run) atSea(ship int, t time.Duration) bool {
 
 func (r *run) find(o *Order) (int, error) {
 	if r.named == nil {
-		r.named, r.vacant = map[string]int{}, len(r.Ships)
+		r.named, r.vacant, r.fed, r.ownShipping = map[string]int{}, len(r.Ships), map[int]*fedShip{}, r.Shipping()
 		for i, s := range slices.Backward(r.Ships) {
 			switch s.Role {
 			case model.Vacant:
@@ -218,14 +241,14 @@ func (r *run) find(o *Order) (int, error) {
 	switch {
 	case known:
 		return ship, nil
-	case o.Kind != OrderReport:
+	case o.Kind != OrderReport && o.Kind != OrderFixes:
 		return 0, fmt.Errorf("no ship is named %q", o.Ship)
 	case r.vacant == len(r.Ships):
-		return 0, fmt.Errorf("a live run takes %d ships", liveShips)
+		return 0, errors.New("the live run has no room for another ship")
 	}
 	ship, r.vacant = r.vacant, r.vacant+1
 	r.named[o.Ship], r.Ships[ship] = ship, scenario.Ship{Name: o.Ship, Value: 1}
-	return ship, r.sim.Send(o.Time, r.sim.All(), optimistic.Event{Object: r.PortObject(), Kind: model.Enlist, A: int64(r.vacant)})
+	return ship, r.sim.Send(max(o.Time, r.clock+1), r.sim.All(), optimistic.Event{Object: r.PortObject(), Kind: model.Enlist, A: int64(r.vacant)})
 }
 
 // revise scripts the encounter on the rig anew, and sends what has changed from a time on.

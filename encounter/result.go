@@ -46,6 +46,8 @@ type Outcome struct {
 	SweepersLost int    `json:"sweepers_lost,omitempty"`
 	Pruned       bool   `json:"pruned,omitempty"`  // a ship that it has lost was reported afterwards
 	Suspect      bool   `json:"suspect,omitempty"` // it has used a suspect rig run
+	// Extrapolated says that a fed ship was committed along a guess, since its next report had not come.
+	Extrapolated bool `json:"extrapolated,omitempty"`
 	// Effectiveness is the value of the ships left and of the mines gone, as a
 	// part of the value of all ships and mines.
 	Effectiveness float64 `json:"effectiveness"`

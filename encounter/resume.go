@@ -13,7 +13,7 @@ import (
 func EarlierOrders(orders []Order, handovers map[int]Handover) (earlier []Order) {
 	for _, o := range orders {
 		switch h, during := handovers[o.Encounter]; {
-		case o.Kind == OrderReport || o.Kind == OrderVanish || o.Kind == OrderClock:
+		case slices.Contains([]string{OrderReport, OrderVanish, OrderClock, OrderFixes, OrderEnd, OrderPresent}, o.Kind):
 			continue
 		case !during:
 		case o.Kind == OrderAbort:

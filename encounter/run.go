@@ -66,6 +66,8 @@ type Options struct {
 	Recorded []Order
 	// Live lets orders add ships, and holds the commit to their clock until they end.
 	Live bool
+	// FedShips is how many ships they may add, if that is more than 16,384.
+	FedShips int
 	// Predicted, unless nil, hears what a live run expects over the Horizon, as its clock moves.
 	Predicted func(Prediction)
 	Horizon   time.Duration
@@ -104,6 +106,7 @@ func newBatch(w *model.World, o Options, state *rigState) *run {
 	r := &run{Options: o, Simulation: model.New(w), ledger: ledger.New(w, o.Replications*len(w.EveryPlan))}
 	r.rigRuns = rigRuns{history: map[int][]optimistic.Output{}, shared: map[playID]optimistic.Set{}, trials: map[laneKey][]trial{}, rigState: state}
 	r.shapes = newShapeMaker(w, o.Recorder)
+	r.present = -1
 	r.ledger.Reported, r.clock, r.Roaming = r.reported, -1, o.Live || o.Orders != nil || o.Recorded != nil
 	return r
 }
@@ -112,7 +115,7 @@ func newBatch(w *model.World, o Options, state *rigState) *run {
 // result has what was committed until then.
 func Run(ctx context.Context, s *scenario.Scenario, o Options) (result *Result, err error) {
 	if o.Live {
-		s, o.Forecast = withVacancies(s), nil
+		s, o.Forecast = withVacancies(s, o), nil
 	}
 	if len(o.Rigs) > 0 {
 		s = withPools(s, o.Rigs)
@@ -215,6 +218,8 @@ func (r *run) simulate(ctx context.Context) (err error) {
 	}
 	for err == nil && r.sim.Committed() < r.EndTime {
 		switch e := r.unanswered(); {
+		case e != nil && e.stage == scripted && r.awaitsFacts(e):
+			err = r.awaitFacts(ctx, e)
 		case e != nil:
 			err = r.serve(ctx, e)
 		case r.Live && !r.closed && r.sim.Committed() >= r.clock:
@@ -222,6 +227,9 @@ func (r *run) simulate(ctx context.Context) (err error) {
 		default:
 			err = r.commitTo(ctx, r.EndTime)
 		}
+	}
+	if ctx.Err() != nil && err != nil && r.settling && len(r.open) == 0 {
+		r.settleRest(ctx)
 	}
 	if err == nil {
 		err = r.publisher.Finish()

@@ -16,21 +16,26 @@ const (
 )
 
 // Project returns p on the east-north-up plane at o, with "up" dropped.
-func (o LatLon) Project(p LatLon) Point {
-	// Earth-centred axes, turned so that o has longitude 0.
-	centred := func(lat, lon float64) (x, y, z float64) {
-		sinLat, cosLat := math.Sincos(lat * degree)
-		sinLon, cosLon := math.Sincos(lon * degree)
-		n := semiMajor / math.Sqrt(1-eccentricity2*sinLat*sinLat)
-		return n * cosLat * cosLon, n * cosLat * sinLon, n * (1 - eccentricity2) * sinLat
-	}
-	x0, _, z0 := centred(o.Lat, 0)
-	x, y, z := centred(p.Lat, p.Lon-o.Lon)
+func (o LatLon) Project(p LatLon) Point { return o.plane().project(p) }
+
+// A plane is an origin, with what every projection needs of it.
+type plane struct{ lon, x, z, sin, cos float64 }
+
+func (o LatLon) plane() plane {
+	x, _, z := centred(o.Lat, 0)
 	sin, cos := math.Sincos(o.Lat * degree)
-	return Point{X: y, Y: cos*(z-z0) - sin*(x-x0)}
+	return plane{o.Lon, x, z, sin, cos}
 }
 
-// degreesTo returns roughly how far p is from o, as an arc. The plane cannot tell: it has the antipodes at the origin.
-func (o LatLon) degreesTo(p LatLon) float64 {
-	return math.Hypot(p.Lat-o.Lat, math.Remainder(p.Lon-o.Lon, 360)*math.Cos(o.Lat*degree))
+// centred returns a place in Earth-centred axes.
+func centred(lat, lon float64) (x, y, z float64) {
+	sinLat, cosLat := math.Sincos(lat * degree)
+	sinLon, cosLon := math.Sincos(lon * degree)
+	n := semiMajor / math.Sqrt(1-eccentricity2*sinLat*sinLat)
+	return n * cosLat * cosLon, n * cosLat * sinLon, n * (1 - eccentricity2) * sinLat
+}
+
+func (o plane) project(p LatLon) Point {
+	x, y, z := centred(p.Lat, p.Lon-o.lon) // the axes are turned, so that the origin has longitude 0
+	return Point{X: y, Y: o.cos*(z-o.z) - o.sin*(x-o.x)}
 }

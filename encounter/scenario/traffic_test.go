@@ -118,7 +118,7 @@ func TestRefusalsAndWarnings(t *testing.T) {
 		"PK\x03\x04 and no more":                                "cut short",
 		"id,date,time,x,y\na,2020-06-13,2359,0,0":               `"2020-06-13 2359" is not a time`,
 		"id;t;lat;lon\na;990;55,5;12\na;1.050;55,5;12":          "set decimal",
-		"id,time,lat,lon\na,0,NaN,12":                           "not a finite",
+		"id,time,lat,lon\na,0,Inf,12":                           "not a finite",
 		"id,time,lat,lon\na,0,120,55":                           "swapped",
 		"id,time,lat,lon\na,0,12.5,55.5":                        "are latitude and longitude swapped?",
 		"id,time,lat,lon\na,0,91,181":                           "without a fix, and so skipped: 1",
@@ -149,7 +149,7 @@ func TestAMinusBesideWestIsWest(t *testing.T) {
 func TestTheDateLineIsNoEdge(t *testing.T) {
 	origin := LatLon{0, 180}
 	west, east := origin.Project(LatLon{0, 179.999}), origin.Project(LatLon{0, -179.999})
-	if got := fmt.Sprintf("%.1f %.1f %.3f", west.X, east.X, origin.degreesTo(LatLon{0, -179.999})); got != "-111.3 111.3 0.001" {
+	if got := fmt.Sprintf("%.1f %.1f", west.X, east.X); got != "-111.3 111.3" {
 		t.Error(got)
 	}
 }

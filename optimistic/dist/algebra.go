@@ -1,83 +1,89 @@
 package dist
 
 import (
+	"cmp"
 	"math"
+	"slices"
+	"sync"
 )
 
-// maxPoints is how many times an operation evaluates its function.
-const maxPoints = 1 << 20
+// The ends of the strata, for up to three variables and for more. With more, wide strata would leave too few points near the middle.
+var (
+	wideStrata   = sync.OnceValue(func() []float64 { return strataEnds(2) })
+	narrowStrata = sync.OnceValue(func() []float64 { return strataEnds(1.6) })
+)
+
+// lattices are Korobov's rules for each number of variables: point k has the coordinates k·aⁱ mod size.
+var lattices = [...]struct{ size, a int }{1: {strata, 1}, 2: {121393, 75025}, 3: {524287, 103651}, 4: {524287, 48281}, 5: {524287, 33069}}
 
 // Correlated returns the distribution of f over one to five independent
 // variables. Within f each has one value, however often it occurs.
 //
-// Each variable is cut into cells, finer than its bins where the budget allows.
-// A cell's probability is spread over the width that f has across it, so the
-// result has no spikes or gaps.
+// It evaluates f on a lattice of points that fills the variables' joint
+// probability evenly, with more and lighter points in the tails. Nothing is random.
 func Correlated(f func(x ...float64) float64, variables ...Dist) Dist {
-	n, bins := len(variables), 1
-	if n < 1 || n > 5 {
+	if len(variables) < 1 || len(variables) > 5 {
 		return failed("a function takes one to five variables")
 	}
-	cells := make([]Dist, n)
-	most := int(math.Pow(maxPoints/float64(2*n+1), 1/float64(n)))
+	bins, x := 1, make([]float64, len(variables))
+	var varying []int
 	for i, v := range variables {
 		if v.Err() != nil {
 			return Dist{err: v.Err()}
 		}
-		if bins, cells[i] = max(bins, len(v.bins)), Constant(v.low); v.low < v.high {
-			cells[i] = v.Rebin(min(len(v.bins)*max(min(8, most/len(v.bins)), 1), most))
+		if bins, x[i] = max(bins, len(v.bins)), v.Quantile(0.5); v.low < v.high {
+			varying = append(varying, i)
 		}
 	}
-	type piece struct{ from, to, mass float64 }
-	var pieces []piece
-	x, at := make([]float64, n), make([]int, n)
-	low, high := math.Inf(1), math.Inf(-1)
-	for at[n-1] < len(cells[n-1].bins) {
-		mass := 1.0
-		for i, c := range cells {
-			x[i], mass = c.at(float64(at[i])+0.5), mass*c.bins[at[i]]
+	if err := checkEdges(f, variables, x); err != nil {
+		return Dist{err: err}
+	}
+	if varying == nil {
+		return Constant(f(x...)).Rebin(bins)
+	}
+	ends := wideStrata()
+	if len(varying) > 3 {
+		ends = narrowStrata()
+	}
+	axes := make([][]point, len(varying))
+	for j, i := range varying {
+		axes[j] = variables[i].stratify(ends)
+	}
+	lattice := lattices[len(varying)]
+	points := make([]point, 0, lattice.size)
+	for k := range lattice.size {
+		mass, inRange, at := 1.0, true, int64(k)
+		for j, i := range varying {
+			p := axes[j][(2*at+1)*strata/int64(2*lattice.size)]
+			x[i], mass, at = p.value, mass*p.mass, (at*int64(lattice.a)+int64(lattice.size/3))%int64(lattice.size)
+			inRange = inRange && p.value >= variables[i].low && p.value <= variables[i].high
 		}
-		if mass > 0 {
-			middle, square := f(x...), 0.0
-			for i, c := range cells {
-				centre := x[i]
-				x[i] = c.Edge(at[i])
-				below := f(x...)
-				x[i] = c.Edge(at[i] + 1)
-				square += math.Pow(f(x...)-below, 2)
-				x[i] = centre
-			}
-			half := math.Sqrt(square) / 2
-			if middle-middle != 0 || half-half != 0 {
-				return failed("the function near %v: %w", x, ErrDomain)
-			}
-			pieces, low, high = append(pieces, piece{middle - half, middle + half, mass}), min(low, middle), max(high, middle)
-		}
-		for i := 0; ; i++ {
-			if at[i]++; at[i] < len(cells[i].bins) || i == n-1 {
-				break
-			}
-			at[i] = 0
+		if v := f(x...); v-v == 0 && mass > 0 {
+			points = append(points, point{v, mass})
+		} else if inRange && mass > 0 {
+			return outside(x)
 		}
 	}
-	// The range is that of values which f really has, so a square never goes below zero.
-	out := Dist{low: low, high: high, bins: make([]float64, 16*bins)}
-	for _, p := range pieces {
-		out.spread(p.from, p.to, p.mass)
-	}
-	return out.trimmed().Rebin(bins)
+	slices.SortFunc(points, func(a, b point) int { return cmp.Compare(a.value, b.value) })
+	return ofCells(gather(points), bins)
 }
 
-// trimmed drops the far tails, or each operation would leave fewer bins where the probability is.
-func (d Dist) trimmed() Dist {
-	first, end := 0, len(d.bins)
-	for cut := d.bins[first]; cut < tail && first < end-1; cut += d.bins[first] {
-		first++
+func outside(x []float64) Dist { return failed("the function near %v: %w", x, ErrDomain) }
+
+// checkEdges tries f at the edges of each variable's bins, since the lattice meets no end of a range, and no round number.
+func checkEdges(f func(x ...float64) float64, variables []Dist, middle []float64) error {
+	for i, v := range variables {
+		x := slices.Clone(middle)
+		for bin, p := range v.bins {
+			for edge := bin; edge <= bin+1 && p > 0; edge++ {
+				x[i] = min(v.Edge(edge), v.high)
+				if y := f(x...); y-y != 0 {
+					return outside(x).err
+				}
+			}
+		}
 	}
-	for cut := d.bins[end-1]; cut < tail && first < end-1; cut += d.bins[end-1] {
-		end--
-	}
-	return New(d.Edge(first), d.Edge(end), d.bins[first:end])
+	return nil
 }
 
 // Add returns the distribution of the sum.

@@ -1,4 +1,8 @@
-// Package dist is an algebra of probability distributions, held as equal bins.
+// Package dist is an algebra of probability distributions.
+//
+// A distribution is shown as equal bins, but holds its shape in about a thousand cells that reach far
+// into the tails. So its mean, its quantiles and whatever is made from it do not depend on the
+// number of bins, and are right for a skewed one too, which has nearly all in its first bin.
 //
 // The operands of Add, Sub, Mul and Div are independent, so x.Mul(x) is not the
 // square of x. For an expression in which a variable occurs twice, use [Correlated].
@@ -27,6 +31,7 @@ var ErrDomain = errors.New("outside the domain")
 type Dist struct {
 	low, high float64 // equal for a constant
 	bins      []float64
+	cells     []cell
 	err       error
 }
 
@@ -41,7 +46,13 @@ func New(low, high float64, weights []float64) Dist {
 	case !(sum > 0) || math.IsInf(sum, 0) || floats.Min(weights) < 0:
 		return failed("weights must not be negative, and must have a finite sum above zero")
 	}
-	return Dist{low: low, high: high, bins: floats.ScaleTo(make([]float64, len(weights)), 1/sum, weights)}
+	d := Dist{low: low, high: high, bins: floats.ScaleTo(make([]float64, len(weights)), 1/sum, weights)}
+	for i, p := range d.bins {
+		if p > 0 {
+			d.cells = append(d.cells, cell{d.Edge(i), d.Edge(i + 1), p})
+		}
+	}
+	return d
 }
 
 // Constant returns the distribution of one value.
@@ -62,7 +73,19 @@ func histogram(values []float64, bins int, beyond float64) Dist {
 	for _, v := range values {
 		weights[binOf(v, low, high, bins)]++
 	}
-	return New(low, high, weights)
+	d := New(low, high, weights)
+	if d.Err() != nil {
+		return d
+	}
+	d.cells = nil
+	for _, v := range slices.Sorted(slices.Values(values)) {
+		if n := len(d.cells); n == 0 || d.cells[n-1].from != v {
+			d.cells = append(d.cells, cell{v, v + beyond, 0})
+		}
+		d.cells[len(d.cells)-1].mass++
+	}
+	normalised(d.cells)
+	return d
 }
 
 func binOf(v, low, high float64, bins int) int {
@@ -97,7 +120,7 @@ func (d Dist) Err() error {
 	return d.err
 }
 
-// Range returns the ends of the first and the last bin.
+// Range returns the ends of the first and the last bin. A millionth of the probability may lie beyond each, and counts in that bin.
 func (d Dist) Range() (low, high float64) { return d.low, d.high }
 
 // Bins returns each bin's probability.
@@ -112,30 +135,42 @@ func (d Dist) expect(f func(float64) float64) (sum float64) {
 	if d.Err() != nil {
 		return math.NaN()
 	}
-	for i, p := range d.bins {
-		sum += p * f(d.at(float64(i)+0.5))
+	for _, c := range d.cells {
+		sum += c.mass * f(c.middle())
 	}
 	return sum
 }
 
-// Mean returns the mean of the bins' middles.
+// Mean returns the mean.
 func (d Dist) Mean() float64 { return d.expect(func(x float64) float64 { return x }) }
 
-// Deviation returns their standard deviation.
+// Deviation returns the standard deviation. Each bin of one from [New] counts as its middle.
 func (d Dist) Deviation() float64 {
 	mean := d.Mean()
 	return math.Sqrt(d.expect(func(x float64) float64 { return (x - mean) * (x - mean) }))
 }
 
-// Quantile returns the value below which a part p lies.
+// Quantile returns the value below which a part p lies, within the Range.
 func (d Dist) Quantile(p float64) float64 {
-	for i, mass := range d.bins {
-		if p <= mass && mass > 0 {
-			return d.at(float64(i) + max(p, 0)/mass)
-		}
-		p -= mass
+	if d.Err() != nil {
+		return d.high
 	}
-	return d.high
+	return min(max(d.quantile(p), d.low), d.high)
+}
+
+// CDF returns the probability of x or less.
+func (d Dist) CDF(x float64) (p float64) {
+	if d.Err() != nil {
+		return math.NaN()
+	}
+	for _, c := range d.cells {
+		if c.to <= x {
+			p += c.mass
+		} else if c.from < x {
+			p += c.mass * (x - c.from) / (c.to - c.from)
+		}
+	}
+	return min(p, 1)
 }
 
 // Rebin returns the same distribution on another number of bins.
@@ -146,25 +181,11 @@ func (d Dist) Rebin(bins int) Dist {
 	if bins < 1 || bins > maxBins {
 		return failed("there may be 1 to %d bins", maxBins)
 	}
-	out := Dist{low: d.low, high: d.high, bins: make([]float64, bins)}
-	for i, p := range d.bins {
-		out.spread(d.Edge(i), d.Edge(i+1), p)
-	}
-	return out
+	return d.binned(bins)
 }
 
-// spread adds mass evenly from one value to a greater.
-func (d *Dist) spread(from, to, mass float64) {
-	first, last := binOf(from, d.low, d.high, len(d.bins)), binOf(to, d.low, d.high, len(d.bins))
-	rest := mass
-	for i := first; i < last; i++ {
-		part := min(mass*max(d.Edge(i+1)-max(from, d.Edge(i)), 0)/(to-from), rest)
-		d.bins[i], rest = d.bins[i]+part, rest-part
-	}
-	d.bins[last] += rest
-}
-
-// Smooth gives a quarter of each bin to either neighbour, so many times.
+// Smooth gives a quarter of each bin to either neighbour, so many times. The result has
+// only the shape of its bins, so they must be fine enough to show that.
 func (d Dist) Smooth(passes int) Dist {
 	for ; passes > 0 && d.Err() == nil; passes-- {
 		next := make([]float64, len(d.bins))
@@ -173,7 +194,7 @@ func (d Dist) Smooth(passes int) Dist {
 			next[i] += p / 2
 			next[min(i+1, len(next)-1)] += p / 4
 		}
-		d.bins = next
+		d = New(d.low, d.high, next)
 	}
 	return d
 }

@@ -2,12 +2,10 @@ package dist
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/stat/distuv"
 )
-
-// tail is the probability that is cut from each unbounded end of a family.
-const tail = 1e-6
 
 // Of returns the part from low to high of any distribution with a cumulative
 // function, such as those of gonum's distuv.
@@ -15,16 +13,40 @@ func Of(family interface{ CDF(float64) float64 }, low, high float64, bins int) D
 	if bins < 1 || bins > maxBins || !(low < high) || math.IsInf(high-low, 0) {
 		return failed("%g to %g on %d bins is no distribution", low, high, bins)
 	}
-	d := Dist{low: low, high: high, bins: make([]float64, bins)}
-	for i := range bins {
-		d.bins[i] = max(family.CDF(d.Edge(i+1))-family.CDF(d.Edge(i)), 0)
+	first, whole := family.CDF(low), family.CDF(high)-family.CDF(low)
+	if !(whole > 0) {
+		return failed("the distribution has no probability from %g to %g", low, high)
 	}
-	return New(low, high, d.bins)
+	d := Dist{low: low, high: high, bins: make([]float64, bins)}
+	edges := []float64{high}
+	for i := range bins {
+		edges = append(edges, d.Edge(i))
+	}
+	for _, p := range levels() {
+		below, above := low, high
+		for range 100 {
+			if middle := below + (above-below)/2; family.CDF(middle) < first+p*whole {
+				below = middle
+			} else {
+				above = middle
+			}
+		}
+		edges = append(edges, above)
+	}
+	slices.Sort(edges)
+	for i, to := range edges[1:] {
+		if mass := family.CDF(to) - family.CDF(edges[i]); mass > 0 {
+			d.cells = append(d.cells, cell{edges[i], to, mass})
+		}
+	}
+	normalised(d.cells)
+	return d.binned(bins)
 }
 
 type family interface {
 	CDF(float64) float64
 	Quantile(float64) float64
+	Mean() float64
 }
 
 func whole(f family, bins int, parameters ...float64) Dist {
@@ -33,7 +55,22 @@ func whole(f family, bins int, parameters ...float64) Dist {
 			return failed("a parameter is %g, and must be above zero", p)
 		}
 	}
-	return Of(f, f.Quantile(tail), f.Quantile(1-tail), bins)
+	d := Dist{low: f.Quantile(tail), high: f.Quantile(1 - tail)}
+	if bins < 1 || bins > maxBins || !(d.low < d.high) || math.IsInf(d.high-d.low, 0) {
+		return failed("%g to %g on %d bins is no distribution", d.low, d.high, bins)
+	}
+	ends := levels()
+	from := f.Quantile(ends[0])
+	for i, p := range ends[1:] {
+		if to := max(f.Quantile(p), from); to-to == 0 && p > ends[i] {
+			d.cells, from = append(d.cells, cell{from, to, p - ends[i]}), to
+		}
+	}
+	normalised(d.cells)
+	if mean := d.binned(1).Mean(); !(math.Abs(mean-f.Mean()) <= 0.01*math.Abs(f.Mean())+1e-3*(f.Quantile(0.75)-f.Quantile(0.25))) {
+		return failed("its tail is too long to hold: the mean would be %g in place of %g", mean, f.Mean())
+	}
+	return d.binned(bins)
 }
 
 // Gaussian returns a normal distribution.
@@ -83,9 +120,9 @@ func (d Dist) Fit() (best Fit, err error) {
 	best.Distance = math.Inf(1)
 	try := func(name string, f family, parameters ...float64) {
 		fit, below := Fit{name, parameters, 0}, 0.0
-		for i, p := range d.bins {
-			below += p
-			fit.Distance = max(fit.Distance, math.Abs(f.CDF(d.Edge(i+1))-below))
+		for _, c := range d.cells {
+			below += c.mass
+			fit.Distance = max(fit.Distance, math.Abs(f.CDF(c.to)-below))
 		}
 		if fit.Distance < best.Distance-0.002 {
 			best = fit

@@ -19,13 +19,14 @@ import (
 // A Ledger turns committed outputs into events, passages and outcomes.
 type Ledger struct {
 	*model.World
-	tallies  []tally // for each lane
-	shared   uint64  // the part of the digest that all lanes have
-	Open     map[int][]OpenPassage
-	passages []Passage
-	shifts   []shift
-	Last     time.Duration // of any event
-	SumsOnly bool          // passages are not kept
+	tallies      []tally // for each lane
+	shared       uint64  // the part of the digest that all lanes have
+	Open         map[int][]OpenPassage
+	passages     []Passage
+	shifts       []shift
+	extrapolated bool
+	Last         time.Duration // of any event
+	SumsOnly     bool          // passages are not kept
 	// Reported finds the times and the range that the executive gave a passage, for each part of its lanes.
 	Reported func(mine int, s OpenPassage, found func(Passage))
 }
@@ -141,7 +142,7 @@ func (l *Ledger) describe(o optimistic.Output) Event {
 	case model.Lost:
 		e.Ship, e.Mine = l.Ships[o.Object].Name, l.Mines[o.A].Name
 	case model.Steered:
-		e.Track = l.CourseOf(o.Object, o.A).Track
+		e.Track = l.CourseOf(o.Object, o.A).News(o.Time)
 		fallthrough
 	case model.Arrived:
 		e.Ship = l.Ships[o.Object].Name
@@ -220,6 +221,7 @@ func (l *Ledger) Outcomes(first int) []Outcome {
 		o := t.Outcome
 		o.Replication, o.Plan = first+lane%replications, l.EveryPlan[lane/replications].Name
 		o.Digest, o.Effectiveness = fmt.Sprintf("%016x", model.Mix(t.digest+l.shared, 0)), effectiveness.Raw(lane)
+		o.Extrapolated = l.extrapolated
 		outcomes[lane] = o
 	}
 	return outcomes
@@ -243,6 +245,9 @@ func (l *Ledger) Prune(lanes optimistic.Set) { l.each(lanes, func(t *tally) { t.
 func (l *Ledger) MarkSuspect(lanes optimistic.Set) {
 	l.each(lanes, func(t *tally) { t.Suspect = true })
 }
+
+// MarkExtrapolated marks every lane, since a guess at a fed ship's way is committed in all.
+func (l *Ledger) MarkExtrapolated() { l.extrapolated = true }
 
 // CutShort ends the passages that a failed run leaves open, so that each committed actuation has its row.
 // onRig gives the lanes in which the hardware still has a mine's encounter.

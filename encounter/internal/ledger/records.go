@@ -35,7 +35,7 @@ type Outcome struct {
 	Replication                                                   int
 	Plan, Digest                                                  string
 	Actuations, Detonations, ShipsLost, Neutralised, SweepersLost int
-	Pruned, Suspect                                               bool
+	Pruned, Suspect, Extrapolated                                 bool
 	Effectiveness                                                 float64
 }
 

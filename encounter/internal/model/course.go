@@ -23,6 +23,10 @@ type Course struct {
 
 	halted []scenario.Fix // the way that was left when an order stopped the ship
 
+	// Of a fed ship.
+	luck   int         // its number for draws, from 1
+	passed map[int]int // by mine, its passages before Epoch
+
 	id       int64 // 0 for a ship's planned course
 	Passages []geometry.Passage
 	ordinals []int32  // for each passage, how many came before it at its mine
@@ -49,7 +53,7 @@ func (w *World) CourseOf(ship int, id int64) *Course {
 
 // vary returns the course that is like c but for a change.
 func (w *World) vary(c *Course, change func(*Course)) *Course {
-	next := &Course{ship: c.ship, Track: c.Track, Epoch: c.Epoch, avoid: c.avoid, found: c.found, spent: c.spent, halted: c.halted}
+	next := &Course{ship: c.ship, Track: c.Track, Epoch: c.Epoch, avoid: c.avoid, found: c.found, spent: c.spent, halted: c.halted, luck: c.luck, passed: c.passed}
 	change(next)
 	h := Mix(Mix(Mix(uint64(next.ship), uint64(next.Epoch)), math.Float64bits(next.avoid)), uint64(len(next.found)))
 	for _, mine := range next.found {
@@ -62,6 +66,9 @@ func (w *World) vary(c *Course, change func(*Course)) *Course {
 		for _, f := range fixes {
 			h = Mix(Mix(Mix(h, uint64(f.Time)), math.Float64bits(f.X)), math.Float64bits(f.Y))
 		}
+	}
+	for mine, n := range next.passed {
+		h += Mix(uint64(mine), uint64(n)<<32)
 	}
 	next.id = int64(h>>1) | 1
 	known, ok := w.Courses.Load(next.id)

@@ -24,6 +24,7 @@ type ShipOrder struct {
 	Ship  string
 	Value float64
 	Track []scenario.Fix
+	Luck  int // of an order to follow: the ship's number for its draws, from 1
 }
 
 // obey is the model's part of an order: the ship takes another course.
@@ -46,7 +47,6 @@ func (m *Simulation) obey(c *optimistic.Context, on *Course, number int64) {
 			}
 		})
 	}
-	c.Emit(optimistic.Event{Object: on.ship, Kind: Ordered, A: number, B: on.id, C: m.ShipStates[on.ship].Course.Get(c)})
 }
 
 // helm changes the rest of a stretch under an order for heading or speed. A ship

@@ -110,8 +110,8 @@ func (m *Simulation) chance(c *optimistic.Context, i int, e optimistic.Event) {
 			p = t.Bands[band].Probability
 		}
 		// Not by time, so that a ship has the same luck under every plan.
-		on := m.CourseOf(int(e.A), e.B)
-		c.Rekey(Chance, int64(i), e.A, int64(on.Epoch)+int64(on.ordinals[passage]), band)
+		ship, ordinal := m.CourseOf(int(e.A), e.B).luckOf(passage)
+		c.Rekey(Chance, int64(i), ship, ordinal, band)
 		if c.Branch(p) {
 			m.actuate(c, i, e.A)
 		}

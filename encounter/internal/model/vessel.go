@@ -14,7 +14,8 @@ type shipState struct {
 	mustered optimistic.Bool
 	// next is the moment that is due, on any course but the planned one. A ship
 	// can come back to such a course, and then has two events on the way for it.
-	next optimistic.Int
+	next     optimistic.Int
+	followed optimistic.Int // the number of the newest order to follow a feed
 }
 
 // Gone is the course of a vessel that is lost.
@@ -57,7 +58,12 @@ func (m *Simulation) vessel(c *optimistic.Context, e optimistic.Event) {
 			})
 		}
 	case TakeOrder:
-		m.obey(c, now, e.A)
+		if e.A < 0 {
+			m.follow(c, now, e.A)
+		} else {
+			m.obey(c, now, e.A)
+		}
+		c.Emit(optimistic.Event{Object: i, Kind: Ordered, A: e.A, B: id, C: ship.Course.Get(c)})
 	case search:
 		contact := m.Contacts[i][e.A]
 		c.Send(c.Now(), optimistic.Event{Object: m.MineObject(contact.mine), Kind: hunt, A: int64(i), B: e.A, C: sighting})

@@ -88,7 +88,7 @@ func unpack(f *os.File) (io.Reader, error) {
 	return &bounded{content: counted{Reader: content}, packed: &packed.n}, nil
 }
 
-// member opens the one file of a zip archive, or its one CSV file.
+// member opens the one file of a zip archive, or its one CSV or KML file.
 func member(f io.ReaderAt, size int64) (io.Reader, error) {
 	archive, err := zip.NewReader(f, size)
 	if err != nil && !errors.Is(err, zip.ErrInsecurePath) { // no name is used as a path
@@ -100,7 +100,7 @@ func member(f io.ReaderAt, size int64) (io.Reader, error) {
 		case name == "[content_types].xml" || name == "mimetype":
 			return nil, errors.New("this is a spreadsheet or a document; save it as CSV")
 		case file.FileInfo().IsDir() || strings.HasPrefix(name, "__macosx/") || strings.HasPrefix(path.Base(name), "."):
-		case path.Ext(name) == ".csv":
+		case path.Ext(name) == ".csv" || path.Ext(name) == ".kml":
 			tables = append(tables, file)
 			fallthrough
 		default:

@@ -2,6 +2,7 @@ package trackfile
 
 import (
 	"fmt"
+	"math"
 	"strconv"
 	"strings"
 )
@@ -73,4 +74,13 @@ func (n *numbers) learn(digits string, separator byte) error {
 	}
 	n.mark = mark
 	return nil
+}
+
+// looseNumber reads a value that no result needs, and is NaN if that fails.
+func looseNumber(text string) float64 {
+	v, err := strconv.ParseFloat(strings.Replace(strings.TrimSpace(text), ",", ".", 1), 64)
+	if err != nil {
+		return math.NaN()
+	}
+	return v
 }

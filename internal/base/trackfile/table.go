@@ -42,7 +42,6 @@ type tableReader struct {
 	*Reader
 	columns []Column
 	timeAt  int
-	dateAt  int     // or -1
 	perUnit float64 // how many of the time column's units make a second
 	rows    int
 	last    float64
@@ -55,7 +54,7 @@ type tableReader struct {
 func ReadTable(name string, text io.Reader, o Options) ([]Column, error) {
 	r := &tableReader{Reader: &Reader{name: name, in: bufio.NewReaderSize(text, MaxLine)}}
 	r.numbers.mark, r.numbers.told = map[string]byte{"point": '.', "comma": ','}[o.Decimal], o.Decimal != ""
-	r.times.order = o.DateOrder
+	r.times.order, r.times.told = o.DateOrder, o.DateOrder != ""
 	if err := r.findHeader(o.Columns["time"]); err != nil {
 		return nil, err
 	}

@@ -5,27 +5,20 @@ import (
 	"fmt"
 	"math"
 	"regexp"
-	"slices"
 	"strconv"
 	"strings"
 	"time"
 )
 
-const (
-	dayFirst   = "day_first"
-	monthFirst = "month_first"
-)
-
-// A VagueDate is one that reads with the day first or with the month first.
-type VagueDate struct{ date string }
-
-func (v *VagueDate) Error() string {
-	return fmt.Sprintf("%q may have the day or the month first (set date_order: day_first or date_order: month_first)", v.date)
-}
-
 // times reads a file's. Rows come in runs of one date and often of one time, so it remembers the last.
 type times struct {
 	order, unit string
+	told        bool // the order is the user's
+
+	dates     *calendar              // unless nil, it gets every numeric date
+	surveying bool                   // such a date is only collected, and reads as the epoch
+	settle    func() (string, error) // unless nil, it finds the order by reading ahead
+	unseen    bool                   // nobody can read ahead, so even a year's place is in doubt
 
 	lastText, lastDate string
 	lastTime, midnight time.Duration
@@ -33,14 +26,14 @@ type times struct {
 }
 
 var (
-	clock = regexp.MustCompile(`(?i)^(?:(.*?)(?:[\s,]+|T))??(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?[\s\x{202f}]*(?:([ap])\.?m\.?)?\s*(?:z|utc|gmt)?\s*(?:([-+])(\d\d):?(\d\d)?)?(?:\s*utc)?$`)
+	clock = regexp.MustCompile(`(?i)^(?:(.*?)(?:[\s,_]+|T))??(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?[\s\x{202f}]*(?:([ap])\.?m\.?)?\s*(?:z|utc|gmt)?\s*(?:([-+])(\d\d):?(\d\d)?)?(?:\s*utc)?$`)
 	// Danish and Finnish spreadsheets put points in a time of day.
 	pointed = regexp.MustCompile(`^(.*\d \d{1,2})\.(\d\d)(?:\.(\d\d))?$`)
 	// basic is ISO 8601 without punctuation. As milliseconds, its twelve digits would be in 1976.
-	basic = regexp.MustCompile(`^((?:19|20)\d\d)(\d\d)(\d\d)[T ]?(\d\d):?(\d\d)(?::?(\d\d))?((?:[.,]\d+)?(?:Z|[-+][\d:]+)?)$`)
-	parts = regexp.MustCompile(`\d+|\pL+`)
-
-	months = strings.Fields("jan feb mar apr may jun jul aug sep oct nov dec")
+	basic = regexp.MustCompile(`^((?:19|20)\d\d)(\d\d)(\d\d)[-_T ]?(\d\d):?(\d\d)(?::?(\d\d))?((?:[.,]\d+)?(?:Z|[-+][\d:]+)?)$`)
+	// asFileName has no colons, which a file's name cannot have.
+	asFileName = regexp.MustCompile(`^(\d{4}[-_]\d\d[-_]\d\d)[_T ](\d\d)[-_]?(\d\d)[-_]?(\d\d)Z?$`)
+	parts      = regexp.MustCompile(`\d+|\pL+`)
 )
 
 func (t *times) parse(text string) (at time.Duration, err error) {
@@ -53,7 +46,7 @@ func (t *times) parse(text string) (at time.Duration, err error) {
 		}
 	}
 	v, numberErr := strconv.ParseFloat(strings.Replace(text, ",", ".", 1), 64)
-	if numberErr == nil && (v < 19e10 || t.unit != "" || !basic.MatchString(text)) {
+	if numberErr == nil && !strings.Contains(text, "_") && (v < 19e10 || t.unit != "" || !basic.MatchString(text)) {
 		at, err = t.number(text, v)
 	} else {
 		at, err = t.written(text)
@@ -78,6 +71,10 @@ func (t *times) number(text string, v float64) (time.Duration, error) {
 		return 0, fmt.Errorf("the time %q has lost digits in a spreadsheet", text)
 	case t.unit == "days":
 		v = math.Round((v-25569)*86400e3) / 1e3 // spreadsheets count from 1899-12-30
+	case t.unit == "" && v >= 1e17: // nanoseconds, as pandas counts
+		v /= 1e9
+	case t.unit == "" && v >= 1e14:
+		v /= 1e6
 	case t.unit == "ms", t.unit == "" && v >= 1e11: // as seconds, that would be after the year 5000
 		v /= 1e3
 	case t.unit == "" && t.lastText == "" && v > 30000 && v < 80000:
@@ -93,6 +90,8 @@ func (t *times) written(text string) (time.Duration, error) {
 	bad := fmt.Errorf("%.60q is not a time such as 2020-06-30T12:00:00, 30/06/2020 12:00:00 or 1593518400", text)
 	if m := basic.FindStringSubmatch(text); m != nil {
 		text = fmt.Sprintf("%s-%s-%s %s:%s:%s%s", m[1], m[2], m[3], m[4], m[5], cmp.Or(m[6], "00"), m[7])
+	} else if m := asFileName.FindStringSubmatch(text); m != nil {
+		text = m[1] + " " + strings.Join(m[2:], ":")
 	} else if m := pointed.FindStringSubmatch(text); m != nil {
 		text = m[1] + ":" + m[2] + ":" + cmp.Or(m[3], "00")
 	}
@@ -137,48 +136,4 @@ func (t *times) written(text string) (time.Duration, error) {
 		t.lastDate, t.midnight = m[1], midnight
 	}
 	return t.midnight + at + time.Duration(fraction), nil
-}
-
-func (t *times) date(text string, bad error) (time.Duration, error) {
-	var n []int
-	words, month := parts.FindAllString(text, -1), 0
-	for _, word := range words {
-		if v, err := strconv.Atoi(word); err == nil {
-			n = append(n, v)
-		} else if len(word) >= 3 && month == 0 { // else a weekday
-			month = slices.Index(months, strings.ToLower(word[:3])) + 1
-		}
-	}
-	var year, dayOfMonth int
-	switch {
-	case month > 0 && len(n) == 2 && n[0] > 31:
-		year, dayOfMonth = n[0], n[1]
-	case month > 0 && len(n) == 2:
-		dayOfMonth, year = n[0], n[1]
-	case month > 0 || len(n) != 3:
-		return 0, bad
-	case n[0] > 31:
-		year, month, dayOfMonth = n[0], n[1], n[2]
-	default:
-		switch {
-		case t.order != "" || n[0] == n[1]:
-		case n[0] > 12 || n[1] <= 12 && strings.Contains(text, "."): // nobody writes the month first with points
-			t.order = dayFirst
-		case n[1] > 12:
-			t.order = monthFirst
-		default:
-			return 0, &VagueDate{text}
-		}
-		if dayOfMonth, month, year = n[0], n[1], n[2]; t.order == monthFirst {
-			dayOfMonth, month = month, dayOfMonth
-		}
-	}
-	if year < 100 {
-		year += 2000
-	}
-	midnight := time.Date(year, time.Month(month), dayOfMonth, 0, 0, 0, 0, time.UTC)
-	if year < 1900 || year > 2190 || midnight.Day() != dayOfMonth || int(midnight.Month()) != month {
-		return 0, fmt.Errorf("%q is no date from 1900 to 2190, in the order that the file or date_order has", text)
-	}
-	return time.Duration(midnight.UnixNano()), nil
 }

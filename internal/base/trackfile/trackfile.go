@@ -1,6 +1,7 @@
-// Package trackfile reads tables of position reports, as people save them.
+// Package trackfile reads position reports as people save them: tables, AIS
+// sentences, GPX, KML and GeoJSON. [Tally] and [Screen] drop those that cannot be true.
 //
-// It finds the header, the separator and the forms of numbers and times by
+// It finds the format, the header, the separator and the forms of numbers and times by
 // itself. Where a file can be read in two ways that matter, it says which
 // option settles it.
 package trackfile
@@ -11,11 +12,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"math"
-	"regexp"
 	"strings"
 	"time"
-	"unicode"
 )
 
 const (
@@ -28,26 +26,35 @@ const (
 // Options settle what a file leaves open. All may be left out.
 type Options struct {
 	Columns   map[string]string // from a role in Roles to the name in the header
-	DateOrder string            // day_first or month_first
+	DateOrder string            // one of DateOrders
 	TimeUnit  string            // of a time that is a plain number: s, ms, or days as spreadsheets count them
 	Decimal   string            // point or comma
+	Ship      string            // the name of the file's only ship, in place of any id
+	Motion    bool              // read speed and course too
 }
 
-// A Report is one row.
+// A Report is one row, sentence or point.
 type Report struct {
-	ID      string
-	Time    time.Duration // from the Unix epoch
-	East    float64       // longitude, or x
-	North   float64       // latitude, or y
-	Degrees bool
-	NoFix   bool // it has no place
-	Line    int
+	ID                  string
+	Time                time.Duration // from the Unix epoch
+	East                float64       // longitude, or x
+	North               float64       // latitude, or y
+	Degrees             bool
+	NoFix               bool // it has no place
+	NoTime              bool
+	Nowhere             bool // its place is not on Earth
+	Sentence            bool // it is one of AIS
+	Damaged             bool // a sentence that cannot be read
+	NotShip             bool // it is of a buoy, a base station or a beacon
+	HasSpeed, HasCourse bool
+	Speed, Course       float64 // in the file's own unit, and in degrees from true north
+	Line                int
 }
 
-// A Reader reads a file's reports in order.
+// A Reader reads a table's rows in order.
 type Reader struct {
-	// Patient suits a stream: a row ends with its line, and the reader gets past one that is too long.
-	Patient bool
+	// patient suits a feed: a row ends with its line, and the reader gets past one that is too long.
+	patient bool
 
 	open  bool // the row ends within quotes
 	stray bool // a quote runs over lines, and ends within a cell
@@ -59,21 +66,21 @@ type Reader struct {
 	row   []byte
 	cells [][]byte
 	layout
-	numbers numbers
-	times   times
+	numbers          numbers
+	times            times
+	lastID, lastName string // rows often come in runs of one ship
+	kinds            map[string]kind
 }
 
-// A RowError is about one row. The next may be sound.
-type RowError struct{ error }
+// A rowError is about one row. The next may be sound.
+type rowError struct{ error }
 
-func (e RowError) Unwrap() error { return e.error }
+func (e rowError) Unwrap() error { return e.error }
 
-// NewReader reads up to the header of a text in UTF-8, with "\n" at the ends of its lines.
-// Errors call it name.
-func NewReader(name string, text io.Reader, o Options) (*Reader, error) {
-	r := &Reader{name: name, in: bufio.NewReaderSize(text, MaxLine)}
-	r.numbers.mark, r.numbers.told = map[string]byte{"point": '.', "comma": ','}[o.Decimal], o.Decimal != ""
-	r.times.order, r.times.unit = o.DateOrder, o.TimeUnit
+// rows reads up to a table's header.
+func (t *reading) rows() (*Reader, error) {
+	r := &Reader{name: t.name, in: t.in, times: t.times, patient: t.Skip != nil, kinds: map[string]kind{}}
+	r.numbers.mark, r.numbers.told = map[string]byte{"point": '.', "comma": ','}[t.Decimal], t.Decimal != ""
 	var nearest error
 	for rows, best := 0, -1; rows < headerWithin; rows++ {
 		err := r.readRow(false)
@@ -82,13 +89,10 @@ func NewReader(name string, text io.Reader, o Options) (*Reader, error) {
 		} else if err != nil {
 			return nil, err
 		}
-		for _, r.separator = range []byte(",;\t|") {
-			found, err := r.match(r.split(), o.Columns)
+		for _, r.separator = range separators {
+			found, err := r.match(r.split(), t.Options)
 			if err == nil {
-				if r.danish && o.DateOrder == "" {
-					r.times.order = dayFirst
-				}
-				return r, nil
+				return r, r.settleHeader(t)
 			}
 			if found > best {
 				best, nearest = found, r.errorf("%w", err)
@@ -96,9 +100,21 @@ func NewReader(name string, text io.Reader, o Options) (*Reader, error) {
 		}
 	}
 	if nearest == nil {
-		return nil, fmt.Errorf("%s:1: the file is empty", name)
+		return nil, fmt.Errorf("%s:1: the file is empty", t.name)
 	}
 	return nil, nearest
+}
+
+func (r *Reader) settleHeader(t *reading) error {
+	if r.danish && t.DateOrder == "" {
+		r.times.order = dayFirst
+	} else if r.danish && t.DateOrder != dayFirst {
+		t.Note("its header is the Danish Maritime Authority's, whose dates have the day first, but date_order says " + t.DateOrder)
+	}
+	if t.Columns["time"] != "" {
+		return nil
+	}
+	return r.chooseTime(r.plainNames, t.live, t.Note)
 }
 
 func (r *Reader) errorf(format string, args ...any) error {
@@ -114,14 +130,14 @@ func (r *Reader) readRow(quotes bool) error {
 		}
 		switch {
 		case errors.Is(err, bufio.ErrBufferFull) || len(r.row)+len(part) > MaxLine:
-			for errors.Is(err, bufio.ErrBufferFull) && r.Patient {
+			for errors.Is(err, bufio.ErrBufferFull) && r.patient {
 				_, err = r.in.ReadSlice('\n')
 			}
-			return RowError{r.errorf("a row is longer than the limit of 1 MiB (is a quote left open?)")}
+			return rowError{r.errorf("a row is longer than the limit of 1 MiB (is a quote left open?)")}
 		case err != nil && !errors.Is(err, io.EOF):
 			return r.errorf("%w", err)
 		case bytes.IndexByte(part, 0) >= 0:
-			return RowError{r.errorf("this is not text (save a spreadsheet as CSV; unpack all but gzip and zip)")}
+			return rowError{r.errorf("this is not text (save a spreadsheet as CSV; unpack all but gzip and zip)")}
 		}
 		within := len(r.row) > 0
 		r.row, r.cut = append(r.row, part...), err != nil
@@ -130,7 +146,7 @@ func (r *Reader) readRow(quotes bool) error {
 				continue
 			}
 		}
-		if quotes && !r.Patient && !r.cut && r.quoteOpen() {
+		if quotes && !r.patient && !r.cut && r.quoteOpen() {
 			continue
 		}
 		if r.row = bytes.TrimSuffix(r.row, []byte("\n")); len(bytes.Trim(r.row, ",;|\t \"\x1a\u00a0")) > 0 {
@@ -153,6 +169,16 @@ func (r *Reader) quoteOpen() bool {
 // split cuts the row into cells. A quote counts only at the start of one.
 func (r *Reader) split() [][]byte {
 	r.cells, r.open, r.stray = r.cells[:0], false, false
+	if bytes.IndexByte(r.row, '"') < 0 { // most rows
+		from := 0
+		for i, b := range r.row {
+			if b == r.separator {
+				r.cells, from = append(r.cells, r.row[from:i]), i+1
+			}
+		}
+		r.cells = append(r.cells, r.row[from:])
+		return r.cells
+	}
 	for rest, more := r.row, true; more; {
 		var cell []byte
 		if quoted := bytes.TrimLeft(rest, " "); len(quoted) > 0 && quoted[0] == '"' {
@@ -184,143 +210,3 @@ func unquote(text []byte) (cell, rest []byte, open bool) {
 }
 
 func (r *Reader) cell(role int) string { return strings.TrimSpace(string(r.cells[r.at[role]])) }
-
-// failedCell is what a spreadsheet saves for a value that it cannot show or compute.
-var failedCell = regexp.MustCompile(`^#(#{3,}|N/A|[A-Z/0]+[!?])[,;|\t]`)
-
-// Next returns the next report, or io.EOF.
-func (r *Reader) Next() (Report, error) {
-	for {
-		if err := r.readRow(true); err != nil {
-			return Report{}, err
-		}
-		remark := r.row[0] == '#' && !failedCell.Match(r.row)
-		if remark && r.at[id] != 0 { // else it may be a ship named #1
-			continue
-		}
-		report, err := r.current()
-		if err == nil || !remark && !bytes.Equal(bytes.TrimPrefix(r.row, []byte("\ufeff")), r.header) { // files are often joined whole
-			return report, err
-		}
-	}
-}
-
-func (r *Reader) current() (Report, error) {
-	cells := r.split()
-	for len(cells) > r.width && len(bytes.TrimSpace(cells[len(cells)-1])) == 0 {
-		cells = cells[:len(cells)-1]
-	}
-	report, err := r.report(len(cells))
-	if err != nil {
-		err = RowError{r.errorf("%w", err)}
-	}
-	return report, err
-}
-
-func (r *Reader) report(cells int) (p Report, err error) {
-	switch {
-	case r.open || r.stray:
-		return p, errors.New("a quote is not closed")
-	case cells > r.width:
-		return p, fmt.Errorf("%d cells under a header of %d (a cell with %q in it needs quotes)", cells, r.width, r.separator)
-	case cells <= r.last:
-		return p, fmt.Errorf("%d cells under a header of %d", cells, r.width)
-	case r.cut && cells == r.last+1 && cells < r.width:
-		return p, errors.New("the file ends within this row (delete it, or copy the file again)")
-	}
-	p = Report{Line: r.line, Degrees: r.degrees}
-	if p.ID, err = identity(r.cell(id)); err != nil {
-		return p, err
-	}
-	if p.Time, err = r.when(); err != nil {
-		return p, err
-	}
-	north, east := r.cell(lat), r.cell(lon)
-	if p.NoFix = north == "" || east == ""; p.NoFix {
-		return p, nil
-	}
-	if p.North, err = r.numbers.parse(north, r.degrees, r.separator, "NS"); err == nil {
-		p.East, err = r.numbers.parse(east, r.degrees, r.separator, "EW")
-	}
-	switch {
-	case err != nil:
-	case !r.degrees && max(math.Abs(p.East), math.Abs(p.North)) > 1e8:
-		err = fmt.Errorf("x %g, y %g is more than 100,000 km from the origin", p.East, p.North)
-	case !r.degrees:
-	case p.North == 91 || p.East == 181:
-		p.NoFix = true
-	case math.Abs(p.North) > 90 || p.East < -180 || p.East > 360:
-		err = fmt.Errorf("latitude %g, longitude %g is no place on Earth (if the columns are swapped, name them under \"columns\")", p.North, p.East)
-	}
-	return p, err
-}
-
-var (
-	clockAlone = regexp.MustCompile(`^(\d{1,2}:|\d{1,2}\.\d\d\.\d\d$)`)
-	thousands  = regexp.MustCompile(`^[1-9]\d{0,2}([.,]\d{3})+$`)
-)
-
-// when reads the row's time. One that is only a time of day takes the row's date.
-func (r *Reader) when() (time.Duration, error) {
-	text := r.cell(timeOfDay)
-	switch {
-	case r.at[date] >= 0 && (r.apart && len(text) < len("1593518400") || clockAlone.MatchString(text)):
-		text = r.cell(date) + " " + text
-	case len(text) > 4 && strings.ContainsAny(text[len(text)-4:len(text)-3], ".,") && thousands.MatchString(text):
-		v, err := r.numbers.parse(text, false, r.separator, "")
-		if err != nil {
-			return 0, err
-		}
-		return r.times.number(text, v)
-	}
-	return r.times.parse(text)
-}
-
-var grouped = regexp.MustCompile(`^\d{1,3}([,.'\p{Zs}]\d{3}){2}$`)
-
-// identity undoes what a spreadsheet does to a number that is a name, where it can.
-func identity(text string) (string, error) {
-	if quoted, is := strings.CutPrefix(text, `="`); is {
-		text = strings.TrimSuffix(quoted, `"`)
-	}
-	digits := strings.TrimLeft(text, "0123456789")
-	switch whole := text[:len(text)-len(digits)]; {
-	case text == "" || len(text) > 100 || strings.ContainsFunc(digits, unicode.IsControl):
-		return "", fmt.Errorf("%.120q is no id: one has 1 to 100 bytes, and no control character", text)
-	case whole == "" || digits == "":
-	case grouped.MatchString(text):
-		return strings.Map(func(r rune) rune {
-			if unicode.IsDigit(r) {
-				return r
-			}
-			return -1
-		}, text), nil
-	case len(digits) > 1 && strings.ContainsAny(digits[:1], ".,") && strings.Trim(digits[1:], "0") == "" && len(digits) != 4:
-		return whole, nil
-	case len(whole) == 1 && strings.ContainsAny(digits[:1], ".,") && strings.Contains(strings.ToUpper(digits), "E+"):
-		return "", fmt.Errorf("the id %q has lost digits in a spreadsheet (format that column as text)", text)
-	}
-	return text, nil
-}
-
-// settleDates reads on until a date shows whether days or months come first, and returns that order.
-func (r *Reader) settleDates(comparable bool) (string, error) {
-	var doubt error
-	var first *VagueDate
-	for matters := comparable; r.times.order == ""; {
-		_, err := r.Next()
-		switch vague, is := errors.AsType[*VagueDate](err); {
-		case is && first == nil:
-			first, doubt = vague, err
-		case is && *vague != *first, err == nil:
-			matters = true
-		case errors.Is(err, io.EOF) && matters && doubt != nil:
-			return "", doubt
-		case errors.Is(err, io.EOF):
-			return dayFirst, nil // all on one day, whichever it is
-		case !is && (!r.Patient || !errors.As(err, &RowError{})):
-			return "", err
-		}
-	}
-	return r.times.order, nil
-}

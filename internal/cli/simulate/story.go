@@ -90,6 +90,9 @@ func printSummary(s *results.Summary, c session.Config) {
 	}
 	if s.Feed != nil {
 		row("Feed", "%s", feedLine(s.Feed))
+		if len(s.Outcomes) > 0 && s.Outcomes[0].Extrapolated {
+			row("Caution", "the outcome is extrapolated: it rests on guesses at where ships went")
+		}
 	}
 	row("Results", "%s", c.Out)
 	if len(s.Outcomes) != 1 && s.Finished() {

@@ -2,116 +2,136 @@ package feed
 
 import (
 	"math"
-	"slices"
 	"time"
 
-	"github.com/tidelock/tidelock/encounter"
 	"github.com/tidelock/tidelock/encounter/scenario"
-	"github.com/tidelock/tidelock/internal/store/results"
 	"github.com/tidelock/tidelock/optimistic/kalman"
 )
 
 const (
-	fixError = 3.0 // of a reported place, in metres
-	// silence is how long a ship may go unreported before it is taken as gone.
-	silence = 10 * time.Minute
-	// settle is how long a ship takes to go from its old course over to its new estimate.
-	settle = 20 * time.Second
-	// A report is absurd if no ship could have got there, or it is off the map.
-	topSpeed = 60.0
-	leeway   = 500.0
-	offMap   = 2e6
-	// stubborn is how many absurd reports in a row show that the estimate was wrong instead.
-	stubborn = 3
+	fixError      = 3.0 // of a reported place, in metres
+	velocityError = 0.1 // of a reported velocity, in metres a second
+	// manoeuvring is the spectral density of a ship's acceleration, in m²/s³.
+	manoeuvring = 0.02
+	// unknownSpeed is the deviation of a ship's velocity before any is known.
+	unknownSpeed = 10.0
+
+	// A ship lies still if it reports less than stillSpeed. Without a speed, it does if it has kept within
+	// berth of one place for mooring, which a ship of stillSpeed cannot.
+	stillSpeed = 0.25
+	berth      = 15.0
+	mooring    = time.Minute
 )
 
-var shipMotion = kalman.Motion{Noise: 0.02, Rate: 10}
-
-type ship struct {
-	filter       kalman.PositionXYZ
-	before, last scenario.Fix
-	absurd       int
+// An observation is a report on the plane.
+type observation struct {
+	scenario.Fix
+	hasVelocity bool
+	velocity    scenario.Point // in the feed's own unit of speed
 }
 
-// An estimator turns reports into orders.
-type estimator struct {
-	Counts
-	horizon time.Duration
-	ships   map[string]*ship
+// speedUnits are those that a column of speeds may have, in metres a second: knots, metres a second, km/h and tenths of a knot.
+var speedUnits = [...]float64{1852.0 / 3600, 1, 1 / 3.6, 185.2 / 3600}
+
+// A gauge finds the unit of a feed's speeds, as the one that best explains how its ships have moved.
+type gauge struct {
+	misses [len(speedUnits)]float64
+	best   int
 }
 
-func (s *ship) expected(t time.Duration) scenario.Fix {
-	e := s.filter.At(t)
-	return scenario.Fix{Time: t, Point: scenario.Point{X: e[0].Value(), Y: e[1].Value()}}
+// miss returns how far the mean of two reported velocities is from the one that joins their places, and the length of that one.
+func miss(a, b observation, unit float64) (off, speed float64) {
+	dt := (b.Time - a.Time).Seconds()
+	x, y := (b.X-a.X)/dt, (b.Y-a.Y)/dt
+	return math.Hypot(x-unit*(a.velocity.X+b.velocity.X)/2, y-unit*(a.velocity.Y+b.velocity.Y)/2), math.Hypot(x, y)
 }
 
-// take returns the order for a report that comes when the clock has reached a time.
-func (e *estimator) take(id string, fix scenario.Fix, clock time.Duration) (encounter.Order, bool) {
-	s := e.ships[id]
-	switch {
-	case math.Hypot(fix.X, fix.Y) > offMap:
-		e.Absurd++
-		return encounter.Order{}, false
-	case fix.Time < clock-silence, s != nil && fix.Time < s.last.Time:
-		e.Late++
-		return encounter.Order{}, false
-	case s != nil && fix.Time == s.last.Time:
-		e.Repeated++
-		return encounter.Order{}, false
-	case s != nil && fix.Distance(s.last.Point) > topSpeed*(fix.Time-s.last.Time).Seconds()+leeway:
-		if e.Absurd, s.absurd = e.Absurd+1, s.absurd+1; s.absurd < stubborn {
-			return encounter.Order{}, false
-		}
-		delete(e.ships, id) // its next report starts it anew
-		return encounter.Order{Kind: encounter.OrderVanish, Ship: id, Time: clock + 1}, true
-	case s == nil:
-		s = &ship{filter: kalman.PositionXYZ{Motion: shipMotion}}
-		e.ships[id] = s
-	}
-	e.compare(s, fix)
-	_ = s.filter.Update(fix.Time, [3]float64{fix.X, fix.Y, 0}, [3]float64{fixError, fixError, fixError}) // finite, and in order
-	s.before, s.last, s.absurd = s.last, fix, 0
-	if e.Reports++; fix.Time <= clock { // the past stands, but the estimate still gains
-		e.Behind++
-	}
-	t := max(fix.Time, clock+1)
-	if s.filter.Updates() == 1 { // a lone report makes no passage
-		return encounter.Order{Kind: encounter.OrderReport, Ship: id, Time: t}, true
-	}
-	return encounter.Order{
-		Kind: encounter.OrderReport, Ship: id, Time: t,
-		Track: []scenario.Fix{s.expected(t), s.expected(t + settle), s.expected(t + settle + silence + e.horizon)},
-	}, true
-}
-
-func (e *estimator) compare(s *ship, fix scenario.Fix) {
-	ahead := fix.Time - s.last.Time
-	if s.filter.Updates() < 2 || ahead < 45*time.Second || ahead > 75*time.Second {
+func (g *gauge) learn(a, b observation) {
+	if a.Distance(b.Point) < 5*fixError {
 		return
 	}
-	part := float64(ahead) / float64(s.last.Time-s.before.Time)
-	reckoned := scenario.Point{X: s.last.X + part*(s.last.X-s.before.X), Y: s.last.Y + part*(s.last.Y-s.before.Y)}
-	e.Compared++
-	e.FilterError += (fix.Distance(s.expected(fix.Time).Point) - e.FilterError) / float64(e.Compared)
-	e.ReckoningError += (fix.Distance(reckoned) - e.ReckoningError) / float64(e.Compared)
-}
-
-// expire returns orders for the ships that have been silent too long, or for all.
-func (e *estimator) expire(clock time.Duration, all bool) (orders []encounter.Order) {
-	var gone []string
-	for id, s := range e.ships {
-		if all || clock-s.last.Time > silence {
-			gone = append(gone, id)
+	for i, unit := range speedUnits {
+		off, speed := miss(a, b, unit)
+		g.misses[i] += min(off/speed, 1)
+	}
+	for i, m := range g.misses {
+		if m < g.misses[g.best] {
+			g.best = i
 		}
 	}
-	for _, id := range slices.Sorted(slices.Values(gone)) {
-		if delete(e.ships, id); !all {
-			e.Missing++
-		}
-		orders = append(orders, encounter.Order{Kind: encounter.OrderVanish, Ship: id, Time: clock + 1})
-	}
-	return orders
 }
 
-// Counts say what a feed has brought.
-type Counts = results.FeedCounts
+// An estimate follows one ship, with a Kalman filter of constant velocity along each axis.
+type estimate struct {
+	axes         [2]kalman.RangeRate
+	updates      int
+	first        time.Duration
+	before, last observation
+	doubt        int          // rises while its reported velocity does not fit its places
+	berth        scenario.Fix // the first report since it has last moved
+	still        bool
+	hasVelocity  bool
+}
+
+func (e *estimate) update(o observation, g *gauge) {
+	if e.updates == 0 {
+		e.first, e.berth = o.Time, o.Fix
+	} else if o.hasVelocity && e.last.hasVelocity {
+		g.learn(e.last, o)
+		// A turn between two reports explains some miss, and so do the errors of their places.
+		if off, speed := miss(e.last, o, speedUnits[g.best]); off > speed/2+stillSpeed+4*fixError/(o.Time-e.last.Time).Seconds() {
+			e.doubt = min(e.doubt+1, 4)
+		} else {
+			e.doubt = max(e.doubt-1, 0)
+		}
+	}
+	trusted, unit := o.hasVelocity && e.doubt < min(max(e.updates, 1), 3), speedUnits[g.best]
+	for i, v := range [2][2]float64{{o.X, o.velocity.X}, {o.Y, o.velocity.Y}} {
+		// The readings are finite and in order, so no update fails.
+		if e.axes[i].Motion = (kalman.Motion{Noise: manoeuvring, Rate: unknownSpeed}); trusted {
+			_ = e.axes[i].Update(o.Time, v[0], fixError, unit*v[1], velocityError)
+		} else {
+			_ = e.axes[i].Range.Update(o.Time, v[0], fixError)
+		}
+	}
+	if o.Distance(e.berth.Point) > berth {
+		e.berth = o.Fix
+	}
+	if trusted {
+		e.still = unit*math.Hypot(o.velocity.X, o.velocity.Y) < stillSpeed
+	} else {
+		e.still = e.updates > 0 && (o.Time-e.berth.Time >= mooring || e.berth.Time == e.first)
+	}
+	e.updates, e.hasVelocity, e.before, e.last = e.updates+1, trusted || e.updates > 0, e.last, o
+}
+
+// expected returns where the ship is expected at some times after its last report.
+func (e *estimate) expected(times ...time.Duration) (fixes []scenario.Fix) {
+	x, y := e.axes[0].At(e.last.Time), e.axes[1].At(e.last.Time)
+	for _, t := range times {
+		at := e.last.Point
+		if dt := (t - e.last.Time).Seconds(); !e.still {
+			at = scenario.Point{X: x.Value() + dt*x.Rate(), Y: y.Value() + dt*y.Rate()}
+		}
+		fixes = append(fixes, scenario.Fix{Time: t, Point: at})
+	}
+	return fixes
+}
+
+// deviation returns the filter's uncertainty along one axis, as a function of time that later reports do not change.
+func (e *estimate) deviation() func(time.Duration) float64 {
+	filter := e.axes[0]
+	return func(t time.Duration) float64 { return filter.At(t).Deviation() }
+}
+
+// errorsAt returns how far a report is from where the filter expected it, and from the line through
+// the last two. They count only if the report comes about a minute after the last.
+func (e *estimate) errorsAt(fix scenario.Fix) (filter, reckoning float64, counts bool) {
+	ahead := fix.Time - e.last.Time
+	if e.updates < 2 || ahead < 45*time.Second || ahead > 75*time.Second {
+		return 0, 0, false
+	}
+	part := float64(ahead) / float64(e.last.Time-e.before.Time)
+	reckoned := scenario.Point{X: e.last.X + part*(e.last.X-e.before.X), Y: e.last.Y + part*(e.last.Y-e.before.Y)}
+	return fix.Distance(e.expected(fix.Time)[0].Point), fix.Distance(reckoned), true
+}

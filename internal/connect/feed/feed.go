@@ -6,6 +6,8 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"regexp"
+	"strings"
 	"time"
 
 	"github.com/tidelock/tidelock/encounter"
@@ -23,43 +25,85 @@ const (
 	maxWarnings = 5
 )
 
+// Config says how to read a feed, and how to follow it.
+type Config struct {
+	trackfile.Options
+	Baud     int              // of a serial receiver
+	Origin   *scenario.LatLon // without one, the first place in degrees stands for it
+	MaxGap   time.Duration    // a ship does not exist during a longer silence
+	NonShips bool             // buoys and base stations count as ships
+	Settle   time.Duration    // how long the commit waits for a ship's next report
+	Horizon  time.Duration
+}
+
 // A Feed is a source of reports, with what it has made of them.
 type Feed struct {
-	estimator
-	source source
-	origin *scenario.LatLon
+	fleet
+	source source   // nil for a file
+	items  []item   // of a file, in order of time
+	notes  []string // about a file
 
 	// Set by the caller of Run.
 	Lockstep bool                   // the clock follows the reports' times, with no waiting
 	Speed    func() float64         // else it runs at this multiple of the wall clock
 	Operator <-chan encounter.Order // passed on
-	Warn     func(string)
 
-	orders   chan<- encounter.Order
-	clock    time.Duration // no order will come for this time or before
-	now      time.Duration // on the clock that runs
-	wall     time.Time     // when now was so
-	latest   time.Duration // of a report
-	zero     time.Duration // the first report's time
-	started  bool
-	held     *item
-	warnings int
+	orders  chan<- encounter.Order
+	clock   time.Duration // the present, as the run has been told
+	now     time.Duration // on the clock that runs
+	wall    time.Time     // when now was so
+	latest  time.Duration // of a report
+	zero    time.Duration // the first report's time
+	started bool
+	held    *item
 }
 
-// Open opens a track file, a serial AIS receiver at this baud rate, a capture of one, or "-".
-// Places in degrees are projected at origin or, without one, at the first of them.
-func Open(path string, baud int, o trackfile.Options, origin *scenario.LatLon, horizon time.Duration) (*Feed, error) {
-	source, err := open(path, baud, o)
-	if err != nil {
-		return nil, fmt.Errorf("--feed: %w", err)
+// Open opens a track file, a serial AIS receiver, a capture of one, or "-".
+func Open(path string, c Config) (*Feed, error) {
+	c.Motion = true
+	f := &Feed{fleet: fleet{Config: c, ships: map[string]*ship{}}, clock: -1}
+	f.Warn = func(text string) { f.notes = append(f.notes, text) }
+	if err := f.open(path); err != nil {
+		return nil, fmt.Errorf("--feed: %w", withFlag(err))
 	}
-	return &Feed{estimator: estimator{horizon: horizon, ships: map[string]*ship{}}, source: source, origin: origin, clock: -1}, nil
+	return f, nil
+}
+
+var keyOfTraffic = regexp.MustCompile(`\b(columns|date_order|time_unit|decimal)\b[":]`)
+
+// withFlag adds to an error that names a track file's key what that is for a feed.
+func withFlag(err error) error {
+	if err == nil || !keyOfTraffic.MatchString(err.Error()) {
+		return err
+	}
+	return fmt.Errorf("%w; for a feed, that key is the flag --feed-%s", err, strings.ReplaceAll(keyOfTraffic.FindStringSubmatch(err.Error())[1], "_", "-"))
 }
 
 // Run gives orders until the reports or ctx end, and then closes the channel. Counts are final when it returns.
-func (f *Feed) Run(ctx context.Context, orders chan<- encounter.Order) error {
+func (f *Feed) Run(ctx context.Context, orders chan<- encounter.Order) (err error) {
 	defer close(orders)
 	f.orders, f.wall = orders, time.Now()
+	for _, note := range f.notes {
+		f.Warn(note)
+	}
+	for i := 0; i < len(f.items) && ctx.Err() == nil; i++ {
+		f.admit(ctx, f.items[i])
+	}
+	if f.source != nil {
+		err = f.listen(ctx)
+	}
+	if ctx.Err() == nil {
+		f.finish(ctx)
+	}
+	if f.source == nil {
+		f.zero = 0 // a file was screened on its own times
+	}
+	f.sumUp(f.zero)
+	return err
+}
+
+// listen takes a stream's reports until they or ctx end.
+func (f *Feed) listen(ctx context.Context) error {
 	items, failed := make(chan item, 256), make(chan error, 1)
 	go func() { // a read of standard input cannot be broken off, so nobody waits for this
 		defer close(items)
@@ -74,23 +118,34 @@ func (f *Feed) Run(ctx context.Context, orders chan<- encounter.Order) error {
 	}()
 	for ctx.Err() == nil {
 		i, got, more := f.await(ctx, items, math.MaxInt64)
-		if got && f.usable(&i) {
-			f.admit(ctx, i)
-		}
 		if !more {
-			if f.held != nil && !f.started {
-				f.begin(ctx)
-			} else if f.held != nil {
-				f.Absurd++
-			}
-			f.advance(ctx, f.latest)
-			if f.send(ctx, f.expire(f.clock, true)...); f.Reports == 0 {
-				f.Warn("the feed had no usable report")
-			}
-			return <-failed
+			return withFlag(<-failed)
 		}
+		if !got || !f.usable(&i) {
+			continue
+		}
+		if i.untimed {
+			f.Lockstep, f.started = false, true // such reports come on the wall clock
+			i.Time = max(f.run(), f.clock+1)
+		}
+		f.locate(&i)
+		f.admit(ctx, i)
 	}
 	return nil
+}
+
+// finish ends every ship at its last report.
+func (f *Feed) finish(ctx context.Context) {
+	if f.held != nil && !f.started {
+		f.begin(ctx)
+	} else if f.held != nil && !f.held.dropped {
+		f.Absurd++
+	}
+	f.endAll()
+	if f.advance(ctx, f.latest); f.Reports == 0 {
+		f.Warn("the feed had no usable report")
+	}
+	f.send(ctx)
 }
 
 // admit plays a report, or holds it until the next bears it out: the first,
@@ -104,13 +159,15 @@ func (f *Feed) admit(ctx context.Context, i item) {
 		f.held = nil
 		held.Time -= f.zero
 		f.play(ctx, *held)
+	case held.dropped:
+		f.held = nil
 	default:
 		f.Absurd, f.held = f.Absurd+1, nil
 	}
 	switch since := i.Time.Seconds() - f.zero.Seconds(); {
 	case f.started && math.Abs(since) > 3e9:
 		f.Absurd++
-	case !f.started || since > (f.now+leap).Seconds():
+	case !f.started || since > (f.now+max(leap, f.MaxGap)).Seconds():
 		f.held = &i
 	default:
 		i.Time -= f.zero
@@ -124,22 +181,19 @@ func (f *Feed) begin(ctx context.Context) {
 	f.play(ctx, first)
 }
 
-// usable counts an item that is no report with a place, and gives one without a time the present.
+// usable counts an item that is no report with a time and a place.
 func (f *Feed) usable(i *item) bool {
 	switch {
+	case i.note != "":
+		f.Warn("the feed: " + keysAsFlags.Replace(i.note))
 	case i.err != nil:
-		if f.Unreadable, f.warnings = f.Unreadable+1, f.warnings+1; f.warnings <= maxWarnings {
+		if f.Unreadable++; f.Unreadable <= maxWarnings {
 			f.Warn(fmt.Sprintf("the feed: %v", i.err))
 		}
-		return false
-	case i.NoFix:
-		f.NoFix++
-		return false
-	case i.untimed:
-		f.Lockstep, f.started = false, true // such reports come on the wall clock
-		i.Time = max(f.run(), f.clock+1)
+	default:
+		return f.tally.Usable(&i.Report)
 	}
-	return true
+	return false
 }
 
 // run brings the running clock up to date. It starts with the first report.
@@ -176,8 +230,8 @@ func (f *Feed) await(ctx context.Context, items <-chan item, until time.Duration
 
 // play waits for a report's time, and takes it.
 func (f *Feed) play(ctx context.Context, i item) {
-	if i.Time-f.run() > apart {
-		f.advance(ctx, f.now+silence+tick) // its ships have gone by then
+	if i.Time-f.run() > apart+f.MaxGap {
+		f.advance(ctx, f.now+f.MaxGap+tick) // its ships have gone by then
 		f.now = i.Time
 	}
 	for f.run() < i.Time && ctx.Err() == nil {
@@ -190,7 +244,7 @@ func (f *Feed) play(ctx context.Context, i item) {
 			f.send(ctx, o)
 		default:
 		}
-		if f.now = min(f.now+10*tick, i.Time); len(f.ships) == 0 {
+		if f.now = min(f.now+10*tick, i.Time); len(f.active) == 0 {
 			f.now = i.Time
 		}
 		f.advance(ctx, f.now-1)
@@ -198,31 +252,23 @@ func (f *Feed) play(ctx context.Context, i item) {
 	if float64(i.Time-f.clock) > float64(tick)*f.Speed() { // so that the clock moves also while the feed is behind it
 		f.advance(ctx, i.Time-1)
 	}
-	f.latest = max(f.latest, i.Time)
-	at := scenario.Point{X: i.East, Y: i.North}
-	if place := (scenario.LatLon{Lat: i.North, Lon: i.East}); i.Degrees {
-		if f.origin == nil {
-			f.origin = &place
-			f.Warn(fmt.Sprintf("the scenario has no origin, so the feed's first report stands for it: %g, %g", place.Lat, place.Lon))
-		}
-		if at = f.origin.Project(place); math.Abs(place.Lat-f.origin.Lat) > 30 || math.Abs(math.Remainder(place.Lon-f.origin.Lon, 360)) > 90 {
-			at.X = math.Inf(1) // the plane has the far side of the Earth near its origin
-		}
-	}
-	if o, ok := f.take(i.ID, scenario.Fix{Time: i.Time, Point: at}, f.clock); ok {
-		f.send(ctx, o)
+	if f.latest = max(f.latest, i.Time); !i.dropped {
+		f.take(&i, f.clock)
+		f.send(ctx)
 	}
 }
 
 func (f *Feed) advance(ctx context.Context, to time.Duration) {
 	if to > f.clock {
 		f.clock = to
-		f.send(ctx, encounter.Order{Kind: encounter.OrderClock, Time: to})
-		f.send(ctx, f.expire(to, false)...)
+		f.tendAll(to)
+		f.send(ctx, encounter.Order{Kind: encounter.OrderPresent, Time: to, Settle: f.Settle, Patient: f.source == nil || f.Lockstep})
 	}
 }
 
+// send gives the ships' orders that are due, and then these.
 func (f *Feed) send(ctx context.Context, orders ...encounter.Order) {
+	orders, f.due = append(f.due, orders...), nil
 	for _, o := range orders {
 		select {
 		case f.orders <- o:

@@ -33,7 +33,7 @@ func (f *filler) run() error {
 func (f *filler) outcomes() (err error) {
 	emit := func(outcomes []encounter.Outcome) {
 		for _, o := range outcomes {
-			f.emit(o.Replication, orNull(o.Plan), o.Digest, o.Actuations, o.Detonations, o.ShipsLost, o.Neutralised, o.Effectiveness, o.Suspect)
+			f.emit(o.Replication, orNull(o.Plan), o.Digest, o.Actuations, o.Detonations, o.ShipsLost, o.Neutralised, o.Effectiveness, o.Suspect, o.Extrapolated)
 		}
 	}
 	emit(f.outcome().Outcomes)

@@ -47,7 +47,7 @@ func (s *Story) Tables() []Table {
 	return append([]Table{
 		table("run", "one row: how the run was made, and its summary", "scenario seed started build host command complete summary", (*filler).run),
 		table("passages", "each ship's stay within a mine's encounter range", "replication mine ship enter_s closest_s closest_m leave_s decided_by actuations"+plan, (*filler).passages),
-		table("outcomes", "each replication, under each plan", "replication plan digest actuations detonations ships_lost neutralised effectiveness suspect", (*filler).outcomes),
+		table("outcomes", "each replication, under each plan", "replication plan digest actuations detonations ships_lost neutralised effectiveness suspect extrapolated", (*filler).outcomes),
 		table("risk", "each plan, with 95% intervals", "plan per_ship per_ship_low per_ship_high any_loss any_loss_low any_loss_high", (*filler).risk),
 		table("events", "each committed event, with the ids of its causes", "id time_s kind mine ship count replications causes", (*filler).eventRows),
 		table("event_replications", "where each event holds", "id replication plan", (*filler).eventLanes),
@@ -83,14 +83,23 @@ func (s *Story) Tables() []Table {
 				emit(t.Name, t.Time, t.Value, t.Deviation, t.Fit, orNull(t.Note), t.Bins, t.Low, t.High)
 			})),
 		table("shapes", "sensors' footprints and tracks, in the first replication", "kind name from_s until_s points radius label", (*filler).shapeRows),
-		table("predictions", "a live run's risk over its horizon", "time_s horizon_s mean_ships_lost any_loss any_loss_low any_loss_high passages",
+		table("predictions", "a live run's risk over its horizon, for each plan", "time_s horizon_s mean_ships_lost any_loss any_loss_low any_loss_high passages plan",
 			rows(runlog.TopicPredictions, func(p encounter.Prediction, emit emitter) {
-				emit(p.Time, p.Horizon, p.MeanLost, p.AnyLoss.Mean, p.AnyLoss.Low, p.AnyLoss.High, len(p.Passages))
+				if p.Plans == nil { // the first release pooled them
+					p.Plans = []encounter.PlanPrediction{{Passages: len(p.Passages), MeanLost: p.MeanLost, AnyLoss: p.AnyLoss}}
+				}
+				for _, r := range p.Plans {
+					emit(p.Time, p.Horizon, r.MeanLost, r.AnyLoss.Mean, r.AnyLoss.Low, r.AnyLoss.High, r.Passages, orNull(r.Plan))
+				}
 			})),
-		table("predicted_passages", "those of each prediction", "time_s mine ship hardware enter_s closest_m chance",
+		table("predicted_passages", "those of each prediction", "time_s mine ship hardware enter_s closest_m chance plan closest_low_m closest_median_m closest_high_m actuation_chance",
 			rows(runlog.TopicPredictions, func(p encounter.Prediction, emit emitter) {
 				for _, e := range p.Passages {
-					emit(p.Time, e.Mine, e.Ship, e.Hardware, e.Enter, e.Range, e.Chance)
+					var low, median, high, actuation any
+					if p.Plans != nil {
+						low, median, high, actuation = e.Low, e.Median, e.High, e.Actuation
+					}
+					emit(p.Time, e.Mine, e.Ship, e.Hardware, e.Enter, e.Range, e.Chance, orNull(e.Plan), low, median, high, actuation)
 				}
 			})),
 	}, s.signalTables()...)

@@ -53,6 +53,10 @@ func (v *View) tracesPart(b budget) any {
 }
 
 func (v *View) takePrediction(p encounter.Prediction) {
+	if plan := v.Lane / v.replications(); len(p.Plans) > max(plan, 1) { // the page plots the plan that it shows
+		p.AnyLoss = p.Plans[plan].AnyLoss
+		p.Passages = slices.DeleteFunc(p.Passages, func(e encounter.Expected) bool { return e.Plan != p.Plans[plan].Plan })
+	}
 	v.risk.add(p.Time.Seconds(), p.AnyLoss.Mean, p.AnyLoss.Low, p.AnyLoss.High)
 	p.Passages = slices.Clone(p.Passages[:min(len(p.Passages), 12)])
 	if v.predictions = append(v.predictions, p); len(v.predictions) >= 2*plotBuckets {

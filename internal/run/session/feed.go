@@ -12,6 +12,16 @@ import (
 // fewLanes is the part of the replications, and the number, below which a risk rests on too few.
 const fewLanes = 8
 
+// loggedPassages is how many of each prediction's passages the log keeps.
+const loggedPassages = 200
+
+// warnOfGuesses says so if a feed's outcomes rest on more than its reports.
+func (s *Session) warnOfGuesses(r *encounter.Result) {
+	if s.Feed != nil && len(r.Outcomes) > 0 && r.Outcomes[0].Extrapolated {
+		s.Warner.Warn("extrapolated", fmt.Sprintf("the outcome is extrapolated: the commit waited %v at most, and went on before a ship had reported where it went (raise --settle)", s.Feed.Settle))
+	}
+}
+
 // follow has the session's feed give the core its orders. stop ends that, and returns what the feed has counted.
 func (s *Session) follow(ctx context.Context, o *encounter.Options) (stop func() (*feed.Counts, error)) {
 	f := s.Feed
@@ -26,16 +36,18 @@ func (s *Session) follow(ctx context.Context, o *encounter.Options) (stop func()
 		return s.speed.Load()
 	}
 	orders, warned := make(chan encounter.Order), false
-	o.Orders = orders
+	o.Orders, o.FedShips = orders, f.Ships()
 	o.Predicted = func(p encounter.Prediction) {
-		if !warned && p.Agreeing < p.Lanes && p.Agreeing <= max(fewLanes, p.Lanes/fewLanes) {
-			warned = true
-			s.Warner.Warn("few_replications", fmt.Sprintf("only %d of %d replications agree with the feed; the others have lost a ship that it still reports", p.Agreeing, p.Lanes))
+		for _, plan := range p.Plans {
+			if all := p.Lanes / len(p.Plans); !warned && plan.Agreeing < all && plan.Agreeing <= max(fewLanes, all/fewLanes) {
+				warned = true
+				s.Warner.Warn("few_replications", fmt.Sprintf("only %d of %d replications agree with the feed; the others have lost a ship that it still reports", plan.Agreeing, all))
+			}
 		}
 		if s.Core.Predicted != nil {
 			s.Core.Predicted(p)
 		}
-		p.Passages = p.Passages[:min(len(p.Passages), 50)]
+		p.Passages = p.Passages[:min(len(p.Passages), loggedPassages)]
 		_ = s.log.Write(runlog.TopicPredictions, p.Time, p) // the error stays, for the next event
 	}
 	ctx, cancel := context.WithCancel(context.WithoutCancel(ctx)) // or the core could take the end of its orders for the feed's

@@ -68,10 +68,14 @@ func (r recorder) Confirmed(c encounter.Confirmation) error {
 }
 
 func (r recorder) Ordered(o encounter.Order) error {
-	if o.Kind == encounter.OrderClock && !r.meter.playing.Load() {
+	if (o.Kind == encounter.OrderClock || o.Kind == encounter.OrderPresent) && !r.meter.playing.Load() {
 		r.meter.simulated.Store(o.Time)
 	}
-	return r.log.Write(runlog.TopicOrders, o.Time, o)
+	at := o.Time
+	if n := len(o.Track); o.Kind == encounter.OrderFixes && n > 0 {
+		at = o.Track[n-1].Time
+	}
+	return r.log.Write(runlog.TopicOrders, at, o)
 }
 
 func (r recorder) Traced(t encounter.Trace) error { return r.log.Write(runlog.TopicTrace, t.Time, t) }

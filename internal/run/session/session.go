@@ -100,6 +100,7 @@ func (s *Session) Run(ctx context.Context) (*results.Summary, error) {
 	counts, feedErr := stopFeed()
 	err = cmp.Or(err, refusal.Mark(feedErr))
 	s.warnOfRepeats(result)
+	s.warnOfGuesses(result)
 	summary := s.summarise(result, err, ctx.Err() != nil)
 	summary.Feed = counts
 	return summary, cmp.Or(err, s.writeResults(result, summary))

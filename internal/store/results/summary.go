@@ -100,7 +100,9 @@ type FeedCounts struct {
 	Absurd     int `json:"absurd"`
 	NoFix      int `json:"no_fix"`
 	Unreadable int `json:"unreadable"`
-	Missing    int `json:"missing"` // times that a ship fell silent
+	NotShips   int `json:"not_ships"`      // of buoys, base stations and beacons
+	TooMany    int `json:"too_many_ships"` // of ships beyond the limit
+	Missing    int `json:"missing"`        // times that a ship fell silent
 
 	// The mean distance from a report to where it was expected from about a
 	// minute before: by the filter, and from the last two reports alone.

@@ -29,6 +29,7 @@ function drawTiles() {
   if (run.lanes > 1) tile(run.plan ? 'Plan shown' : 'Replication shown', run.plan || String(run.replication), run.plan ? `replication ${run.replication}` : `of ${count(run.lanes)}`);
   const suspect = summary?.hardware?.suspect ?? rig.encounters.filter(e => e.suspect).length;
   if (suspect) tile('Suspect', plural(suspect, 'rig run'), 'see the warnings', 'bad');
+  if (outcome?.extrapolated) tile('Extrapolated', 'a guess is committed', 'see the warnings', 'bad');
   if (outcome) {
     tile('Ships lost', `${outcome.ships_lost} of ${count(summary.ships)}`, plural(outcome.actuations, 'actuation'), outcome.ships_lost ? 'bad' : 'good');
     tile('Mines gone', `${outcome.detonations + (outcome.neutralised ?? 0)} of ${count(summary.mines)}`, `effectiveness ${outcome.effectiveness.toFixed(3)}`);
@@ -152,7 +153,10 @@ function drawExpected() {
   const {list} = view.predictions, p = now.live ? list.at(-1) : list.findLast(p => p.time_ns <= now.time * 1e9) ?? list[0];
   if (p && $('expected').drawn === p) return;
   $('expected').drawn = p;
-  if (p) $('risk-note').textContent = `any loss within ${clock(p.horizon_ns / 1e9, 0)} of ${clock(p.time_ns / 1e9, 0)}: ${percent(p.any_loss.mean)} (${percent(p.any_loss.low)} to ${percent(p.any_loss.high)})`;
-  fill('expected', p, () => !p.passage_list?.length ? span('soft', 'None within the horizon.') : table(['Enters', 'Ship', 'Mine', 'Closest', 'Chance'], p.passage_list.slice(0, 7).map(e =>
-    [clock(e.enter_ns / 1e9, 0), e.ship, span(e.hardware ? 'rig' : '', e.mine), digits(e.closest_m) + ' m', percent(e.chance)])));
+  const risk = r => `${percent(r.any_loss.mean)} (${percent(r.any_loss.low)} to ${percent(r.any_loss.high)})`;
+  if (p) $('risk-note').textContent = `any loss within ${clock(p.horizon_ns / 1e9, 0)} of ${clock(p.time_ns / 1e9, 0)}: ` +
+    (p.plan_list?.length > 1 ? p.plan_list.map(r => `${r.plan} ${risk(r)}`).join(', ') : risk(p));
+  fill('expected', p, () => !p.passage_list?.length ? span('soft', 'None within the horizon.') : table(['Enters', 'Ship', 'Mine', 'Closest', '5% to 95%', 'Actuates'], p.passage_list.slice(0, 7).map(e =>
+    [clock(e.enter_ns / 1e9, 0), e.ship, span(e.hardware ? 'rig' : '', e.mine), digits(e.closest_m) + ' m',
+      ...p.plan_list ? [`${digits(e.closest_low_m)} to ${digits(e.closest_high_m)} m`, percent(e.actuation_chance)] : ['', '']])));
 }

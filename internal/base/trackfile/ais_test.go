@@ -1,4 +1,4 @@
-package feed
+package trackfile
 
 import (
 	"fmt"
@@ -7,7 +7,6 @@ import (
 	"testing"
 	"testing/iotest"
 
-	"github.com/tidelock/tidelock/internal/base/framing"
 	"github.com/tidelock/tidelock/internal/base/testenv"
 )
 
@@ -15,13 +14,16 @@ func TestACaptureGivesItsPositions(t *testing.T) {
 	capture, _ := os.ReadFile(testenv.Data(t, "serial/ais-receiver.bin"))
 	want, _ := os.ReadFile(testenv.Data(t, "serial/ais-receiver-positions.csv"))
 	rows := strings.Fields(string(want))[1:]
-	err := sentences(iotest.OneByteReader(strings.NewReader(string(capture))), framing.NewDecoder(nmea), func(i item) bool {
-		if got := fmt.Sprintf(",%s,%.6f,%.6f", i.ID, i.North, i.East); len(rows) == 0 || !strings.HasSuffix(rows[0], got) || i.err != nil {
-			t.Fatalf("got %s, %v; want %.40v", got, i.err, rows)
+	err := Sentences("capture", iotest.OneByteReader(strings.NewReader(string(capture))), Options{}, Sink{Take: func(r Report) error {
+		if r.NotShip {
+			return nil
+		}
+		if got := fmt.Sprintf(",%s,%.6f,%.6f", r.ID, r.North, r.East); len(rows) == 0 || !strings.HasSuffix(rows[0], got) || r.Damaged || !r.NoTime {
+			t.Fatalf("got %+v; want %.40v", r, rows)
 		}
 		rows = rows[1:]
-		return true
-	})
+		return nil
+	}})
 	if err != nil || len(rows) > 0 {
 		t.Errorf("%v; left over: %v", err, rows)
 	}
