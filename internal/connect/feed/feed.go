@@ -94,6 +94,8 @@ func (f *Feed) Run(ctx context.Context, orders chan<- encounter.Order) (err erro
 	}
 	if ctx.Err() == nil {
 		f.finish(ctx)
+	} else {
+		f.endAll() // so that the reports held back are counted
 	}
 	if f.source == nil {
 		f.zero = 0 // a file was screened on its own times

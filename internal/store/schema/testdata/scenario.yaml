@@ -4,7 +4,7 @@ origin: {lat: 1, lon: 2}
 when_busy: queue
 on_fault: stop
 traffic:
-  - {file: tracks.csv, columns: {id: boat}, date_order: day_first, time_unit: s, decimal: point}
+  - {file: tracks.csv, columns: {id: boat}, date_order: day_first, time_unit: s, decimal: point, non_ships: drop}
 ships:
   - {name: a, route: [[0, 0], {x: 9, y: 9}, {lat: 1, lon: 2.01}], speed: 5kn}
 mine_types:
