@@ -6,9 +6,8 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/stat/distuv"
-
 	"github.com/tidelock/tidelock/encounter/internal/ledger"
+	"github.com/tidelock/tidelock/internal/base/portable"
 )
 
 // An Estimate is a mean over replications, with its 95% confidence interval.
@@ -106,7 +105,7 @@ func estimate(all moments, unit float64, shared [][]moments) Estimate {
 		return Estimate{mean, 0, 1}
 	}
 	scale := n * n * unit * unit
-	variance := max(all.squares-all.sum*(all.sum/n), 0) * n / (n - 1) / scale
+	variance := max(all.squares-float64(all.sum*(all.sum/n)), 0) * n / (n - 1) / scale
 	trials, freedom, most := n, n-1, 0.0
 	for _, groups := range shared {
 		excess, uses := covariance(groups)
@@ -118,13 +117,13 @@ func estimate(all moments, unit float64, shared [][]moments) Estimate {
 		}
 		variance += max(excess, 0)
 	}
-	z := distuv.UnitNormal.Quantile(0.975)
+	z := portable.Normal975
 	if variance > 0 {
 		trials = mean * (1 - mean) / variance
-		z = distuv.StudentsT{Sigma: 1, Nu: freedom}.Quantile(0.975)
+		z = portable.Student975(int(freedom))
 	}
 	k := z * z / trials
-	centre, half := (mean+k/2)/(1+k), math.Sqrt(k*mean*(1-mean)+k*k/4)/(1+k)
+	centre, half := (mean+float64(k/2))/(1+k), math.Sqrt(float64(k*mean*(1-mean))+float64(k*k/4))/(1+k)
 	return Estimate{mean, min(max(centre-half, 0), mean), max(min(centre+half, 1), mean)}
 }
 
@@ -139,8 +138,8 @@ func covariance(groups []moments) (sum, uses float64) {
 	}
 	mean, count := total/uses, float64(len(groups))
 	for _, g := range groups {
-		residual := g.sum - g.n*mean
-		sum += residual*residual*count/(count-1) - (g.squares - 2*mean*g.sum + g.n*mean*mean)
+		residual := g.sum - float64(g.n*mean)
+		sum += residual*residual*count/(count-1) - (g.squares - float64(2*mean*g.sum) + float64(g.n*mean*mean))
 	}
 	return sum, uses
 }

@@ -73,7 +73,7 @@ func (d *decoder) take(boundary, n int) []byte {
 
 func (d *decoder) count() int {
 	if b := d.take(4, 4); b != nil {
-		return int(binary.BigEndian.Uint32(b))
+		return int(min(uint64(binary.BigEndian.Uint32(b)), math.MaxInt))
 	}
 	return 0
 }

@@ -3,6 +3,8 @@ package optimistic
 import (
 	"math"
 	"math/bits"
+
+	"github.com/tidelock/tidelock/internal/base/portable"
 )
 
 // A layout says which replication each lane is.
@@ -169,4 +171,4 @@ func (c *Context) Uniform() float64 {
 
 // Exponential returns an exponentially distributed number with a mean of 1.
 // It splits the event as [Context.Uniform] does.
-func (c *Context) Exponential() float64 { return -math.Log1p(-c.Uniform()) }
+func (c *Context) Exponential() float64 { return -portable.Log1p(-c.Uniform()) }

@@ -132,7 +132,7 @@ func (s *Segment) lock(command int, kind int16, at int64) error {
 
 func (s *Segment) peerHoldsLock() bool {
 	s.probe = unix.Flock_t{Type: unix.F_WRLCK, Start: lockSide + int64(1-s.side), Len: 1}
-	_, _, errno := unix.RawSyscall(unix.SYS_FCNTL, s.fd, unix.F_OFD_GETLK, uintptr(unsafe.Pointer(&s.probe)))
+	_, _, errno := unix.RawSyscall(sysFcntl, s.fd, unix.F_OFD_GETLK, uintptr(unsafe.Pointer(&s.probe)))
 	return errno == 0 && s.probe.Type != unix.F_UNLCK
 }
 

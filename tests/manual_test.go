@@ -100,8 +100,6 @@ func TestStoredFilesStillOpen(t *testing.T) {
 		if got := replayed(t, 0, dir+"/run.mcap"); !got.Complete || got.Encounters == 0 {
 			t.Errorf("%s: %+v", dir, got)
 		}
-		if runtime.GOARCH == "amd64" { // where it was made
-			replayed(t, 0, dir+"/run.mcap", "--verify")
-		}
+		replayed(t, 0, dir+"/run.mcap", "--verify")
 	}
 }

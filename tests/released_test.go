@@ -2,7 +2,6 @@ package tests
 
 import (
 	"path/filepath"
-	"runtime"
 	"testing"
 
 	"github.com/tidelock/tidelock/internal/base/testenv"
@@ -27,7 +26,7 @@ func TestEveryKindOfReleasedLogOpensWhole(t *testing.T) {
 				}
 			}
 			start(t, "report", dir, "--out", filepath.Join(t.TempDir(), "report.html")).expect(0)
-			if kind != "recorded" && runtime.GOARCH == "amd64" { // where they were made
+			if kind != "recorded" {
 				if r := replayed(t, 0, dir, "--verify"); !*r.Identical || r.Frames == 0 {
 					t.Errorf("the replay: %+v, want identical frames", r)
 				}

@@ -1,10 +1,10 @@
 package scenario
 
 import (
-	"math"
 	"slices"
 	"strconv"
 
+	"github.com/tidelock/tidelock/internal/base/portable"
 	"github.com/tidelock/tidelock/internal/base/textfile"
 	"github.com/tidelock/tidelock/internal/base/units"
 )
@@ -28,16 +28,16 @@ func (l *loader) group(n *textfile.Node) {
 	l.groupFixes += g.Count * len(fixes)
 	n.Get("count").Check(l.groupFixes <= maxGroupFixes, "the groups' ships have more than %d places on their routes", maxGroupFixes)
 	ahead := fixes[min(1, len(fixes)-1)]
-	sin, cos := math.Sincos(math.Atan2(ahead.Y-fixes[0].Y, ahead.X-fixes[0].X))
+	sin, cos := portable.Sincos(portable.Atan2(ahead.Y-fixes[0].Y, ahead.X-fixes[0].X))
 	for i := 0; i < g.Count && n.Err() == nil; i++ {
-		astern, right := float64(i/columns)*spacing, (float64(i%columns)-float64(columns-1)/2)*spacing
+		astern, right := float64(i/columns)*spacing, (float64(i%columns)-float64(float64(columns-1)/2))*spacing
 		ship, own := lead, slices.Clone(fixes)
 		for j := range own {
-			own[j].X += right*sin - astern*cos
-			own[j].Y -= right*cos + astern*sin
+			own[j].X += float64(right*sin) - float64(astern*cos)
+			own[j].Y -= float64(right*cos) + float64(astern*sin)
 		}
 		ship.Name, ship.Track = claim(n.Get("name"), l.shipNames, g.Name+"-"+strconv.Itoa(i+1)), Track{own}
-		l.Ships, g.Reach = append(l.Ships, ship), max(g.Reach, math.Hypot(astern, right))
+		l.Ships, g.Reach = append(l.Ships, ship), max(g.Reach, portable.Hypot(astern, right))
 	}
 	g.Reach += max(distance(n.Get("break_range"), 1000), 1)
 	l.Groups = append(l.Groups, g)

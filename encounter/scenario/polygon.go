@@ -35,7 +35,7 @@ func (polygon Polygon) Bounds() (low, high Point) {
 }
 
 // side is above zero if p is to the left of the line from a to b.
-func side(a, b, p Point) float64 { return (b.X-a.X)*(p.Y-a.Y) - (b.Y-a.Y)*(p.X-a.X) }
+func side(a, b, p Point) float64 { return float64((b.X-a.X)*(p.Y-a.Y)) - float64((b.Y-a.Y)*(p.X-a.X)) }
 
 // meet reports whether the edges ab and cd have a point in common.
 func meet(a, b, c, d Point) bool {

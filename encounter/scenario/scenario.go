@@ -5,9 +5,10 @@
 package scenario
 
 import (
-	"math"
 	"slices"
 	"time"
+
+	"github.com/tidelock/tidelock/internal/base/portable"
 )
 
 // Version is that of the scenario format.
@@ -48,7 +49,7 @@ type Point struct {
 }
 
 // Distance returns how far q is from p.
-func (p Point) Distance(q Point) float64 { return math.Hypot(q.X-p.X, q.Y-p.Y) }
+func (p Point) Distance(q Point) float64 { return portable.Hypot(q.X-p.X, q.Y-p.Y) }
 
 // A Fix is where a ship is at some time.
 type Fix struct {

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/tidelock/tidelock/internal/base/portable"
 	"github.com/tidelock/tidelock/internal/base/textfile"
 	"github.com/tidelock/tidelock/internal/base/units"
 )
@@ -86,7 +87,7 @@ func (l *loader) crowd(n *textfile.Node, names map[string]bool, room int) Crowd 
 	if n.Err() == nil { // places are drawn in the area's box until one is inside
 		area := 0.0
 		for i := 2; i < len(c.Area); i++ {
-			area += side(c.Area[0], c.Area[i-1], c.Area[i]) / 2
+			area += float64(side(c.Area[0], c.Area[i-1], c.Area[i]) / 2)
 		}
 		low, high := c.Area.Bounds()
 		work := float64(c.Count) * float64(len(c.Area)) * (high.X - low.X) * (high.Y - low.Y)
@@ -211,7 +212,7 @@ func (l *loader) setting(n *textfile.Node, s Setting) Setting {
 // gets three looks, and two hits of three are as likely as the one-step detection.
 func ownSonar(i int, hunter Ship) Sensor {
 	h := hunter.Hunt
-	each := min(0.5-math.Sin(math.Asin(1-2*h.Detect.Probability)/3), 1) // solves 3p² - 2p³ = P
+	each := min(0.5-portable.Sin(portable.Asin(1-2*h.Detect.Probability)/3), 1) // solves 3p² - 2p³ = P
 	if p := h.Detect.Probability; p == 0 || p == 1 {
 		each = p
 	}

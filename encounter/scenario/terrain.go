@@ -32,7 +32,7 @@ func (t *Terrain) rows() int { return len(t.Heights) / t.Columns }
 
 // High returns the north-east corner.
 func (t *Terrain) High() Point {
-	return Point{t.Low.X + float64(t.Columns)*t.Cell.X, t.Low.Y + float64(t.rows())*t.Cell.Y}
+	return Point{t.Low.X + float64(float64(t.Columns)*t.Cell.X), t.Low.Y + float64(float64(t.rows())*t.Cell.Y)}
 }
 
 func (t *Terrain) covers(p Point) bool {
@@ -61,7 +61,7 @@ func (t *Terrain) Height(p Point) (float64, bool) {
 		return own, true
 	}
 	x, y = x-0.5-column, y-0.5-row
-	return (a+(b-a)*x)*(1-y) + (c+(d-c)*x)*y, true
+	return float64((a+float64((b-a)*x))*(1-y)) + float64((c+float64((d-c)*x))*y), true
 }
 
 // A gridFile is an ESRI ASCII grid, word by word.
@@ -151,10 +151,10 @@ func readTerrain(path string) (*Terrain, error) {
 	}
 	t := &Terrain{Low: Point{h["xllcorner"], h["yllcorner"]}, Cell: Point{h["cellsize"] + h["dx"], h["cellsize"] + h["dy"]}, Columns: int(h["ncols"])}
 	if x, ok := h["xllcenter"]; ok {
-		t.Low.X = x - t.Cell.X/2
+		t.Low.X = x - float64(t.Cell.X/2)
 	}
 	if y, ok := h["yllcenter"]; ok {
-		t.Low.Y = y - t.Cell.Y/2
+		t.Low.Y = y - float64(t.Cell.Y/2)
 	}
 	void, given := h["nodata_value"]
 	if !given {

@@ -2,12 +2,12 @@ package scenario
 
 import (
 	"maps"
-	"math"
 	"regexp"
 	"slices"
 	"time"
 
 	"github.com/tidelock/tidelock/internal/base/fom"
+	"github.com/tidelock/tidelock/internal/base/portable"
 	"github.com/tidelock/tidelock/internal/base/textfile"
 	"github.com/tidelock/tidelock/internal/base/units"
 )
@@ -136,11 +136,11 @@ func (l *loader) pattern(n *textfile.Node) []Point {
 	count, spacing := lanes.Need("count").Int(1, 1, maxLanes), distance(lanes.Need("spacing"), 0)
 	lanes.Check(from != to, "from and to are one place")
 	lanes.Check(spacing*float64(count) <= maxDistance, "they are too far apart")
-	sin, cos := math.Sincos(math.Atan2(to.Y-from.Y, to.X-from.X))
+	sin, cos := portable.Sincos(portable.Atan2(to.Y-from.Y, to.X-from.X))
 	var points []Point
 	for i := range count {
-		right := (float64(i) - float64(count-1)/2) * spacing
-		points = append(points, Point{from.X + right*sin, from.Y - right*cos}, Point{to.X + right*sin, to.Y - right*cos})
+		right := (float64(i) - float64(float64(count-1)/2)) * spacing
+		points = append(points, Point{from.X + float64(right*sin), from.Y - float64(right*cos)}, Point{to.X + float64(right*sin), to.Y - float64(right*cos)})
 		from, to = to, from
 	}
 	return points

@@ -11,6 +11,7 @@ import (
 
 	"github.com/tidelock/tidelock/encounter/internal/geometry"
 	"github.com/tidelock/tidelock/encounter/scenario"
+	"github.com/tidelock/tidelock/internal/base/portable"
 )
 
 // An Entity is anything that a sensor may detect.
@@ -90,8 +91,8 @@ func member(c *scenario.Crowd, i int, source *rand.PCG) Entity {
 	if uniform(source) >= c.Moving || c.Speed == 0 {
 		return e
 	}
-	sin, cos := math.Sincos(e.heading)
-	for leg := c.Leg * (0.5 + uniform(source)/2); leg > 1e-3; leg /= 2 {
+	sin, cos := portable.Sincos(e.heading)
+	for leg := c.Leg * (0.5 + float64(uniform(source)/2)); leg > 1e-3; leg /= 2 {
 		if to := (scenario.Point{X: math.FMA(leg, sin, e.from.X), Y: math.FMA(leg, cos, e.from.Y)}); c.Area.Holds(to) {
 			e.to, e.speed = to, c.Speed
 			break
@@ -115,9 +116,9 @@ func (e *Entity) At(t time.Duration) (at scenario.Point, v Vector, exists bool) 
 		return e.from, v, true
 	}
 	dx, dy := e.to.X-e.from.X, e.to.Y-e.from.Y
-	rate := e.speed / math.Sqrt(dx*dx+dy*dy)
-	part := rate * t.Seconds()
-	if part -= 2 * math.Floor(part/2); part >= 1 {
+	rate := e.speed / math.Sqrt(float64(dx*dx)+float64(dy*dy))
+	part := float64(rate * t.Seconds())
+	if part -= float64(2 * math.Floor(part/2)); part >= 1 {
 		part, rate = 2-part, -rate
 	}
 	return scenario.Point{X: math.FMA(part, dx, e.from.X), Y: math.FMA(part, dy, e.from.Y)}, Vector{rate * dx, rate * dy}, true
@@ -128,7 +129,7 @@ func (e *Entity) Bounds(from, to time.Duration) (low, high scenario.Point, exist
 	const slack = 1e-3 // for rounding
 	if e.track == nil {
 		at, _, _ := e.At(from + (to-from)/2)
-		run := e.speed * (to - from).Seconds() / 2
+		run := float64(e.speed * (to - from).Seconds() / 2)
 		low, high = scenario.Polygon{e.from, e.to}.Bounds()
 		low, high = scenario.Point{X: max(low.X, at.X-run), Y: max(low.Y, at.Y-run)}, scenario.Point{X: min(high.X, at.X+run), Y: min(high.Y, at.Y+run)}
 	} else {

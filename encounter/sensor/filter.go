@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/tidelock/tidelock/encounter/scenario"
+	"github.com/tidelock/tidelock/internal/base/portable"
 )
 
 // clearance is how far above the ground an entity is seen, and a sensor at least is, in metres.
@@ -90,7 +91,7 @@ func (s *Scene) Filter(f *Footprint, e *Entity, at scenario.Point, v Vector) sce
 	}
 	// The entity's own speed along the line: a sensor allows for its platform's.
 	line := Vector{to[0] - from[0], to[1] - from[1], to[2] - from[2]}
-	radial := math.Abs(v[0]*line[0]+v[1]*line[1]) / max(math.Sqrt(line[0]*line[0]+line[1]*line[1]+line[2]*line[2]), 1e-9)
+	radial := math.Abs(float64(v[0]*line[0])+float64(v[1]*line[1])) / max(math.Sqrt(float64(line[0]*line[0])+float64(line[1]*line[1])+float64(line[2]*line[2])), 1e-9)
 	switch {
 	case on(scenario.ByVelocity) && (radial < f.MinSpeed || radial > f.MaxSpeed):
 		return scenario.ByVelocity
@@ -163,7 +164,7 @@ func (s *Scene) clear(from, line Vector) bool {
 	step := 0.5 / max(math.Abs(line[0])/t.Cell.X, math.Abs(line[1])/t.Cell.Y, 0.5)
 	for n := max(math.Ceil(first/step), 1); n*step < last; n++ {
 		part := n * step
-		if ground, known := t.Height(scenario.Point{X: from[0] + part*line[0], Y: from[1] + part*line[1]}); known && ground > from[2]+part*line[2] {
+		if ground, known := t.Height(scenario.Point{X: from[0] + float64(part*line[0]), Y: from[1] + float64(part*line[1])}); known && ground > from[2]+float64(part*line[2]) {
 			return false
 		}
 	}
@@ -179,8 +180,8 @@ func (s *Scene) foliage(p scenario.Point) (depth float64) {
 		nearest, a := math.Inf(1), r.Polygon[len(r.Polygon)-1]
 		for _, b := range r.Polygon {
 			dx, dy := b.X-a.X, b.Y-a.Y
-			part := min(max(((p.X-a.X)*dx+(p.Y-a.Y)*dy)/(dx*dx+dy*dy), 0), 1)
-			nearest, a = min(nearest, p.Distance(scenario.Point{X: a.X + part*dx, Y: a.Y + part*dy})), b
+			part := min(max((float64((p.X-a.X)*dx)+float64((p.Y-a.Y)*dy))/(float64(dx*dx)+float64(dy*dy)), 0), 1)
+			nearest, a = min(nearest, p.Distance(scenario.Point{X: a.X + float64(part*dx), Y: a.Y + float64(part*dy)})), b
 		}
 		depth = max(depth, nearest)
 	}
@@ -191,7 +192,7 @@ func (s *Scene) foliage(p scenario.Point) (depth float64) {
 func aspect(e *Entity, v, line Vector) float64 {
 	heading := e.heading
 	if v != (Vector{}) {
-		heading = math.Atan2(v[0], v[1])
+		heading = portable.Atan2(v[0], v[1])
 	}
-	return math.Abs(math.Remainder(math.Atan2(line[0], line[1])-heading, math.Pi)) / degree
+	return math.Abs(math.Remainder(portable.Atan2(line[0], line[1])-heading, math.Pi)) / degree
 }

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/tidelock/tidelock/encounter/scenario"
+	"github.com/tidelock/tidelock/internal/base/portable"
 )
 
 const degree = math.Pi / 180
@@ -93,10 +94,10 @@ func (s *Scan) Between(from, to time.Duration) iter.Seq[Footprint] {
 func (s *Scan) footprint(n int) Footprint {
 	f, since := s.Footprint, time.Duration(n)*s.Every
 	f.Tag, f.Time, f.Location = s.Tag+n, s.Time+since, advance(s.Location, s.Velocity, since)
-	bearing := s.Bearing + math.Atan2(s.Velocity[0], s.Velocity[1])/degree
+	bearing := s.Bearing + portable.Atan2(s.Velocity[0], s.Velocity[1])/degree
 	place := func(bearing, out, right float64) scenario.Point {
-		sin, cos := math.Sincos(bearing * degree)
-		return scenario.Point{X: f.Location[0] + out*sin + right*cos, Y: f.Location[1] + out*cos - right*sin}
+		sin, cos := portable.Sincos(bearing * degree)
+		return scenario.Point{X: f.Location[0] + float64(out*sin) + float64(right*cos), Y: f.Location[1] + float64(out*cos) - float64(right*sin)}
 	}
 	arc := func(radius, from, by float64) {
 		pieces := math.Ceil(math.Abs(by) / 5)
@@ -113,7 +114,7 @@ func (s *Scan) footprint(n int) Footprint {
 		if f.Tag/beams%2 == 1 && s.Sector < 360 {
 			beam = beams - 1 - beam
 		}
-		left := bearing + (float64(beam)-float64(beams)/2)*s.Beam
+		left := bearing + float64((float64(beam)-float64(float64(beams)/2))*s.Beam)
 		arc(s.Far, left, s.Beam)
 		arc(s.Near, left+s.Beam, -s.Beam)
 	case s.Mode == scenario.IUGS:
@@ -132,6 +133,6 @@ func (s *Scan) Bounds() (low, high scenario.Point) {
 		return s.Area.Bounds()
 	}
 	low, high = scenario.Polygon{flat(s.Location), flat(advance(s.Location, s.Velocity, s.End()-s.Time))}.Bounds()
-	reach := math.Hypot(s.Far, s.Width/2) + 1
+	reach := portable.Hypot(s.Far, s.Width/2) + 1
 	return scenario.Point{X: low.X - reach, Y: low.Y - reach}, scenario.Point{X: high.X + reach, Y: high.Y + reach}
 }

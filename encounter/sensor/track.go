@@ -1,12 +1,12 @@
 package sensor
 
 import (
-	"math"
 	"math/rand/v2"
 	"slices"
 	"time"
 
 	"github.com/tidelock/tidelock/encounter/scenario"
+	"github.com/tidelock/tidelock/internal/base/portable"
 	"github.com/tidelock/tidelock/optimistic/kalman"
 )
 
@@ -64,7 +64,7 @@ func (t *Tracker) Take(by *scenario.Sensor, d *Detection) (*Track, error) {
 	}
 	random := rand.New(draws(^t.seed, d.Sensor, d.Tag, d.Entity))
 	for i := range track.axes {
-		if err := track.axes[i].Update(d.Time, d.Location[i]+by.Error*random.NormFloat64(), by.Error); err != nil {
+		if err := track.axes[i].Update(d.Time, d.Location[i]+float64(by.Error*portable.Normal(random)), by.Error); err != nil {
 			return nil, err
 		}
 	}
@@ -76,7 +76,7 @@ func (t *Tracker) Take(by *scenario.Sensor, d *Detection) (*Track, error) {
 	if track.Number > 0 {
 		x, y := track.axes[0].At(d.Time), track.axes[1].At(d.Time)
 		track.Location, track.Velocity = Vector{x.Value(), y.Value(), d.Location[2]}, Vector{x.Rate(), y.Rate()}
-		track.Error = math.Hypot(x.Deviation(), y.Deviation())
+		track.Error = portable.Hypot(x.Deviation(), y.Deviation())
 	}
 	return track, nil
 }

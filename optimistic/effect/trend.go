@@ -3,9 +3,9 @@ package effect
 import (
 	"errors"
 	"math"
+	"slices"
 
-	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/mat"
+	"github.com/tidelock/tidelock/internal/base/portable"
 )
 
 // A Trend is a polynomial that is fitted to a series.
@@ -26,32 +26,65 @@ func FitTrend(times, means, deviations []float64, degree int) (Trend, error) {
 		return Trend{}, errors.New("effect: a trend needs more points than its degree, each with a mean and a deviation")
 	}
 	t := Trend{Freedom: n - degree - 1, from: times[0], span: max(times[n-1]-times[0], math.SmallestNonzeroFloat64)}
-	least := floats.Max(deviations) / 10
+	least := slices.Max(deviations) / 10
 	if least == 0 {
 		least = 1
 	}
-	powers, scaled := mat.NewDense(n, degree+1, nil), mat.NewVecDense(n, nil)
+	// The columns are the weighted powers of time, and last the weighted means.
+	columns := make([][]float64, degree+2)
 	for i := range n {
 		weight := 1 / max(deviations[i], least)
 		for j := range degree + 1 {
-			powers.Set(i, j, weight*math.Pow((times[i]-t.from)/t.span, float64(j)))
+			columns[j] = append(columns[j], weight*portable.Pow((times[i]-t.from)/t.span, float64(j)))
 		}
-		scaled.SetVec(i, weight*means[i])
+		columns[degree+1] = append(columns[degree+1], weight*means[i])
 	}
-	var coefficients, residuals mat.VecDense
-	if err := coefficients.SolveVec(powers, scaled); err != nil {
+	shares, err := orthogonalise(columns)
+	if err != nil {
 		return Trend{}, err
 	}
-	residuals.MulVec(powers, &coefficients)
-	residuals.SubVec(&residuals, scaled)
-	t.ChiSquare, t.coefficients = mat.Dot(&residuals, &residuals), coefficients.RawVector().Data
+	t.ChiSquare, t.coefficients = dot(columns[degree+1], columns[degree+1]), shares[degree+1]
+	for j := degree; j > 0; j-- {
+		subtract(t.coefficients[:j], t.coefficients[j], shares[j])
+	}
 	return t, nil
+}
+
+// orthogonalise takes from each column its share of every earlier one, by the modified method of
+// Gram and Schmidt, and returns those shares. Unlike package mat, it gives the same bits on every processor.
+func orthogonalise(columns [][]float64) (shares [][]float64, err error) {
+	shares = make([][]float64, len(columns))
+	for j, column := range columns {
+		before := dot(column, column)
+		for _, earlier := range columns[:j] {
+			share := dot(column, earlier) / dot(earlier, earlier)
+			subtract(column, share, earlier)
+			shares[j] = append(shares[j], share)
+		}
+		if j < len(columns)-1 && !(dot(column, column) > 1e-28*before) {
+			return nil, errors.New("effect: a trend needs more different times than its degree")
+		}
+	}
+	return shares, nil
+}
+
+func dot(a, b []float64) (sum float64) {
+	for i := range a {
+		sum += float64(a[i] * b[i])
+	}
+	return sum
+}
+
+func subtract(from []float64, times float64, v []float64) {
+	for i := range from {
+		from[i] -= float64(times * v[i])
+	}
 }
 
 // At returns the trend's value at a time.
 func (t Trend) At(time float64) (v float64) {
 	for j, c := range t.coefficients {
-		v += c * math.Pow((time-t.from)/t.span, float64(j))
+		v += float64(c * portable.Pow((time-t.from)/t.span, float64(j)))
 	}
 	return v
 }

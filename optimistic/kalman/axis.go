@@ -13,6 +13,8 @@ import (
 	"time"
 
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/tidelock/tidelock/internal/base/portable"
 )
 
 // Motion is a filter's model of its target.
@@ -83,24 +85,37 @@ func (a axis) at(m Motion, t time.Duration) Estimate {
 	for i := range n {
 		for j := range n {
 			if j >= i {
-				step.Set(i, j, math.Pow(dt, float64(j-i))/factorial[j-i])
+				step.Set(i, j, portable.Pow(dt, float64(j-i))/factorial[j-i])
 			}
 			k := float64(2*n - 1 - i - j)
-			noise.Set(i, j, m.Noise*math.Abs(dt)*math.Pow(dt, k-1)/(k*factorial[n-1-i]*factorial[n-1-j]))
+			noise.Set(i, j, m.Noise*math.Abs(dt)*portable.Pow(dt, k-1)/(k*factorial[n-1-i]*factorial[n-1-j]))
 		}
 	}
-	var x mat.VecDense
-	x.MulVec(step, e.State)
-	return Estimate{&x, sandwich(step, e.Covariance, noise)}
+	return Estimate{mat.NewVecDense(n, product(step, e.State).RawMatrix().Data), sandwich(step, e.Covariance, noise)}
+}
+
+// product returns a·b. Package mat's own differs between processors in its last bits.
+func product(a, b mat.Matrix) *mat.Dense {
+	rows, inner := a.Dims()
+	_, columns := b.Dims()
+	out := mat.NewDense(rows, columns, nil)
+	for i := range rows {
+		for j := range columns {
+			sum := 0.0
+			for k := range inner {
+				sum += float64(a.At(i, k) * b.At(k, j))
+			}
+			out.Set(i, j, sum)
+		}
+	}
+	return out
 }
 
 // sandwich returns a·p·aᵀ + plus.
 func sandwich(a, p, plus mat.Matrix) *mat.Dense {
-	var left, out mat.Dense
-	left.Mul(a, p)
-	out.Mul(&left, a.T())
-	out.Add(&out, plus)
-	return &out
+	out := product(product(a, p), a.T())
+	out.Add(out, plus)
+	return out
 }
 
 // A reading measures one element of the state.
@@ -126,19 +141,20 @@ func (a *axis) update(m Motion, t time.Duration, readings ...reading) {
 	e, n := a.at(m, t), m.size()
 	for _, r := range readings {
 		// K = P·Hᵀ / (H·P·Hᵀ + R), where H picks one element.
-		variance := r.deviation * r.deviation
+		variance := float64(r.deviation * r.deviation)
 		var gain mat.VecDense
 		gain.ScaleVec(1/(e.Covariance.At(r.element, r.element)+variance), e.Covariance.ColView(r.element))
-		e.State.AddScaledVec(e.State, r.value-e.State.AtVec(r.element), &gain)
+		surprise := r.value - e.State.AtVec(r.element)
 
 		keep := mat.NewDense(n, n, nil) // I − K·H
 		for i := range n {
+			e.State.SetVec(i, e.State.AtVec(i)+float64(surprise*gain.AtVec(i)))
 			keep.Set(i, i, 1)
 			keep.Set(i, r.element, keep.At(i, r.element)-gain.AtVec(i))
 		}
-		var added mat.Dense
-		added.Outer(variance, &gain, &gain)
-		e.Covariance = sandwich(keep, e.Covariance, &added)
+		var scaled mat.VecDense
+		scaled.ScaleVec(variance, &gain)
+		e.Covariance = sandwich(keep, e.Covariance, product(&scaled, gain.T()))
 	}
 	a.updates, a.time = a.updates+1, t
 	copy(a.x[:], e.State.RawVector().Data)

@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"math"
 	"time"
+
+	"github.com/tidelock/tidelock/internal/base/portable"
 )
 
 // A Range filter follows one coordinate, such as a target's range, from measurements of it.
@@ -78,7 +80,7 @@ type Detection struct {
 func (d Detection) Position() (position, deviation [3]float64) {
 	for i, u := range d.Direction {
 		position[i] = d.Sensor[i] + d.Range*u
-		deviation[i] = math.Hypot(u*d.RangeDeviation, math.Sqrt(max(1-u*u, 0))*d.Range*d.DirectionDeviation)
+		deviation[i] = portable.Hypot(u*d.RangeDeviation, math.Sqrt(max(1-u*u, 0))*d.Range*d.DirectionDeviation)
 	}
 	return position, deviation
 }

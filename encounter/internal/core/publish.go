@@ -15,6 +15,7 @@ import (
 	"github.com/tidelock/tidelock/encounter/scenario"
 	"github.com/tidelock/tidelock/hla"
 	"github.com/tidelock/tidelock/internal/base/fom"
+	"github.com/tidelock/tidelock/internal/base/portable"
 	"github.com/tidelock/tidelock/optimistic"
 )
 
@@ -267,7 +268,7 @@ func (p *Publisher) state(e *entity, t time.Duration) (values hla.Values, until 
 	from, to := fixes[i-1], fixes[i]
 	leg := input{
 		at: geometry.Leg{From: from, To: to}.At(t).Point, speed: from.Distance(to.Point) / (to.Time - from.Time).Seconds(),
-		heading: math.Mod(math.Atan2(to.X-from.X, to.Y-from.Y)*180/math.Pi+360, 360),
+		heading: math.Mod(portable.Atan2(to.X-from.X, to.Y-from.Y)*180/math.Pi+360, 360),
 	}
 	kind := cmp.Or(string(p.core.Ships[e.ship].Role), "ship")
 	return append(leg.state(), hla.Value{Name: fom.ObjectType, Data: fom.Text(kind)}), to.Time

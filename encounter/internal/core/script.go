@@ -13,6 +13,7 @@ import (
 	"github.com/tidelock/tidelock/encounter/internal/model"
 	"github.com/tidelock/tidelock/encounter/scenario"
 	"github.com/tidelock/tidelock/internal/base/fom"
+	"github.com/tidelock/tidelock/internal/base/portable"
 	"github.com/tidelock/tidelock/optimistic"
 )
 
@@ -127,7 +128,7 @@ func (v Visit) inputs(number int, start time.Duration) []input {
 		b, before := fixes[i+1], now
 		now = input{time: a.Time - start, visit: number, at: a.Point, heading: before.heading}
 		if now.speed = a.Distance(b.Point) / (b.Time - a.Time).Seconds(); now.speed > 0 {
-			now.heading = math.Mod(math.Atan2(b.X-a.X, b.Y-a.Y)*180/math.Pi+360, 360)
+			now.heading = math.Mod(portable.Atan2(b.X-a.X, b.Y-a.Y)*180/math.Pi+360, 360)
 		}
 		add := func(class string, due bool) {
 			if now.class = class; due {

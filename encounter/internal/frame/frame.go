@@ -12,6 +12,7 @@ import (
 	"github.com/tidelock/tidelock/encounter/internal/geometry"
 	"github.com/tidelock/tidelock/encounter/scenario"
 	"github.com/tidelock/tidelock/internal/base/fom"
+	"github.com/tidelock/tidelock/internal/base/portable"
 	"github.com/tidelock/tidelock/internal/base/signals"
 	"github.com/tidelock/tidelock/rtexec"
 	"github.com/tidelock/tidelock/rtexec/control"
@@ -106,7 +107,7 @@ func (m *frameModel) Begin(f *rtexec.Frame, values control.Values) error {
 
 func (v *vessel) at(t time.Duration) scenario.Fix {
 	dt := (t - v.anchor.Time).Seconds()
-	return scenario.Fix{Time: t, Point: scenario.Point{X: v.anchor.X + v.east*dt, Y: v.anchor.Y + v.north*dt}}
+	return scenario.Fix{Time: t, Point: scenario.Point{X: v.anchor.X + float64(v.east*dt), Y: v.anchor.Y + float64(v.north*dt)}}
 }
 
 // moveAnchor closes the run up to t.
@@ -116,7 +117,7 @@ func (v *vessel) moveAnchor(t time.Duration, mine geometry.Sphere) {
 }
 
 func (v *vessel) steer(speed, heading float64) {
-	sin, cos := math.Sincos(heading * math.Pi / 180)
+	sin, cos := portable.Sincos(heading * math.Pi / 180)
 	v.speed, v.heading, v.east, v.north = speed, heading, speed*sin, speed*cos
 }
 

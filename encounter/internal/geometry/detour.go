@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/tidelock/tidelock/encounter/scenario"
+	"github.com/tidelock/tidelock/internal/base/portable"
 )
 
 // corners is how many the polygon has on which a detour rounds a circle.
@@ -69,9 +70,9 @@ func shortestWay(from, to scenario.Point, circles []Sphere) (way []scenario.Poin
 	nodes := []node{{Point: from}, {Point: to, cost: math.Inf(1)}}
 	for _, c := range circles {
 		for k := range corners {
-			sin, cos := math.Sincos(2 * math.Pi * (float64(k) + 0.5) / corners)
-			r := c.Radius / math.Cos(math.Pi/corners) * 1.001
-			nodes = append(nodes, node{Point: scenario.Point{X: c.X + r*cos, Y: c.Y + r*sin}, cost: math.Inf(1)})
+			sin, cos := portable.Sincos(2 * math.Pi * (float64(k) + 0.5) / corners)
+			r := c.Radius / portable.Cos(math.Pi/corners) * 1.001
+			nodes = append(nodes, node{Point: scenario.Point{X: c.X + float64(r*cos), Y: c.Y + float64(r*sin)}, cost: math.Inf(1)})
 		}
 	}
 	crosses := func(a, b scenario.Point) bool {

@@ -84,7 +84,7 @@ func (p *probe) meets(b *box) bool {
 		return false
 	}
 	x, y := b.west+b.east-2*p.x, b.south+b.north-2*p.y
-	return math.Abs(x*p.dy-y*p.dx) <= (b.east-b.west)*math.Abs(p.dy)+(b.north-b.south)*math.Abs(p.dx)
+	return math.Abs(float64(x*p.dy)-float64(y*p.dx)) <= float64((b.east-b.west)*math.Abs(p.dy))+float64((b.north-b.south)*math.Abs(p.dx))
 }
 
 func (x *Index) search(p *probe, level, first int, found []int32) []int32 {

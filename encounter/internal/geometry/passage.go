@@ -22,7 +22,7 @@ type Sphere struct {
 // Range returns the slant range of a place on the surface.
 func (s Sphere) Range(p scenario.Point) float64 {
 	x, y := p.X-s.X, p.Y-s.Y
-	return math.Sqrt(x*x + y*y + s.Depth*s.Depth)
+	return math.Sqrt(float64(x*x) + float64(y*y) + float64(s.Depth*s.Depth))
 }
 
 // An Approach is a range, and when it was.
@@ -53,7 +53,7 @@ func (l Leg) point(part float64) scenario.Point {
 	if part == 1 {
 		return l.To.Point
 	}
-	return scenario.Point{X: l.From.X + part*(l.To.X-l.From.X), Y: l.From.Y + part*(l.To.Y-l.From.Y)}
+	return scenario.Point{X: l.From.X + float64(part*(l.To.X-l.From.X)), Y: l.From.Y + float64(part*(l.To.Y-l.From.Y))}
 }
 
 func (l Leg) time(part float64) time.Duration {
@@ -74,11 +74,11 @@ func (l Leg) At(t time.Duration) scenario.Fix {
 // foot returns the part of the leg at which its line is nearest to s, and the leg's length.
 func (l Leg) foot(s Sphere) (part, length float64) {
 	dx, dy := l.To.X-l.From.X, l.To.Y-l.From.Y
-	square := dx*dx + dy*dy
+	square := float64(dx*dx) + float64(dy*dy)
 	if square == 0 {
 		return 0, 0
 	}
-	return ((s.X-l.From.X)*dx + (s.Y-l.From.Y)*dy) / square, math.Sqrt(square)
+	return (float64((s.X-l.From.X)*dx) + float64((s.Y-l.From.Y)*dy)) / square, math.Sqrt(square)
 }
 
 // Closest returns the leg's nearest approach to the centre of s.

@@ -8,11 +8,10 @@ import (
 	"slices"
 	"time"
 
-	"gonum.org/v1/gonum/stat"
-
 	"github.com/tidelock/tidelock/encounter/internal/geometry"
 	"github.com/tidelock/tidelock/encounter/internal/model"
 	"github.com/tidelock/tidelock/encounter/scenario"
+	"github.com/tidelock/tidelock/internal/base/portable"
 	"github.com/tidelock/tidelock/optimistic"
 	"github.com/tidelock/tidelock/optimistic/effect"
 )
@@ -122,7 +121,7 @@ func (l *Ledger) AddSeries(s *Sums, part bool) {
 				for r := range values {
 					values[r] = measure(plan*n + r)
 				}
-				mean, variance := stat.PopMeanVariance(values, nil)
+				mean, variance := portable.MeanVariance(values, nil)
 				s.Plans[plan].Series[i] = append(s.Plans[plan].Series[i], Point{mean, max(variance, 0)})
 			}
 		}
@@ -166,8 +165,13 @@ func (p *PlanSums) distributions(suffix string, end time.Duration) []Trace {
 		for i, v := range values {
 			t.Bins[min(int((v-values[0])*float64(bins)/(t.High-t.Low)), bins-1)] += weights[i] / float64(p.Lanes)
 		}
-		t.Value, t.Deviation = stat.PopMeanStdDev(values, weights)
-		t.Note = fmt.Sprintf("95%% of the replications have %.3g or less", stat.Quantile(0.95, stat.Empirical, values, weights))
+		mean, variance := portable.MeanVariance(values, weights)
+		t.Value, t.Deviation = mean, math.Sqrt(variance)
+		last, count := 0, weights[0]
+		for ; count < 0.95*float64(p.Lanes) && last+1 < len(values); last++ {
+			count += weights[last+1]
+		}
+		t.Note = fmt.Sprintf("95%% of the replications have %.3g or less", values[last])
 		return t
 	}
 	traces := []Trace{of("ships lost", p.ByLost, 1, 0.5, 50)}

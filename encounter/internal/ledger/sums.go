@@ -104,7 +104,7 @@ func (s *Sums) Add(t Sums) {
 				at := time.Duration(j) * step
 				a, b := pointAt(p.Series[measure], s.Step, at), pointAt(q.Series[measure], t.Step, at)
 				apart := b.Mean - a.Mean
-				series[j] = Point{a.Mean + weight*apart, (1-weight)*(a.Variance+weight*apart*apart) + weight*b.Variance}
+				series[j] = Point{a.Mean + float64(weight*apart), float64((1-weight)*(a.Variance+float64(weight*apart*apart))) + float64(weight*b.Variance)}
 			}
 			p.Series[measure] = series
 		}

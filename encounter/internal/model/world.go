@@ -77,7 +77,7 @@ func NewWorld(s *scenario.Scenario) *World {
 		case most != scenario.Conduct{}:
 			w.movers = append(w.movers, i)
 			if most.Avoid > 0 { // also of those that only a detour would come near
-				for _, p := range within(5*most.Avoid+deepest, ship.Track) {
+				for _, p := range within(float64(5*most.Avoid)+deepest, ship.Track) {
 					w.warned[p.Sphere] = append(w.warned[p.Sphere], i)
 				}
 			}

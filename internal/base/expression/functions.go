@@ -7,6 +7,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/tidelock/tidelock/internal/base/portable"
 	"github.com/tidelock/tidelock/internal/base/textfile"
 )
 
@@ -41,14 +42,17 @@ var functions = map[string]function{
 	"abs": {usage: "x", least: 1}, "min": {usage: "a, b, …", least: 2, any: true}, "max": {usage: "a, b, …", least: 2, any: true},
 	"clamp": {usage: "x, low, high", least: 3}, "sum": {usage: "x", least: 1}, "prev": {usage: "name, first", least: 1, defaults: []float64{0}},
 
-	"sqrt": of1(math.Sqrt), "exp": of1(math.Exp), "log": of1(math.Log), "ln": of1(math.Log), "log10": of1(math.Log10), "log2": of1(math.Log2),
-	"sin": of1(math.Sin), "cos": of1(math.Cos), "tan": of1(math.Tan), "asin": of1(math.Asin), "acos": of1(math.Acos), "atan": of1(math.Atan),
-	"sinh": of1(math.Sinh), "cosh": of1(math.Cosh), "tanh": of1(math.Tanh),
+	"sqrt": of1(math.Sqrt), "exp": of1(portable.Exp), "log": of1(portable.Log), "ln": of1(portable.Log), "log10": of1(portable.Log10), "log2": of1(portable.Log2),
+	"sin": of1(portable.Sin), "cos": of1(portable.Cos), "tan": of1(portable.Tan), "asin": of1(portable.Asin), "acos": of1(portable.Acos), "atan": of1(portable.Atan),
+	"sinh": of1(portable.Sinh), "cosh": of1(portable.Cosh), "tanh": of1(portable.Tanh),
 	"floor": of1(math.Floor), "ceil": of1(math.Ceil), "round": of1(math.Round), "trunc": of1(math.Trunc), "int": of1(math.Trunc),
 	"sign":  of1(func(x float64) float64 { return verdict(x > 0, x <= 0) - truth(x < 0) }),
 	"isnan": of1(func(x float64) float64 { return truth(math.IsNaN(x)) }),
-	"pow":   of2("x, y", math.Pow), "atan2": of2("y, x", math.Atan2), "hypot": of2("x, y", math.Hypot), "mod": of2("x, y", math.Mod), "%": of2("", math.Mod),
+	"pow":   of2("x, y", portable.Pow), "atan2": of2("y, x", portable.Atan2), "hypot": of2("x, y", portable.Hypot), "mod": of2("x, y", math.Mod), "%": of2("", math.Mod),
 	"bit": of2("x, n", func(x, n float64) float64 {
+		if math.IsNaN(n) { // processors differ in the whole number that they make of it
+			return n
+		}
 		return math.Abs(math.Mod(math.Floor(math.Ldexp(x, -int(min(max(n, 0), 64)))), 2))
 	}),
 
@@ -124,14 +128,14 @@ func lookup(c *call) float64 {
 }
 
 func sine(c *call) float64 {
-	return c.arg(1) * math.Sin(float64(2*math.Pi*c.arg(0)*c.Time)+c.arg(2))
+	return c.arg(1) * portable.Sin(float64(2*math.Pi*c.arg(0)*c.Time)+c.arg(2))
 }
 
 // chirp sweeps its frequency evenly, and then stays at the last.
 func chirp(c *call) float64 {
 	first, last, swept := c.arg(0), c.arg(1), min(c.Time, c.arg(2))
 	cycles := float64((first+Between(swept, 0, first, c.arg(2), last))/2*swept) + float64(last*(c.Time-swept))
-	return math.Sin(2 * math.Pi * cycles)
+	return portable.Sin(2 * math.Pi * cycles)
 }
 
 // pulse counts in whole nanoseconds, so that no edge falls a frame late by rounding.
@@ -172,7 +176,7 @@ func lag(c *call) float64 {
 	if c.Frame == 0 || tau <= 0 {
 		c.state[0] = x
 	} else {
-		c.state[0] += float64((x - c.state[0]) * (1 - math.Exp(-c.Dt/tau)))
+		c.state[0] += float64((x - c.state[0]) * (1 - portable.Exp(-c.Dt/tau)))
 	}
 	return c.state[0]
 }

@@ -3,6 +3,8 @@ package expression
 import (
 	"hash/fnv"
 	"math"
+
+	"github.com/tidelock/tidelock/internal/base/portable"
 )
 
 // Hash names a stream of random numbers.
@@ -26,9 +28,11 @@ func (m *Machine) Bits(stream uint64) uint64 {
 }
 
 // Uniform returns a stream's number for this frame, from 0 up to 1.
-func (m *Machine) Uniform(stream uint64) float64 { return float64(m.Bits(stream)>>11) / (1 << 53) }
+func (m *Machine) Uniform(stream uint64) float64 {
+	return float64(float64(m.Bits(stream)>>11) / (1 << 53))
+}
 
 // Normal returns a stream's number for this frame, with a mean of 0 and a deviation of 1.
 func (m *Machine) Normal(stream uint64) float64 {
-	return math.Sqrt(-2*math.Log(1-m.Uniform(stream))) * math.Cos(2*math.Pi*m.Uniform(^stream))
+	return math.Sqrt(-2*portable.Log(1-m.Uniform(stream))) * portable.Cos(2*math.Pi*m.Uniform(^stream))
 }

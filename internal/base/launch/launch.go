@@ -63,6 +63,13 @@ func StartWith(name string, args []string, output io.Writer, files ...File) (*Ch
 	// By the kernel's link, so that it is this very build even if the file has been replaced.
 	c := &Child{name: name, cmd: exec.Command("/proc/self/exe", append([]string{name}, args...)...), done: make(chan struct{})}
 	c.cmd.Args[0] = os.Args[0]
+	if qemu := os.Getenv("TIDELOCK_QEMU"); qemu != "" { // this build is for another processor, which the kernel cannot start by itself
+		self, err := os.Executable()
+		if err != nil {
+			return nil, fmt.Errorf("starting %s: %w", name, err)
+		}
+		c.cmd = exec.Command(qemu, append([]string{self, name}, args...)...)
+	}
 	c.stdout.to, c.cmd.Stdout, c.cmd.Stderr = output, &c.stdout, &c.stderr
 	for _, f := range files {
 		c.cmd.ExtraFiles = append(c.cmd.ExtraFiles, f.File)

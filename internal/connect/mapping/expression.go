@@ -13,6 +13,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/tidelock/tidelock/internal/base/portable"
 	"github.com/tidelock/tidelock/internal/base/textfile"
 )
 
@@ -45,20 +46,20 @@ func binary(f func(a, b float64) float64) function {
 }
 
 var functions = map[string]function{
-	"sin": unary(math.Sin), "cos": unary(math.Cos), "sqrt": unary(math.Sqrt), "abs": unary(math.Abs), "round": unary(math.Round),
-	"atan2": binary(math.Atan2), "hypot": binary(math.Hypot), "min": binary(math.Min), "max": binary(math.Max),
+	"sin": unary(portable.Sin), "cos": unary(portable.Cos), "sqrt": unary(math.Sqrt), "abs": unary(math.Abs), "round": unary(math.Round),
+	"atan2": binary(portable.Atan2), "hypot": binary(portable.Hypot), "min": binary(math.Min), "max": binary(math.Max),
 	"course": {3, func(a []float64) any {
-		if math.Hypot(a[0], a[1]) < 1e-6 {
+		if portable.Hypot(a[0], a[1]) < 1e-6 {
 			return a[2]
 		}
-		return math.Atan2(a[0], a[1])
+		return portable.Atan2(a[0], a[1])
 	}},
 }
 
 var operators = map[token.Token]function{
 	token.ADD: binary(func(a, b float64) float64 { return a + b }), token.SUB: binary(func(a, b float64) float64 { return a - b }),
 	token.MUL: binary(func(a, b float64) float64 { return a * b }), token.QUO: binary(func(a, b float64) float64 { return a / b }),
-	token.REM: binary(func(a, b float64) float64 { return a - b*math.Floor(a/b) }),
+	token.REM: binary(func(a, b float64) float64 { return a - float64(b*math.Floor(a/b)) }),
 }
 
 // A compiler makes expressions, and notes which members they read.

@@ -1,6 +1,10 @@
 package mapping
 
-import "math"
+import (
+	"math"
+
+	"github.com/tidelock/tidelock/internal/base/portable"
+)
 
 // The ellipsoid of WGS-84.
 const (
@@ -11,7 +15,9 @@ const (
 
 type vector [3]float64
 
-func (v vector) dot(w vector) float64 { return v[0]*w[0] + v[1]*w[1] + v[2]*w[2] }
+func (v vector) dot(w vector) float64 {
+	return float64(v[0]*w[0]) + float64(v[1]*w[1]) + float64(v[2]*w[2])
+}
 
 func (v vector) record() any { return map[string]any{"X": v[0], "Y": v[1], "Z": v[2]} }
 
@@ -23,9 +29,9 @@ type plane struct {
 }
 
 func newPlane(lat, lon float64) *plane {
-	sinLat, cosLat := math.Sincos(lat * math.Pi / 180)
-	sinLon, cosLon := math.Sincos(lon * math.Pi / 180)
-	w2 := 1 - eccentricity2*sinLat*sinLat
+	sinLat, cosLat := portable.Sincos(lat * math.Pi / 180)
+	sinLon, cosLon := portable.Sincos(lon * math.Pi / 180)
+	w2 := 1 - float64(eccentricity2*sinLat*sinLat)
 	n := equatorialRadius / math.Sqrt(w2)
 	return &plane{
 		origin:     vector{n * cosLat * cosLon, n * cosLat * sinLon, n * (1 - eccentricity2) * sinLat},
@@ -50,9 +56,9 @@ func (p *plane) drop(x, y float64) float64 { return x*x/(2*p.eastRadius) + y*y/(
 
 // orientation gives the Euler angles of IEEE 1278.1 for a level body with this heading, in radians.
 func (p *plane) orientation(heading float64) any {
-	sin, cos := math.Sincos(heading)
+	sin, cos := portable.Sincos(heading)
 	ahead, right, down := p.toEarth(vector{sin, cos, 0}, vector{}), p.toEarth(vector{cos, -sin, 0}, vector{}), p.toEarth(vector{0, 0, -1}, vector{})
-	return map[string]any{"Psi": math.Atan2(ahead[1], ahead[0]), "Theta": -math.Atan2(ahead[2], math.Hypot(ahead[0], ahead[1])), "Phi": math.Atan2(right[2], down[2])}
+	return map[string]any{"Psi": portable.Atan2(ahead[1], ahead[0]), "Theta": -portable.Atan2(ahead[2], portable.Hypot(ahead[0], ahead[1])), "Phi": portable.Atan2(right[2], down[2])}
 }
 
 func (p *plane) functions() map[string]function {
@@ -68,8 +74,8 @@ func (p *plane) functions() map[string]function {
 		"local_vector":      {3, func(a []float64) any { return p.toLocal(vector(a)).record() }},
 		"orientation":       {1, func(a []float64) any { return p.orientation(a[0]) }},
 		"bearing": binary(func(psi, theta float64) float64 {
-			ahead := p.toLocal(vector{math.Cos(psi) * math.Cos(theta), math.Sin(psi) * math.Cos(theta), -math.Sin(theta)})
-			return math.Atan2(ahead[0], ahead[1])
+			ahead := p.toLocal(vector{portable.Cos(psi) * portable.Cos(theta), portable.Sin(psi) * portable.Cos(theta), -portable.Sin(theta)})
+			return portable.Atan2(ahead[0], ahead[1])
 		}),
 	}
 }

@@ -9,28 +9,29 @@ import (
 
 	"github.com/tidelock/tidelock/hla"
 	"github.com/tidelock/tidelock/internal/base/fom"
+	"github.com/tidelock/tidelock/internal/base/portable"
 )
 
 // spatialType is the RPR FOM's type for a position, an orientation and how they change.
 const spatialType = "SpatialVariantStruct"
 
 func (v vector) plus(scale float64, w vector) vector {
-	return vector{v[0] + scale*w[0], v[1] + scale*w[1], v[2] + scale*w[2]}
+	return vector{v[0] + float64(scale*w[0]), v[1] + float64(scale*w[1]), v[2] + float64(scale*w[2])}
 }
 
 func (v vector) cross(w vector) vector {
-	return vector{v[1]*w[2] - v[2]*w[1], v[2]*w[0] - v[0]*w[2], v[0]*w[1] - v[1]*w[0]}
+	return vector{float64(v[1]*w[2]) - float64(v[2]*w[1]), float64(v[2]*w[0]) - float64(v[0]*w[2]), float64(v[0]*w[1]) - float64(v[1]*w[0])}
 }
 
 // An attitude is a body's axes in the world's: ahead, to the right and down.
 type attitude [3]vector
 
 func attitudeOf(euler vector) attitude {
-	sinPsi, cosPsi := math.Sincos(euler[0])
-	sinTheta, cosTheta := math.Sincos(euler[1])
-	sinPhi, cosPhi := math.Sincos(euler[2])
+	sinPsi, cosPsi := portable.Sincos(euler[0])
+	sinTheta, cosTheta := portable.Sincos(euler[1])
+	sinPhi, cosPhi := portable.Sincos(euler[2])
 	ahead := vector{cosPsi * cosTheta, sinPsi * cosTheta, -sinTheta}
-	right := vector{cosPsi*sinTheta*sinPhi - sinPsi*cosPhi, sinPsi*sinTheta*sinPhi + cosPsi*cosPhi, cosTheta * sinPhi}
+	right := vector{float64(cosPsi*sinTheta*sinPhi) - float64(sinPsi*cosPhi), float64(sinPsi*sinTheta*sinPhi) + float64(cosPsi*cosPhi), cosTheta * sinPhi}
 	return attitude{ahead, right, ahead.cross(right)}
 }
 
@@ -39,7 +40,7 @@ func (a attitude) toWorld(v vector) vector {
 }
 
 func (a attitude) euler() vector {
-	return vector{math.Atan2(a[0][1], a[0][0]), -math.Atan2(a[0][2], math.Hypot(a[0][0], a[0][1])), math.Atan2(a[1][2], a[2][2])}
+	return vector{portable.Atan2(a[0][1], a[0][0]), -portable.Atan2(a[0][2], portable.Hypot(a[0][0], a[0][1])), portable.Atan2(a[1][2], a[2][2])}
 }
 
 // turn follows a vector that turns for t seconds at an angular velocity. It returns the
@@ -53,9 +54,9 @@ func turn(v, spin vector, t float64) (end, integral, moment vector) {
 	along := vector{}.plus(v.dot(axis), axis)
 	across, aside := v.plus(-1, along), axis.cross(v)
 	mix := func(a, b, c float64) vector { return vector{}.plus(a, along).plus(b, across).plus(c, aside) }
-	sin, cos := math.Sincos(rate * t)
-	versine := 2 * math.Pow(math.Sin(rate*t/2), 2) // 1 - cos, without its loss of digits
-	return mix(1, cos, sin), mix(t, sin/rate, versine/rate), mix(t*t/2, (t*sin-versine/rate)/rate, (sin/rate-t*cos)/rate)
+	sin, cos := portable.Sincos(rate * t)
+	versine := 2 * portable.Pow(portable.Sin(rate*t/2), 2) // 1 - cos, without its loss of digits
+	return mix(1, cos, sin), mix(t, sin/rate, versine/rate), mix(t*t/2, (float64(t*sin)-versine/rate)/rate, (sin/rate-float64(t*cos))/rate)
 }
 
 // The fields of each vector in a Spatial.

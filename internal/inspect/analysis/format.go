@@ -105,7 +105,7 @@ func (f *jsonFormat) Row(values []any) error {
 			line = append(line, ',')
 		}
 		line = append(append(line, f.keys[i]...), ':')
-		switch v := portable(value).(type) {
+		switch v := plainValue(value).(type) {
 		case int64, float64:
 			line = append(line, plain(v)...)
 		default:

@@ -8,6 +8,7 @@ import (
 	"math"
 
 	"github.com/tidelock/tidelock/encounter/scenario"
+	"github.com/tidelock/tidelock/internal/base/portable"
 	"github.com/tidelock/tidelock/internal/base/refusal"
 )
 
@@ -19,10 +20,10 @@ func lonLat(origin scenario.LatLon, p scenario.Point) [2]float64 {
 		here := origin.Project(at)
 		north, east := origin.Project(scenario.LatLon{Lat: at.Lat + step, Lon: at.Lon}), origin.Project(scenario.LatLon{Lat: at.Lat, Lon: at.Lon + step})
 		a, b, c, d, dx, dy := east.X-here.X, north.X-here.X, east.Y-here.Y, north.Y-here.Y, p.X-here.X, p.Y-here.Y
-		if a*d == b*c || math.Hypot(dx, dy) < 1e-4 {
+		if a*d == b*c || portable.Hypot(dx, dy) < 1e-4 {
 			break
 		}
-		at.Lon, at.Lat = at.Lon+step*(d*dx-b*dy)/(a*d-b*c), at.Lat+step*(a*dy-c*dx)/(a*d-b*c)
+		at.Lon, at.Lat = at.Lon+step*(float64(d*dx)-float64(b*dy))/(float64(a*d)-float64(b*c)), at.Lat+step*(float64(a*dy)-float64(c*dx))/(float64(a*d)-float64(b*c))
 	}
 	return [2]float64{math.Round(math.Remainder(at.Lon, 360)*1e7) / 1e7, math.Round(at.Lat*1e7) / 1e7}
 }

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/tidelock/tidelock/encounter/scenario"
+	"github.com/tidelock/tidelock/internal/base/portable"
 )
 
 // passages gives the rows of passages.csv. Without that file it works those that have ended out from the log.
@@ -81,10 +82,10 @@ func closest(track scenario.Track, from, to time.Duration, mine *scenario.Mine) 
 		}
 		dx, dy, t := b.X-a.X, b.Y-a.Y, a.Time
 		if dx != 0 || dy != 0 {
-			t += time.Duration(min(max(((mine.X-a.X)*dx+(mine.Y-a.Y)*dy)/(dx*dx+dy*dy), 0), 1) * float64(b.Time-a.Time))
+			t += time.Duration(min(max((float64((mine.X-a.X)*dx)+float64((mine.Y-a.Y)*dy))/(float64(dx*dx)+float64(dy*dy)), 0), 1) * float64(b.Time-a.Time))
 		}
 		t = min(max(t, from), to)
-		if d := math.Hypot(between(a, b, t).Distance(mine.Point), mine.Depth); d < distance {
+		if d := portable.Hypot(between(a, b, t).Distance(mine.Point), mine.Depth); d < distance {
 			at, distance = t, d
 		}
 	})

@@ -36,10 +36,10 @@ func (s *Story) decode(class, name string, data []byte) any {
 		return nil
 	}
 	value, _ := model.Decode(member.DataType, data) // the recorder has reported it
-	return portable(value)
+	return plainValue(value)
 }
 
-func portable(value any) any {
+func plainValue(value any) any {
 	switch v := value.(type) {
 	case float64:
 		if v-v != 0 {
@@ -49,11 +49,11 @@ func portable(value any) any {
 		return hex.EncodeToString(v)
 	case []any:
 		for i := range v {
-			v[i] = portable(v[i])
+			v[i] = plainValue(v[i])
 		}
 	case map[string]any:
 		for name := range v {
-			v[name] = portable(v[name])
+			v[name] = plainValue(v[name])
 		}
 	}
 	return value

@@ -85,7 +85,7 @@ func until(track scenario.Track, end time.Duration) (part scenario.Track) {
 
 func between(a, b scenario.Fix, at time.Duration) scenario.Fix {
 	k := float64(at-a.Time) / float64(max(b.Time-a.Time, 1))
-	return scenario.Fix{Time: at, Point: scenario.Point{X: a.X + k*(b.X-a.X), Y: a.Y + k*(b.Y-a.Y)}}
+	return scenario.Fix{Time: at, Point: scenario.Point{X: a.X + float64(k*(b.X-a.X)), Y: a.Y + float64(k*(b.Y-a.Y))}}
 }
 
 func legs(track scenario.Track, see func(a, b scenario.Fix)) {

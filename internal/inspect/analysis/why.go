@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"maps"
+	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -147,7 +148,7 @@ func (t *tracer) step(id string) (step Step, ok bool) {
 }
 
 func (s *Story) handover(id string) *handover {
-	number := numbered(id, "h", 1<<31) + 1
+	number := numbered(id, "h", math.MaxInt32) + 1
 	if i, found := slices.BinarySearchFunc(s.handovers, number, func(h *handover, n int) int { return h.Number - n }); found {
 		return s.handovers[i]
 	}

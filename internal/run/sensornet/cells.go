@@ -9,6 +9,7 @@ import (
 	"github.com/tidelock/tidelock/encounter/scenario"
 	"github.com/tidelock/tidelock/encounter/sensor"
 	"github.com/tidelock/tidelock/hla"
+	"github.com/tidelock/tidelock/internal/base/portable"
 )
 
 // cells is a static grid over all that the entities cover. Each cell is in one entity federate's share.
@@ -34,7 +35,7 @@ func newCells(s *scenario.Scenario, end time.Duration, federates int) cells {
 	// Shares are blocks, as near to square as their number allows. Failing that, they are runs of cells.
 	across := 0
 	misfit := func(across int) float64 {
-		return math.Abs(math.Log(float64(c.columns*federates) / float64(c.rows*across*across)))
+		return math.Abs(portable.Log(float64(c.columns*federates) / float64(c.rows*across*across)))
 	}
 	for n := 1; n <= min(federates, c.columns); n++ {
 		if federates%n == 0 && federates/n <= c.rows && (across == 0 || misfit(n) <= misfit(across)) {

@@ -92,7 +92,7 @@ func (t *tasker) decide(track *sensor.Track, types []likelihood) Tasking {
 		} else if i > 0 {
 			a, b := fixes[i-1], fixes[i]
 			part := float64(track.Updated-a.Time) / float64(b.Time-a.Time)
-			at = scenario.Point{X: a.X + part*(b.X-a.X), Y: a.Y + part*(b.Y-a.Y)}
+			at = scenario.Point{X: a.X + float64(part*(b.X-a.X)), Y: a.Y + float64(part*(b.Y-a.Y))}
 		}
 		seconds := at.Distance(scenario.Point{X: track.Location[0], Y: track.Location[1]}) / h.Speed
 		if needs := units.Seconds(math.Round(min(seconds, units.MaxDuration.Seconds()))); k.Hunter == "" || needs < k.TimeOnTarget {
