@@ -122,7 +122,7 @@ func TestAgainstCantools(t *testing.T) {
 	if folder == "" {
 		t.Skip("needs TIDELOCK_DBC_FILES, a folder of DBC files, and cantools")
 	}
-	cmd := exec.Command("python3", "testdata/verdicts.py", folder)
+	cmd := exec.Command("/usr/bin/python3", "testdata/verdicts.py", folder)
 	cmd.Stderr = os.Stderr
 	out, err := cmd.Output()
 	if err != nil {

@@ -37,15 +37,16 @@ type attribute struct {
 	name string
 }
 
-// Parse reads the text of the file at path. It fails only if that has no message.
+// Parse reads the text of the file at path. It fails only if that is some other kind of file.
 func Parse(path, text string) (*File, error) {
 	r := &reader{
 		File: &File{Path: path}, byID: map[uint32][]*Message{}, defaults: map[string]string{}, given: map[attribute]string{},
 		tables: map[string]*statement{}, selector: map[*Signal]string{},
 	}
 	var later []*statement // they may stand above their message
+	isDBC := false
 	for s := range statements(text) {
-		switch s.at(0) {
+		switch isDBC = isDBC || keywords[s.at(0)]; s.at(0) {
 		case "BO_":
 			r.addMessage(s)
 		case "SG_":
@@ -62,7 +63,7 @@ func Parse(path, text string) (*File, error) {
 	for _, m := range r.Messages {
 		r.finish(m)
 	}
-	if r.Messages = slices.DeleteFunc(r.Messages, func(m *Message) bool { return m.Name == unassigned }); len(r.Messages) == 0 && !strings.Contains(text, "BU_") {
+	if r.Messages = slices.DeleteFunc(r.Messages, func(m *Message) bool { return m.Name == unassigned }); !isDBC {
 		return nil, fmt.Errorf("%s:1: not a DBC file: it has no message, such as 'BO_ 256 Status: 8 ECU'", path)
 	}
 	return r.File, nil
