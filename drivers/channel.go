@@ -183,7 +183,7 @@ func (c *channel) patience() time.Duration {
 }
 
 // setsPace reports whether lockstep waits for the device. An instrument that only talks sets no pace.
-func (c *channel) setsPace() bool { return c.isSent() || c.total.at >= 0 }
+func (c *channel) setsPace() bool { return c.isSent() || c.total.at >= 0 || c.Driver == "modbus" }
 
 // await waits a little for the answer to the last frame, and sends that frame
 // again if it seems lost: in lockstep no later one makes up for it.

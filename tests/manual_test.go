@@ -57,7 +57,7 @@ func TestTheManualsFilesAreValid(t *testing.T) {
 	save(t, dir, "harbor.csv.gz", track("a 0 0 0"))
 	save(t, dir, "trial.csv", "Boat,Seen at,x,y\nb,01/01/2020 00:00,0,0")
 	for page, beside := range map[string]string{
-		"scenarios.md": "", "tracks.md": "", "campaigns.md": "", "pools.md": "", "sensors.md": "", "rigs.md": "", "tuning.md": "devices: [{name: d, driver: shm, path: d}]",
+		"scenarios.md": "", "tracks.md": "", "campaigns.md": "", "pools.md": "", "sensors.md": "", "rigs.md": "", "networks.md": "", "tuning.md": "devices: [{name: d, driver: shm, path: d}]",
 	} {
 		for _, text := range blocks(t, page, "yaml") {
 			start(t, "validate", save(t, dir, "file.yaml", text+beside)).expect(0, "valid")
