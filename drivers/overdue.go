@@ -54,10 +54,16 @@ func (m *modbusMaster) replySize(start []byte) int {
 // takeOverdue takes a reply that is not for the request under way, and reports whether it was one.
 func (m *modbusMaster) takeOverdue(reply []byte) bool {
 	current := m.asked && m.requests[m.step].fits(reply)
+	if reply[1]&exceptionFlag != 0 && m.isAmbiguous(reply, current) {
+		// An exception names no place, so it settles no claim: each of those replies may still come.
+		if current {
+			m.states[m.step].add(m.askedAt, m.Timeout)
+		}
+		return !current
+	}
 	for i := range m.requests {
 		s := &m.states[i]
-		// An exception names no place, and goes to the oldest claim.
-		if s.expected() == 0 || !m.requests[i].fits(reply) || current && (reply[1]&exceptionFlag == 0 || i == m.step) {
+		if s.expected() == 0 || !m.requests[i].fits(reply) || current {
 			continue
 		}
 		s.count--
@@ -74,6 +80,17 @@ func (m *modbusMaster) takeOverdue(reply []byte) bool {
 		m.unasked++
 	}
 	return !current
+}
+
+// isAmbiguous reports whether a reply can belong to more than one request, of those that are overdue or under way.
+func (m *modbusMaster) isAmbiguous(reply []byte, current bool) bool {
+	claims := 0
+	for i := range m.requests {
+		if current && i == m.step || m.states[i].expected() > 0 && m.requests[i].fits(reply) {
+			claims++
+		}
+	}
+	return claims > 1
 }
 
 // measure notes how long the reply to the request under way has taken. If that may be an overdue one, and no

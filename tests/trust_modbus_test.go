@@ -72,23 +72,28 @@ func TestSlaveIsMadeSafeWhoeverIsKilled(t *testing.T) {
 
 func TestLateReplyIsNotTakenForAnother(t *testing.T) {
 	t.Parallel()
-	var late []byte
-	reads := 0
-	s := newSupply(t, supplyKeys+", timeout: 3s", func(s *supply, request []byte) []byte {
-		reply := s.obey(request)
-		switch {
-		case request[1] != 3 || !s.isOn():
-		case request[3] == 200:
-			if reads++; reads == 2 {
-				late, reply = reply, nil
+	for _, busy := range []bool{false, true} {
+		var late []byte
+		reads := 0
+		s := newSupply(t, supplyKeys+", timeout: 3s", func(s *supply, request []byte) []byte {
+			reply := s.obey(request)
+			switch {
+			case request[1] != 3 || !s.isOn():
+			case request[3] == 200:
+				if reads++; reads == 2 {
+					late, reply = reply, nil
+				}
+			case late != nil && busy: // the refusal must not be taken for the reply that is overdue
+				s.Write(modbusCRC(refuse(request, 6)))
+				late, reply = nil, late
+			case late != nil: // just when the count has been asked for
+				s.Write(modbusCRC(late))
+				late = nil
 			}
-		case late != nil: // just when the count has been asked for
-			s.Write(modbusCRC(late))
-			late = nil
-		}
-		return reply
-	})
-	play(t, onePass, "--rig", s.rig).wantTable(t, onePassRow)
+			return reply
+		})
+		play(t, onePass, "--rig", s.rig).wantTable(t, onePassRow)
+	}
 }
 
 func TestLateReplyOfASlaveThatIsOnlyRead(t *testing.T) {
