@@ -12,14 +12,14 @@ import (
 
 const (
 	rangeBins = 50
-	// restlessness is the deviation of the logarithm of how much a ship manoeuvres, against what its filter assumes.
-	// Most ships hold their course and a few turn hard, so the error's tails are far longer than a normal one's.
-	restlessness = 0.8
+	// How much a ship manoeuvres, against what its filter assumes, is log-normal with this mean and deviation. Most ships hold
+	// their course and a few turn hard, so the error's tails are far longer than a normal one's. Both are fitted to New York harbor.
+	manoeuvreMean, manoeuvreDeviation = 0.1, 1.0
 )
 
 // sideError is how far a ship passes to one side of its estimated track, in deviations of its filter.
 var sideError = sync.OnceValue(func() dist.Dist {
-	return dist.Gaussian(0, 1, rangeBins).Mul(dist.LogNormal(0, restlessness, rangeBins))
+	return dist.Gaussian(0, 1, rangeBins).Mul(dist.LogNormal(manoeuvreMean, manoeuvreDeviation, rangeBins))
 })
 
 // A closeness sums up the distribution of a passage's closest range.

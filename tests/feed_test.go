@@ -71,7 +71,7 @@ func TestHarborAsAFeed(t *testing.T) {
 origin: {lat: 40.65, lon: -74.05}
 mine_types: {t: {encounter_range: 150m, actuation_range: 60m, ship_count: 1000}}
 mines: [{name: a, type: t, at: [600, -3900]}, {name: c, type: t, at: [2400, 3000]}]`, "--feed", testenv.Data(t, "ais/harbor.csv"))
-	if c := r.Feed; r.Ships != 295 || c.Reports+c.Repeated+c.Absurd != 8689 || c.FilterError > 1.05*c.ReckoningError || len(r.passages) < 10 {
+	if c := r.Feed; r.Ships != 295 || c.Reports+c.Repeated+c.Absurd != 8689 || c.FilterError > 0.7*c.ReckoningError || len(r.passages) < 10 {
 		t.Errorf("%d passages, %+v", len(r.passages), *c)
 	}
 }

@@ -15,6 +15,8 @@ const (
 	manoeuvring = 0.02
 	// unknownSpeed is the deviation of a ship's velocity before any is known.
 	unknownSpeed = 10.0
+	// sparse is how long a leg must be for its own velocity to be surer than the filter's.
+	sparse = 15 * time.Second
 
 	// A ship lies still if it reports less than stillSpeed. Without a speed, it does if it has kept within
 	// berth of one place for mooring, which a ship of stillSpeed cannot.
@@ -70,8 +72,11 @@ type estimate struct {
 	doubt        int          // rises while its reported velocity does not fit its places
 	berth        scenario.Fix // the first report since it has last moved
 	still        bool
-	hasVelocity  bool
+	trusted      bool // the last report's own velocity was used
 }
+
+// hasVelocity reports whether anything is known of how the ship moves.
+func (e *estimate) hasVelocity() bool { return e.trusted || e.updates > 1 }
 
 func (e *estimate) update(o observation, g *gauge) {
 	if e.updates == 0 {
@@ -102,17 +107,22 @@ func (e *estimate) update(o observation, g *gauge) {
 	} else {
 		e.still = e.updates > 0 && (o.Time-e.berth.Time >= mooring || e.berth.Time == e.first)
 	}
-	e.updates, e.hasVelocity, e.before, e.last = e.updates+1, trusted || e.updates > 0, e.last, o
+	e.updates, e.trusted, e.before, e.last = e.updates+1, trusted, e.last, o
 }
 
 // expected returns where the ship is expected at some times after its last report.
 func (e *estimate) expected(times ...time.Duration) (fixes []scenario.Fix) {
 	x, y := e.axes[0].At(e.last.Time), e.axes[1].At(e.last.Time)
+	from, velocity := scenario.Point{X: x.Value(), Y: y.Value()}, scenario.Point{X: x.Rate(), Y: y.Rate()}
+	switch dt := (e.last.Time - e.before.Time).Seconds(); {
+	case e.still:
+		from, velocity = e.last.Point, scenario.Point{}
+	case !e.trusted && dt >= sparse.Seconds(): // the filter would carry a turn on beyond the last leg, and real ships straighten up
+		velocity = scenario.Point{X: (e.last.X - e.before.X) / dt, Y: (e.last.Y - e.before.Y) / dt}
+	}
 	for _, t := range times {
-		at := e.last.Point
-		if dt := (t - e.last.Time).Seconds(); !e.still {
-			at = scenario.Point{X: x.Value() + dt*x.Rate(), Y: y.Value() + dt*y.Rate()}
-		}
+		dt := (t - e.last.Time).Seconds()
+		at := scenario.Point{X: from.X + dt*velocity.X, Y: from.Y + dt*velocity.Y}
 		fixes = append(fixes, scenario.Fix{Time: t, Point: at})
 	}
 	return fixes

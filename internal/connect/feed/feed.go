@@ -16,8 +16,9 @@ import (
 )
 
 const (
-	// tick is how often the clock moves: in wall time or, in lockstep, ten times that in the feed's.
-	tick = 100 * time.Millisecond
+	// tick is how often the clock moves: in wall time or, in lockstep, by stride in the feed's, and at each report.
+	tick   = 100 * time.Millisecond
+	stride = 10 * time.Second
 	// leap is how far ahead of the last a report may be, unless the next bears it out.
 	leap = 10 * time.Minute
 	// apart is how far a first report may be from the second. No clock waits through such a gap.
@@ -246,7 +247,7 @@ func (f *Feed) play(ctx context.Context, i item) {
 			f.send(ctx, o)
 		default:
 		}
-		if f.now = min(f.now+10*tick, i.Time); len(f.active) == 0 {
+		if f.now = min(f.now+stride, i.Time); len(f.active) == 0 {
 			f.now = i.Time
 		}
 		f.advance(ctx, f.now-1)

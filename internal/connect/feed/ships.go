@@ -209,7 +209,7 @@ func (f *fleet) tell(s *ship) {
 		f.observe(s, s.held[0])
 		ahead = append(ahead, s.held[0].Fix)
 	}
-	if s.hasVelocity {
+	if s.hasVelocity() {
 		from := max(s.last.Time, s.sure)
 		if ahead != nil {
 			from = max(from, ahead[0].Time)
