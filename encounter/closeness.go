@@ -7,6 +7,7 @@ import (
 	"sync"
 
 	"github.com/tidelock/tidelock/encounter/scenario"
+	"github.com/tidelock/tidelock/internal/base/portable"
 	"github.com/tidelock/tidelock/optimistic/dist"
 )
 
@@ -42,8 +43,8 @@ func (r *run) estimateCloseness(key passageKey) closeness {
 	closest := dist.Constant(p.Closest.Range)
 	if f := r.fed[key.ship]; f != nil && f.deviation != nil && p.Closest.Time > f.lastSure() {
 		depth, deviation := r.Mines[p.Sphere].Depth, f.deviation(p.Closest.Time)
-		aside := math.Sqrt(max(p.Closest.Range*p.Closest.Range-depth*depth, 0))
-		closest = sideError().Map(func(e float64) float64 { return math.Hypot(aside+deviation*e, depth) })
+		aside := math.Sqrt(max(float64(p.Closest.Range*p.Closest.Range)-float64(depth*depth), 0))
+		closest = sideError().Map(func(e float64) float64 { return portable.Hypot(aside+float64(deviation*e), depth) })
 	}
 	return closeness{closest.Quantile(0.05), closest.Quantile(0.5), closest.Quantile(0.95), actuationChance(r.TypeOf(p.Sphere), closest)}
 }
@@ -59,7 +60,7 @@ func actuationChance(t *scenario.MineType, closest dist.Dist) (chance float64) {
 	slices.SortFunc(bands, func(a, b scenario.Band) int { return cmp.Compare(b.Range, a.Range) })
 	missed := 1.0
 	for _, b := range bands {
-		chance, missed = chance+closest.CDF(b.Range)*missed*b.Probability, missed*(1-b.Probability)
+		chance, missed = chance+float64(closest.CDF(b.Range)*missed*b.Probability), missed*(1-b.Probability)
 	}
 	return chance
 }

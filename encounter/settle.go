@@ -253,7 +253,7 @@ func (r *run) mayReachAMine(f *fedShip) bool {
 	if len(known) > 1 {
 		speed = max(speed, 2*known[0].Distance(last.Point)/(last.Time-known[0].Time).Seconds())
 	}
-	reach := speed * math.Max((r.EndTime-known[0].Time).Seconds(), 0)
+	reach := float64(speed * math.Max((r.EndTime-known[0].Time).Seconds(), 0))
 	return slices.ContainsFunc(r.Mines, func(m scenario.Mine) bool {
 		return m.Distance(known[0].Point) <= reach+max(r.Types[m.Type].EncounterRange, r.Types[m.Type].DamageRange)
 	})

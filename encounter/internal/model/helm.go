@@ -6,6 +6,7 @@ import (
 
 	"github.com/tidelock/tidelock/encounter/internal/geometry"
 	"github.com/tidelock/tidelock/encounter/scenario"
+	"github.com/tidelock/tidelock/internal/base/portable"
 	"github.com/tidelock/tidelock/internal/base/units"
 	"github.com/tidelock/tidelock/optimistic"
 )
@@ -81,8 +82,8 @@ func (m *Simulation) helm(next *Course, o ShipOrder, ahead []scenario.Fix) {
 func straight(way []scenario.Fix, heading float64) []scenario.Fix {
 	from, end := way[0], way[len(way)-1].Time
 	run := from.Distance(way[1].Point) / (way[1].Time - from.Time).Seconds() * (end - from.Time).Seconds()
-	sin, cos := math.Sincos(heading * math.Pi / 180)
-	return []scenario.Fix{from, {Time: end, Point: scenario.Point{X: from.X + run*sin, Y: from.Y + run*cos}}}
+	sin, cos := portable.Sincos(heading * math.Pi / 180)
+	return []scenario.Fix{from, {Time: end, Point: scenario.Point{X: from.X + float64(run*sin), Y: from.Y + float64(run*cos)}}}
 }
 
 // expectTrack joins a reported track from where the ship is, so that it never

@@ -289,5 +289,5 @@ func (s *Signal) unscaled(v float64) uint64 {
 // Holds reports whether the signal's bits can carry v, to the nearest step.
 func (s *Signal) Holds(v float64) bool {
 	got := s.Value(s.Raw(v))
-	return s.Float && !math.IsInf(got, 0) || math.Abs(got-v) <= math.Abs(s.Scale)*0.501+math.Abs(v)*1e-15
+	return s.Float && !math.IsInf(got, 0) || math.Abs(got-v) <= float64(math.Abs(s.Scale)*0.501)+float64(math.Abs(v)*1e-15)
 }

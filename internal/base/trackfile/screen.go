@@ -28,13 +28,15 @@ type Fix struct {
 	Ref  int // the caller's
 }
 
-func (f Fix) distance(g Fix) float64 { return math.Sqrt((f.X-g.X)*(f.X-g.X) + (f.Y-g.Y)*(f.Y-g.Y)) }
+func (f Fix) distance(g Fix) float64 {
+	return math.Sqrt(float64((f.X-g.X)*(f.X-g.X)) + float64((f.Y-g.Y)*(f.Y-g.Y)))
+}
 
 // offLine returns how far f lies from the leg between two others.
 func (f Fix) offLine(a, b Fix) float64 {
 	dx, dy := b.X-a.X, b.Y-a.Y
-	part := min(max(((f.X-a.X)*dx+(f.Y-a.Y)*dy)/max(dx*dx+dy*dy, 1e-12), 0), 1)
-	return f.distance(Fix{X: a.X + part*dx, Y: a.Y + part*dy})
+	part := min(max((float64((f.X-a.X)*dx)+float64((f.Y-a.Y)*dy))/max(float64(dx*dx)+float64(dy*dy), 1e-12), 0), 1)
+	return f.distance(Fix{X: a.X + float64(part*dx), Y: a.Y + float64(part*dy)})
 }
 
 // A Screen takes one ship's reports in order of time, and passes on those that can be true.
@@ -145,7 +147,7 @@ func (s *Screen) isOddOneOut(f Fix, rest []Fix) bool {
 		return s.last.distance(f) > 2*s.last.distance(next) && s.speed(s.last, f) > sudden*s.pace
 	}
 	// The track is smoother without the bad one.
-	effort := func(a, b Fix) float64 { return a.distance(b) * s.speed(a, b) }
+	effort := func(a, b Fix) float64 { return float64(a.distance(b) * s.speed(a, b)) }
 	return 2*(effort(s.last, next)+effort(next, rest[1])) < effort(s.last, f)+effort(f, rest[1])
 }
 
@@ -153,7 +155,7 @@ func (s *Screen) isOddOneOut(f Fix, rest []Fix) bool {
 func (s *Screen) judgeArrival(final bool) bool {
 	f, rest := s.pending[0], s.pending[1:]
 	speed := s.speed(s.last, f)
-	far := s.last.distance(f) > TopSpeed*(f.Time-s.last.Time).Seconds()+leapLength
+	far := s.last.distance(f) > float64(TopSpeed*(f.Time-s.last.Time).Seconds())+leapLength
 	for n, back := range rest[:min(len(rest), longestRun)] { // does it come back after n+1 reports?
 		direct := s.speed(s.last, back)
 		switch run := s.pending[:n+1]; {

@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"math"
 	"time"
+
+	"github.com/tidelock/tidelock/internal/base/portable"
 )
 
 const (
@@ -69,9 +71,9 @@ func (o *Origin) within(lat, lon, arc float64) bool {
 		return true
 	}
 	const radian = math.Pi / 180
-	sinA, cosA := math.Sincos(lat * radian)
-	sinB, cosB := math.Sincos(o.Lat * radian)
-	return sinA*sinB+cosA*cosB*math.Cos((lon-o.Lon)*radian) >= math.Cos(arc*radian)
+	sinA, cosA := portable.Sincos(lat * radian)
+	sinB, cosB := portable.Sincos(o.Lat * radian)
+	return float64(sinA*sinB)+float64(cosA*cosB*portable.Cos((lon-o.Lon)*radian)) >= portable.Cos(arc*radian)
 }
 
 // Usable reports whether a report has a time and a place, and counts it if not. Only such a report can be a recording's first.
@@ -102,7 +104,7 @@ func (t *Tally) Admit(r *Report, origin *Origin, nonShips bool) bool {
 	switch {
 	case origin == nil:
 	case !r.Degrees:
-		if math.Hypot(origin.Lat, origin.Lon) > 2*near && origin.within(r.North, r.East, near) && math.Abs(r.East) <= 360 {
+		if portable.Hypot(origin.Lat, origin.Lon) > 2*near && origin.within(r.North, r.East, near) && math.Abs(r.East) <= 360 {
 			t.likeDegrees++
 		}
 	case origin.within(r.North, r.East, near):

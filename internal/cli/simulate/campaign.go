@@ -97,6 +97,9 @@ func (c *runCmd) resume(config *session.Config) (*session.Earlier, error) {
 	if earlier.Live && earlier.Orders != nil {
 		return nil, fmt.Errorf("--resume %s: that run followed a feed and took an operator's orders, which cannot be repeated; start a new one", c.Resume)
 	}
+	if why := earlier.OtherArithmetic(); why != "" {
+		console.Warn("other_arithmetic", why+", so its encounters may be played again")
+	}
 	config.Core.Recorded = earlier.Orders
 	config.Core.Known, config.Core.Replications, config.Core.First = earlier.Plays, earlier.Replications, earlier.First
 	if c.Plays = cmp.Or(c.Plays, earlier.Run.Plays); earlier.Detail > 0 {

@@ -113,6 +113,9 @@ func (c *replayCmd) conclude(log *runlog.Log, r *replay.Report) error {
 	if !r.Complete {
 		console.Warn("log_incomplete", log.Path+" is incomplete: it was cut, or its run was killed or is still going")
 	}
+	if why := log.Run.OtherArithmetic(); why != "" && c.Verify && r.Difference != nil {
+		console.Warn("other_arithmetic", why+" (verify it with that release)")
+	}
 	switch {
 	case r.Difference != nil:
 		return r.Difference

@@ -1,10 +1,10 @@
 package feed
 
 import (
-	"math"
 	"time"
 
 	"github.com/tidelock/tidelock/encounter/scenario"
+	"github.com/tidelock/tidelock/internal/base/portable"
 	"github.com/tidelock/tidelock/optimistic/kalman"
 )
 
@@ -45,7 +45,7 @@ type gauge struct {
 func miss(a, b observation, unit float64) (off, speed float64) {
 	dt := (b.Time - a.Time).Seconds()
 	x, y := (b.X-a.X)/dt, (b.Y-a.Y)/dt
-	return math.Hypot(x-unit*(a.velocity.X+b.velocity.X)/2, y-unit*(a.velocity.Y+b.velocity.Y)/2), math.Hypot(x, y)
+	return portable.Hypot(x-float64(unit*(a.velocity.X+b.velocity.X)/2), y-float64(unit*(a.velocity.Y+b.velocity.Y)/2)), portable.Hypot(x, y)
 }
 
 func (g *gauge) learn(a, b observation) {
@@ -84,7 +84,7 @@ func (e *estimate) update(o observation, g *gauge) {
 	} else if o.hasVelocity && e.last.hasVelocity {
 		g.learn(e.last, o)
 		// A turn between two reports explains some miss, and so do the errors of their places.
-		if off, speed := miss(e.last, o, speedUnits[g.best]); off > speed/2+stillSpeed+4*fixError/(o.Time-e.last.Time).Seconds() {
+		if off, speed := miss(e.last, o, speedUnits[g.best]); off > float64(speed/2)+stillSpeed+4*fixError/(o.Time-e.last.Time).Seconds() {
 			e.doubt = min(e.doubt+1, 4)
 		} else {
 			e.doubt = max(e.doubt-1, 0)
@@ -103,7 +103,7 @@ func (e *estimate) update(o observation, g *gauge) {
 		e.berth = o.Fix
 	}
 	if trusted {
-		e.still = unit*math.Hypot(o.velocity.X, o.velocity.Y) < stillSpeed
+		e.still = unit*portable.Hypot(o.velocity.X, o.velocity.Y) < stillSpeed
 	} else {
 		e.still = e.updates > 0 && (o.Time-e.berth.Time >= mooring || e.berth.Time == e.first)
 	}
@@ -122,7 +122,7 @@ func (e *estimate) expected(times ...time.Duration) (fixes []scenario.Fix) {
 	}
 	for _, t := range times {
 		dt := (t - e.last.Time).Seconds()
-		at := scenario.Point{X: from.X + dt*velocity.X, Y: from.Y + dt*velocity.Y}
+		at := scenario.Point{X: from.X + float64(dt*velocity.X), Y: from.Y + float64(dt*velocity.Y)}
 		fixes = append(fixes, scenario.Fix{Time: t, Point: at})
 	}
 	return fixes
@@ -142,6 +142,6 @@ func (e *estimate) errorsAt(fix scenario.Fix) (filter, reckoning float64, counts
 		return 0, 0, false
 	}
 	part := float64(ahead) / float64(e.last.Time-e.before.Time)
-	reckoned := scenario.Point{X: e.last.X + part*(e.last.X-e.before.X), Y: e.last.Y + part*(e.last.Y-e.before.Y)}
+	reckoned := scenario.Point{X: e.last.X + float64(part*(e.last.X-e.before.X)), Y: e.last.Y + float64(part*(e.last.Y-e.before.Y))}
 	return fix.Distance(e.expected(fix.Time)[0].Point), fix.Distance(reckoned), true
 }

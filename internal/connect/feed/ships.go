@@ -10,6 +10,7 @@ import (
 
 	"github.com/tidelock/tidelock/encounter"
 	"github.com/tidelock/tidelock/encounter/scenario"
+	"github.com/tidelock/tidelock/internal/base/portable"
 	"github.com/tidelock/tidelock/internal/base/trackfile"
 	"github.com/tidelock/tidelock/internal/store/results"
 )
@@ -77,7 +78,7 @@ func (f *fleet) locate(i *item) {
 	}
 	at := f.Origin.Project(place)
 	i.East, i.North = at.X, at.Y
-	i.Course -= math.Remainder(place.Lon-f.Origin.Lon, 360) * math.Sin(place.Lat*math.Pi/180) // meridians lean towards the pole
+	i.Course -= float64(math.Remainder(place.Lon-f.Origin.Lon, 360) * portable.Sin(place.Lat*math.Pi/180)) // meridians lean towards the pole
 }
 
 // screenFile judges all reports of a file beforehand, exactly as those of recorded traffic. They are in order of time.
@@ -138,7 +139,7 @@ func (f *fleet) take(i *item, clock time.Duration) {
 	}
 	o := observation{Fix: scenario.Fix{Time: i.Time, Point: scenario.Point{X: i.East, Y: i.North}}}
 	if o.hasVelocity = i.HasSpeed && (i.HasCourse || i.Speed < stillSpeed); o.hasVelocity && i.HasCourse {
-		sin, cos := math.Sincos(i.Course * math.Pi / 180)
+		sin, cos := portable.Sincos(i.Course * math.Pi / 180)
 		o.velocity = scenario.Point{X: i.Speed * sin, Y: i.Speed * cos}
 	}
 	f.tend(s, i.Time)

@@ -10,6 +10,7 @@ import (
 	"github.com/tidelock/tidelock/encounter/scenario"
 	"github.com/tidelock/tidelock/internal/base/fom"
 	"github.com/tidelock/tidelock/internal/base/mcap"
+	"github.com/tidelock/tidelock/internal/base/portable"
 	"github.com/tidelock/tidelock/internal/store/runlog"
 	"github.com/tidelock/tidelock/rtexec/control"
 )
@@ -205,7 +206,7 @@ func (s *Story) scenarioState(at time.Duration, emit emitter) {
 		if from == nil {
 			continue
 		}
-		p, heading := between(*from, *to, at), math.Mod(math.Atan2(to.X-from.X, to.Y-from.Y)*180/math.Pi+360, 360)
+		p, heading := between(*from, *to, at), math.Mod(portable.Atan2(to.X-from.X, to.Y-from.Y)*180/math.Pi+360, 360)
 		for i, value := range []float64{p.X, p.Y, from.Distance(to.Point) / (to.Time - from.Time).Seconds(), heading} {
 			emit(v.name, fom.ShipClass, []string{fom.X, fom.Y, fom.Speed, fom.Heading}[i], value)
 		}

@@ -4,6 +4,7 @@ package runlog
 
 import (
 	"encoding/json"
+	"strings"
 	"time"
 
 	"github.com/tidelock/tidelock/encounter"
@@ -68,6 +69,14 @@ type Run struct {
 	Merged int    `json:"merged,omitempty"` // from so many shards
 	Plays  string `json:"plays,omitempty"`  // the folder of rig runs that it shared
 	Detail int    `json:"detail,omitempty"` // if not zero, the first replication that has no events and no passages
+}
+
+// OtherArithmetic says why this build may not come to a run's last bits, or returns nothing.
+func (r *Run) OtherArithmetic() string {
+	if r == nil || r.Version >= 2 || !strings.HasSuffix(r.Build, "/arm64") {
+		return ""
+	}
+	return "that run was made by an earlier release on arm64, which rounded otherwise than this one"
 }
 
 // Name returns that of the scenario, or of what ran in its place.
