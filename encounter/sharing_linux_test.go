@@ -28,13 +28,20 @@ func BenchmarkSharing(b *testing.B) {
 		}
 		for _, n := range []int{128, 1024} {
 			b.Run(fmt.Sprint(s.Name, "/", n), func(b *testing.B) {
+				var sharedEvents float64 // no event takes less than one pass
 				measure := func(o Options, byKind map[string]int64) (passes, seconds float64, outcomes []Outcome) {
 					began := cpuTime()
 					r, err := Run(b.Context(), s, o)
 					if err != nil {
 						b.Fatal(err)
 					}
+					if o.Replications > 0 {
+						sharedEvents = 0
+					}
 					for _, w := range r.Work {
+						if o.Replications > 0 {
+							sharedEvents += float64(w.Events)
+						}
 						passes += float64(w.Passes)
 						byKind[w.Kind] += w.Passes
 					}
@@ -57,6 +64,7 @@ func BenchmarkSharing(b *testing.B) {
 				b.Logf("shared %v\nplain %v", shared, plain)
 				b.ReportMetric(sharedPasses, "passes")
 				b.ReportMetric(plainPasses/sharedPasses, "gain-in-passes")
+				b.ReportMetric(plainPasses/sharedEvents, "gain-at-most")
 				b.ReportMetric(plainSeconds/sharedSeconds, "gain-in-CPU")
 			})
 		}

@@ -102,6 +102,9 @@ func (c *Context) get(v *cell) int64 {
 		return now.value
 	}
 	x := now.at(c.lanes.First())
+	if c.lanes.Len() == 1 {
+		return x
+	}
 	words := c.lanes.spread(c.room)
 	now.keepEqual(words[:min(len(words), len(c.layout.words))], x)
 	c.lanes = c.lanes.rebuilt(words)

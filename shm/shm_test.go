@@ -148,6 +148,9 @@ func TestGarbageAndTruncationAreErrors(t *testing.T) {
 			t.Fatalf("garbage: %v", err)
 		}
 	}
+	if os.Getenv("TIDELOCK_QEMU") != "" {
+		t.Skip("qemu-user passes a bus error on without its address")
+	}
 	os.Truncate(a.path, 0)
 	if err := Guard(func() error { a.Body()[0] = 1; return nil }); !errors.Is(err, ErrTruncated) {
 		t.Errorf("truncation: %v", err)

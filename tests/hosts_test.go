@@ -1,10 +1,11 @@
 package tests
 
 import (
+	"fmt"
 	"os"
 	"os/exec"
 	"path/filepath"
-	"reflect"
+	"regexp"
 	"testing"
 
 	"github.com/tidelock/tidelock/internal/base/testenv"
@@ -46,7 +47,7 @@ func crossBuilding(t *testing.T) {
 
 func TestCrossPackagesPass(t *testing.T) {
 	onOtherProcessors(t, func(t *testing.T, arch, qemu string) {
-		goFor(t, arch, "test", "-vet=off", "-exec", qemu, "./shm", "./internal/base/portable")
+		goFor(t, arch, "test", "-vet=off", "-exec", "env TIDELOCK_QEMU="+qemu+" "+qemu, "./shm", "./internal/base/portable")
 	})
 }
 
@@ -94,15 +95,32 @@ faults:
 checks: [{name: bounded, always: abs(x) * 1.1 < 70.3}]
 `
 
+const scaledRig = `
+devices:
+  - {name: board, driver: shm, path: board.shm, timeout: 10s,
+     send: [{name: encounter, type: u8}, {name: sequence, type: u16}, {name: level, type: i16, scale: 0.013, offset: 0.7}, {name: fine, type: f32}],
+     receive: [{name: encounter, type: u8}, {name: sequence, type: u16}, {name: answer, type: i32, scale: 0.0007, offset: -1.3}]}
+`
+
+const scaledFields = `
+rig: rig.yaml
+emulate: logic.yaml
+frame: 10ms
+duration: 3s
+signals: {board.level: "sine(0.7, 500)", board.fine: 0.3 * board.answer + noise()}
+`
+
 func TestCrossLogsVerifyBothWays(t *testing.T) {
 	dir, examples := t.TempDir(), filepath.Join(testenv.Root(t), "examples")
 	save(t, dir, "day.csv", "time,outside\n0,0.31\n1.7,-0.93\n3,1.13\n")
+	save(t, dir, "rig.yaml", scaledRig)
+	save(t, dir, "logic.yaml", "signals: {board.answer: 0.37 * board.level + 1.1 * board.fine}\n")
 	commands := map[string][]string{
 		"built-in":  {"run"},
 		"oblique":   {"run", save(t, dir, "oblique.yaml", obliqueScenario), "--replications", "16"},
 		"sensors":   {"run", examples + "/sensors/hunt.yaml", "--replications", "4"},
 		"functions": {"test", save(t, dir, "functions.yaml", everyFunction)},
-		"fields":    {"test", examples + "/thermostat/test.yaml", "--case", "tight"},
+		"fields":    {"test", save(t, dir, "fields.yaml", scaledFields)},
 	}
 	onOtherProcessors(t, func(t *testing.T, arch, qemu string) {
 		there := func(t *testing.T, args ...string) *process {
@@ -117,7 +135,7 @@ func TestCrossLogsVerifyBothWays(t *testing.T) {
 				start(t, append(command, "--lockstep", "--json", "--out", ourRun)...).json(&ours)
 				there(t, append(command, "--lockstep", "--json", "--out", theirRun)...).json(&theirs)
 				for _, key := range []string{"outcomes", "risks", "means", "cases"} {
-					if !reflect.DeepEqual(theirs[key], ours[key]) {
+					if untimed(theirs[key]) != untimed(ours[key]) {
 						t.Errorf("the %s are %v, want %v", key, theirs[key], ours[key])
 					}
 				}
@@ -137,4 +155,9 @@ func TestCrossLogsVerifyBothWays(t *testing.T) {
 			there(t, "replay", must(filepath.Abs("testdata/released/"+kind)), "--verify").expect(0, "Identical")
 		}
 	})
+}
+
+// untimed prints a part of a summary with every digit, but for its time by the wall clock.
+func untimed(v any) string {
+	return regexp.MustCompile(`wall_s:[^ \]]+`).ReplaceAllString(fmt.Sprint(v), "")
 }

@@ -17,7 +17,7 @@ const corners = 8
 // the surface, or nil if it is clear already. It leaves the stretch a radius
 // before a circle and joins it a radius after, by the shortest way between.
 // Where an end lies within a circle, it comes no closer than that end.
-func Detour(fixes []scenario.Fix, speed float64, circles []Sphere) []scenario.Point {
+func (w *Ways) Detour(fixes []scenario.Fix, speed float64, circles []Sphere) []scenario.Point {
 	first, last := fixes[0], fixes[len(fixes)-1]
 	circles = slices.Clone(circles)
 	var blocked [][2]time.Duration
@@ -50,7 +50,7 @@ func Detour(fixes []scenario.Fix, speed float64, circles []Sphere) []scenario.Po
 		}
 		leave, _ := Position(scenario.Track{fixes}, from)
 		join, _ := Position(scenario.Track{fixes}, to)
-		if way, found := shortestWay(leave, join, circles); found { // else the ship is fenced in, and holds on
+		if way, found := w.shortest(leave, join, circles); found { // else the ship is fenced in, and holds on
 			follow(done, from)
 			points, done = append(points, way...), to
 		}

@@ -147,7 +147,7 @@ func (w *World) steer(c *Course, t time.Duration) {
 		circles = append(circles, geometry.Sphere{Point: w.Mines[mine].Point, Radius: c.avoid})
 	}
 	speed := w.Ships[c.ship].Speed
-	if points := geometry.Detour(ahead[0], speed, circles); points != nil {
+	if points := w.ways.Detour(ahead[0], speed, circles); points != nil {
 		w.continueWith(c, scenario.Route(points, ahead[0][0].Time, speed))
 	}
 }

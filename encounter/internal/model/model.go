@@ -117,6 +117,9 @@ func New(w *World) *Simulation {
 	for m.fixed < len(w.Ships) && w.Ships[m.fixed].Role != Vacant {
 		m.fixed++
 	}
+	for ship, mines := range w.hazards {
+		m.ShipStates[ship].found = make([]optimistic.Bool, len(mines))
+	}
 	m.holders = map[string]*optimistic.Int{}
 	for _, t := range w.Types {
 		m.holders[t.Rig] = new(optimistic.Int)

@@ -16,6 +16,9 @@ type shipState struct {
 	// can come back to such a course, and then has two events on the way for it.
 	next     optimistic.Int
 	followed optimistic.Int // the number of the newest order to follow a feed
+	// found says which of its hazards have been found while it waits. Its course takes them in when it
+	// departs, so that until then one course, and one pass of each warning, serves all replications.
+	found []optimistic.Bool
 }
 
 // Gone is the course of a vessel that is lost.
@@ -47,12 +50,20 @@ func (m *Simulation) vessel(c *optimistic.Context, e optimistic.Event) {
 			m.sink(c, now, e.A)
 		}
 	case warn:
-		if now.avoid > 0 {
+		if now.avoid > 0 && now.Track == nil && !m.Roaming { // an order may need the whole course before it departs
+			at, _ := slices.BinarySearch(m.hazards[i], int(e.A))
+			ship.found[at].Set(c, e.B == 1)
+		} else if now.avoid > 0 {
 			m.warn(c, now, int(e.A), e.B == 1)
 		}
 	case depart:
 		if now.Track == nil {
 			m.change(c, now, func(next *Course) {
+				for at := range ship.found {
+					if now.avoid > 0 && ship.found[at].Get(c) {
+						next.found = append(next.found, m.hazards[i][at])
+					}
+				}
 				next.Track = m.Ships[i].Track.Delayed(optimistic.Time(e.A))
 				m.steer(next, 0)
 			})

@@ -1,6 +1,7 @@
 package model
 
 import (
+	"slices"
 	"sync"
 	"time"
 
@@ -23,7 +24,9 @@ type World struct {
 	Courses   *sync.Map // every other course so far, by its id
 	movers    []int     // the ships that may leave their planned course
 	exposed   map[int][]exposure
-	warned    map[int][]int         // by mine, the ships that would steer round it
+	warned    map[int][]int // by mine, the ships that would steer round it
+	hazards   map[int][]int // the same by ship, in the order of the mines
+	ways      *geometry.Ways
 	Contacts  map[int][]contact     // by hunter, the mines that come within its detection range or its footprints
 	looks     map[int][]contact     // by mine, those of the sensors that are on no hunter
 	breakUps  []time.Duration       // for each group
@@ -39,8 +42,8 @@ type exposure struct {
 // NewWorld works out the geometry of a scenario.
 func NewWorld(s *scenario.Scenario) *World {
 	w := &World{
-		Scenario: s, EndTime: s.Duration, EveryPlan: s.Plans, Courses: &sync.Map{},
-		exposed: map[int][]exposure{}, warned: map[int][]int{}, Contacts: map[int][]contact{},
+		Scenario: s, EndTime: s.Duration, EveryPlan: s.Plans, Courses: &sync.Map{}, ways: &geometry.Ways{},
+		exposed: map[int][]exposure{}, warned: map[int][]int{}, hazards: map[int][]int{}, Contacts: map[int][]contact{},
 	}
 	if w.EndTime == 0 {
 		w.EndTime = Endless
@@ -79,7 +82,10 @@ func NewWorld(s *scenario.Scenario) *World {
 			if most.Avoid > 0 { // also of those that only a detour would come near
 				for _, p := range within(float64(5*most.Avoid)+deepest, ship.Track) {
 					w.warned[p.Sphere] = append(w.warned[p.Sphere], i)
+					w.hazards[i] = append(w.hazards[i], p.Sphere)
 				}
+				slices.Sort(w.hazards[i])
+				w.hazards[i] = slices.Compact(w.hazards[i])
 			}
 		case ship.Role != scenario.Gear:
 			for _, p := range blasts.Touches(c.Track) {

@@ -95,7 +95,7 @@ func TestNormalDrawsWhatPackageRandDoes(t *testing.T) {
 }
 
 func TestStudentAgreesWithGonum(t *testing.T) {
-	for _, freedom := range []int{1, 2, 3, 4, 15, 63, 499, 500, 501, 10_000} {
+	for _, freedom := range []int{1, 2, 3, 4, 15, 63, 99, 100, 101, 10_000} {
 		if got, want := Student975(freedom), (distuv.StudentsT{Sigma: 1, Nu: float64(freedom)}).Quantile(0.975); math.Abs(got-want) > 1e-10 {
 			t.Errorf("%d degrees of freedom give %v, want %v", freedom, got, want)
 		}
@@ -114,7 +114,7 @@ func TestBitsNeverChange(t *testing.T) {
 			add(Student975(i))
 		}
 	}
-	if got, want := sum.Sum64(), uint64(0xd296ddcf9e4c2d51); got != want {
+	if got, want := sum.Sum64(), uint64(0x6d751179d32567f3); got != want {
 		t.Errorf("the sum is %#x, want %#x", got, want)
 	}
 }

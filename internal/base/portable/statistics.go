@@ -11,7 +11,7 @@ const Normal975 = 1.959963984540054
 
 // Student975 is the same point for Student's distribution with these degrees of freedom, at least 1.
 func Student975(freedom int) float64 {
-	if freedom > 500 { // Fisher's expansion in 1/freedom, whose next term is below 1e-13
+	if freedom > 100 { // Fisher's expansion in 1/freedom, whose next term is below 1e-10
 		const z, zz = Normal975, Normal975 * Normal975
 		return polynomial(1/float64(freedom), z*((((79*zz+776)*zz+1482)*zz-1920)*zz-945)/92160,
 			z*(((3*zz+19)*zz+17)*zz-15)/384, z*((5*zz+16)*zz+3)/96, z*(zz+1)/4, z)
