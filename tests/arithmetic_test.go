@@ -74,3 +74,15 @@ func TestCrossResultsHaveNoFusedOperation(t *testing.T) {
 		t.Error("found no fused operation, not even those that math.FMA asks for")
 	}
 }
+
+func TestWideAtomicsAreAligned(t *testing.T) {
+	unaligned, root := regexp.MustCompile(`atomic\.(New)?(Int64|Uint64|Float64|Duration)\b`), testenv.Root(t)
+	filepath.WalkDir(root, func(path string, _ fs.DirEntry, _ error) error {
+		if filepath.Ext(path) == ".go" && filepath.Base(path) != "aligned.go" {
+			if source := string(must(os.ReadFile(path))); strings.Contains(source, "\"go.uber.org/atomic\"") && unaligned.MatchString(source) {
+				t.Errorf("%s: %s may panic on a 32-bit processor (use internal/base/aligned)", path, unaligned.FindString(source))
+			}
+		}
+		return nil
+	})
+}

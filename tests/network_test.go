@@ -14,6 +14,7 @@ import (
 
 	"go.uber.org/atomic"
 
+	"github.com/tidelock/tidelock/internal/base/aligned"
 	"github.com/tidelock/tidelock/internal/base/testenv"
 )
 
@@ -171,7 +172,7 @@ const relayKeys = "framing: line, every: 10ms, send: [{name: on, type: u8, value
 func TestDroppedConnectionIsAFaultAndTheDeviceIsMadeSafe(t *testing.T) {
 	t.Parallel()
 	var on atomic.Bool
-	var frames atomic.Int64
+	var frames aligned.Int64
 	address := serveTCP(t, func(conn net.Conn) {
 		for lines := bufio.NewScanner(conn); lines.Scan(); fmt.Fprintln(conn, 0) {
 			if on.Store(lines.Text() == "1"); on.Load() && frames.Inc() == 10 {

@@ -17,6 +17,8 @@ import (
 
 	"go.uber.org/atomic"
 	"golang.org/x/sys/unix"
+
+	"github.com/tidelock/tidelock/internal/base/aligned"
 )
 
 // codes lists the run's warnings, but for those about the host.
@@ -35,7 +37,7 @@ const patient = ", timeout: 10s, max_silence: 1s"
 
 func TestStallIsSuspectAndIsNotKept(t *testing.T) {
 	t.Parallel()
-	var stalls atomic.Int64
+	var stalls aligned.Int64
 	board := textBoard(t, patient, func(_ io.Writer, f heard) bool {
 		if f.encounter != 0 && f.nth == 165 {
 			stalls.Dec()

@@ -169,10 +169,10 @@ func mineInstance(name string) string { return "mine." + name }
 
 func float(name string, v float64) hla.Value { return hla.Value{Name: name, Data: fom.Float(v)} }
 
-func (c *Federate) mineState(mine, count int) hla.Values {
+func (c *Federate) mineState(mine, count int, kind string) hla.Values {
 	m, t := &c.Mines[mine], c.TypeOf(mine)
 	return hla.Values{
-		{Name: fom.ObjectType, Data: fom.Text(t.Name)}, float(fom.X, m.X), float(fom.Y, m.Y), float(fom.Z, -m.Depth),
+		{Name: fom.ObjectType, Data: fom.Text(kind)}, float(fom.X, m.X), float(fom.Y, m.Y), float(fom.Z, -m.Depth),
 		{Name: fom.ShipCount, Data: fom.Count(count)}, float(fom.EncounterRange, t.EncounterRange), float(fom.ActuationRange, t.ActuationRange),
 	}
 }

@@ -107,7 +107,11 @@ func (c *Federate) begin(h *Handover, progress func(time.Duration) error) {
 	h.progress, h.lastAsk, h.settled = progress, h.Stamp, h.Stamp
 	c.lend(h, fom.MineClass, h.mine)
 	c.lend(h, fom.ShipClass, h.ship(0))
-	c.check(c.rti.UpdateAttributes(h.mine, c.mineState(h.Script.Mine, h.Count), nil, h.Stamp))
+	kind := c.TypeOf(h.Script.Mine).Name
+	if fom.DrawsAtRandom(h.Script.rig) {
+		kind = fom.WithDraw(kind, h.Script.Key, h.Play.Sample)
+	}
+	c.check(c.rti.UpdateAttributes(h.mine, c.mineState(h.Script.Mine, h.Count, kind), nil, h.Stamp))
 	c.check(c.rti.UpdateAttributes(h.ship(0), h.Script.Inputs[0].state(), nil, h.Stamp))
 	c.sendInput(h, 0, h.Stamp)
 	c.flush(h)

@@ -254,7 +254,7 @@ func (p *Publisher) remove(name string, stamp hla.Time) {
 // state returns an entity's attributes at a time, or nil if it does not exist then, and when that will change.
 func (p *Publisher) state(e *entity, t time.Duration) (values hla.Values, until time.Duration) {
 	if e.mine >= 0 && !e.gone {
-		return p.core.mineState(e.mine, e.count), hla.Forever
+		return p.core.mineState(e.mine, e.count, p.core.TypeOf(e.mine).Name), hla.Forever
 	}
 	stretch := sort.Search(len(e.track), func(i int) bool { return e.track[i:i+1].End() > t })
 	if e.gone || stretch == len(e.track) {

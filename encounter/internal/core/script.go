@@ -26,6 +26,7 @@ type Script struct {
 	Visits     []Visit // by time of entry
 	Inputs     []input // by time; the first is the entry that opens the encounter
 	Key        string
+	rig        string // its settings
 }
 
 // A Visit is one ship's passage, as a script plans it.
@@ -110,7 +111,7 @@ func (s *Script) Finish(w *model.World, rig string) {
 			fmt.Fprintln(h, i, properties)
 		}
 	}
-	s.Key = hex.EncodeToString(h.Sum(nil)[:16])
+	s.Key, s.rig = hex.EncodeToString(h.Sum(nil)[:16]), rig
 }
 
 func (c input) rank() int {

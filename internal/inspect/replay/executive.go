@@ -12,6 +12,7 @@ import (
 
 	"github.com/tidelock/tidelock/drivers"
 	"github.com/tidelock/tidelock/hwil"
+	"github.com/tidelock/tidelock/internal/base/aligned"
 	"github.com/tidelock/tidelock/internal/base/launch"
 	"github.com/tidelock/tidelock/internal/base/mcap"
 	"github.com/tidelock/tidelock/internal/base/signals"
@@ -142,7 +143,7 @@ type loggedDevices struct {
 	abort   func(error)
 
 	want atomic.Pointer[recorded]
-	done atomic.Int64 // frames of this encounter
+	done aligned.Int64 // frames of this encounter
 
 	overrides   overrides
 	values      []float64

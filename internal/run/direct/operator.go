@@ -12,6 +12,7 @@ import (
 
 	"go.uber.org/atomic"
 
+	"github.com/tidelock/tidelock/internal/base/aligned"
 	"github.com/tidelock/tidelock/internal/base/host"
 	"github.com/tidelock/tidelock/internal/run/station"
 	"github.com/tidelock/tidelock/internal/store/runlog"
@@ -28,13 +29,13 @@ const abortedWords = "aborted by the operator"
 type operator struct {
 	commanding sync.Mutex // one command at a time, apart from the wait of a step
 	frozen     atomic.Bool
-	allowed    atomic.Int64 // the frames that may have run in all, while it is frozen
-	speed      atomic.Float64
-	number     atomic.Int64 // of the latest case
-	stamp      atomic.Duration
+	allowed    aligned.Int64 // the frames that may have run in all, while it is frozen
+	speed      aligned.Float64
+	number     aligned.Int64 // of the latest case
+	stamp      aligned.Duration
 	playing    atomic.Bool
 	over       atomic.Bool // the last case has ended
-	aborted    atomic.Int64
+	aborted    aligned.Int64
 	overridden []string
 
 	wake    chan struct{} // the session looks again

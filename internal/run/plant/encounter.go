@@ -153,6 +153,7 @@ func (m *encounterModel) as(f *rtexec.Frame) *rtexec.Frame {
 func (m *encounterModel) Begin(f *rtexec.Frame, values control.Values) error {
 	m.exchanged = [mineFields]float64{answeredField: -1}
 	clear(m.byObject)
+	m.machine.Seed = m.File.Seed ^ fom.Draw(values.Get(fom.ObjectType)) // or every sample would have the same noise
 	if err := m.mine.Begin(m.as(f), values); err != nil {
 		return err
 	}

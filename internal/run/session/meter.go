@@ -9,6 +9,7 @@ import (
 	"go.uber.org/atomic"
 
 	"github.com/tidelock/tidelock/encounter"
+	"github.com/tidelock/tidelock/internal/base/aligned"
 	"github.com/tidelock/tidelock/internal/run/station"
 	"github.com/tidelock/tidelock/internal/store/runlog"
 	"github.com/tidelock/tidelock/rtexec/control"
@@ -16,12 +17,12 @@ import (
 
 // A meter measures a run from its records.
 type meter struct {
-	simulated atomic.Duration
-	shift     atomic.Duration // the federation's time minus the scenario's
+	simulated aligned.Duration
+	shift     aligned.Duration // the federation's time minus the scenario's
 	playing   atomic.Bool
-	number    atomic.Int64    // of the latest handover
-	start     atomic.Duration // its start, in the scenario
-	rig       atomic.Int64    // the place of its rig
+	number    aligned.Int64    // of the latest handover
+	start     aligned.Duration // its start, in the scenario
+	rig       aligned.Int64    // the place of its rig
 	stored    int
 }
 

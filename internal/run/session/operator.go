@@ -12,6 +12,7 @@ import (
 	"go.uber.org/atomic"
 
 	"github.com/tidelock/tidelock/encounter"
+	"github.com/tidelock/tidelock/internal/base/aligned"
 	"github.com/tidelock/tidelock/internal/base/fom"
 	"github.com/tidelock/tidelock/internal/base/signals"
 	"github.com/tidelock/tidelock/internal/run/station"
@@ -29,7 +30,7 @@ type operator struct {
 	orders    chan encounter.Order
 	ended     chan struct{}
 	frozen    atomic.Bool
-	speed     atomic.Float64
+	speed     aligned.Float64
 	lastInput atomic.Value      // the station.Header of the latest input that the core has sent
 	constants []encounter.Order // of the run that this one resumes, until their time
 }

@@ -11,6 +11,7 @@ import (
 
 	"github.com/tidelock/tidelock/drivers"
 	"github.com/tidelock/tidelock/encounter/scenario"
+	"github.com/tidelock/tidelock/internal/base/fom"
 	"github.com/tidelock/tidelock/internal/base/refusal"
 	"github.com/tidelock/tidelock/internal/base/signals"
 	"github.com/tidelock/tidelock/internal/connect/federation"
@@ -189,6 +190,9 @@ func (s *Session) warnOfPools(rigs []runlog.Rig) {
 		} else if how := unlike(first, r); how != "" {
 			warn("pool_differs", "rigs %s and %s are one pool, but differ in %s, so a result may depend on which of them played (give them names of their own)", first.Label, r.Label, how)
 		}
+	}
+	if s.Scenario.Samples <= 1 && (s.Core.Replications > 1 || s.Shard != nil) && slices.ContainsFunc(rigs, func(r runlog.Rig) bool { return fom.DrawsAtRandom(r.Text) }) {
+		warn("not_repeatable", `the rig has noise or faults by chance, but all replications share one rig run of each encounter, so a risk rests on one draw (set "samples" in the scenario)`)
 	}
 	if len(rigs) > len(names) && (s.Plays != nil || s.Core.Live || s.Core.Recorded != nil || s.Federation.PublishAll) && s.Shard == nil {
 		warn("rig_choice", "with --plays, --feed or --publish all, a run's rigs play one at a time, and the others of a pool stand by")

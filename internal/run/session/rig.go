@@ -9,10 +9,9 @@ import (
 	"sync"
 	"time"
 
-	"go.uber.org/atomic"
-
 	"github.com/tidelock/tidelock/encounter"
 	"github.com/tidelock/tidelock/encounter/scenario"
+	"github.com/tidelock/tidelock/internal/base/aligned"
 	"github.com/tidelock/tidelock/internal/base/fom"
 	"github.com/tidelock/tidelock/internal/base/stats"
 	"github.com/tidelock/tidelock/internal/connect/federation"
@@ -38,7 +37,7 @@ type rigEnd struct {
 
 	meter     station.Meter
 	checks    rigChecks
-	detected  atomic.Duration // when the rig was last asked for, on the wall clock
+	detected  aligned.Duration // when the rig was last asked for, on the wall clock
 	handover  stats.Histogram
 	totals    results.Hardware // that a remote bridge has measured
 	use       results.RigUse

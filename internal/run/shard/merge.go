@@ -29,8 +29,8 @@ type merger struct {
 	summary results.Summary
 	sums    encounter.Sums
 
-	before, handovers int // in the earlier shards, and with this one
-	answers           map[string]string
+	before, handovers int               // in the earlier shards, and with this one
+	answers, latest   map[string]string // by key and sample, of the earlier shards and of this one
 	frame             control.Entry
 }
 
@@ -49,7 +49,7 @@ func Merge(ctx context.Context, parts []Part, out string, warner *runlog.Warner)
 	for _, p := range parts {
 		run.Detail = cmp.Or(run.Detail, p.Detail)
 	}
-	m := &merger{warner: warner, answers: map[string]string{}}
+	m := &merger{warner: warner, answers: map[string]string{}, latest: map[string]string{}}
 	if m.log, err = runlog.CreateIn(out, run); err != nil {
 		return nil, nil, err
 	}
@@ -104,6 +104,7 @@ func (m *merger) add(ctx context.Context, p Part) error {
 	if err := cmp.Or(m.log.Write(runlog.TopicShards, 0, *p.Run), p.read(ctx, m.copy)); err != nil {
 		return err
 	}
+	m.compare()
 	path := filepath.Join(p.Dir, "passages.csv")
 	passages, err := os.Open(path)
 	if err == nil {
@@ -130,10 +131,10 @@ func (m *merger) copy(p Part, message *mcap.Message) error {
 	case runlog.TopicBatches:
 		return runlog.Copy[runlog.Batch](m.log, message)
 	case runlog.TopicPlays:
-		m.compare(runlog.Decode[encounter.Play](message))
+		m.note(runlog.Decode[encounter.Play](message))
 		return runlog.Copy[encounter.Play](m.log, message)
 	case runlog.TopicStored:
-		m.compare(runlog.Decode[runlog.StoredPlay](message).Play)
+		m.note(runlog.Decode[runlog.StoredPlay](message).Play)
 		return runlog.Copy[runlog.StoredPlay](m.log, message)
 	case runlog.TopicOutcomes:
 		o := runlog.Decode[runlog.Outcomes](message)
@@ -144,8 +145,8 @@ func (m *merger) copy(p Part, message *mcap.Message) error {
 		}
 	case runlog.TopicHandovers:
 		h := runlog.Decode[encounter.Handover](message)
-		if h.Number += m.before; h.Play != nil && !h.Repeat && !h.Unused && p.Plays == "" {
-			m.compare(*h.Play)
+		if h.Number += m.before; h.Play != nil && !h.Repeat && !h.Unused {
+			m.note(*h.Play)
 		}
 		m.handovers = max(m.handovers, h.Number)
 		return m.log.Write(message.Topic, at, h)
@@ -184,13 +185,24 @@ func passOn(to *runlog.Warner, p Part, w warning.Warning) {
 	to.Warn(w.Code, w.Message)
 }
 
-// compare warns if two shards have used different answers to one encounter.
-func (m *merger) compare(play encounter.Play) {
-	id, answer := fmt.Sprint(play.Key, play.Sample), fmt.Sprint(len(play.Actuations))
-	if earlier, known := m.answers[id]; known && earlier != answer && play.Suspect == "" {
-		m.warner.Warn("shards_disagree", "the shards have played the same encounters apart and got different answers, so the results are not those of one campaign (give all the same --plays)")
+// note keeps which ships a rig run has actuated for. A stored one that replaces the shard's own comes later in its log.
+func (m *merger) note(play encounter.Play) {
+	var visits []int
+	for _, a := range play.Actuations {
+		visits = append(visits, a.Visit)
 	}
 	if play.Suspect == "" {
+		m.latest[fmt.Sprint(play.Key, play.Sample)] = fmt.Sprint(visits)
+	}
+}
+
+// compare warns if the latest shard has used another answer to an encounter than an earlier one.
+func (m *merger) compare() {
+	for id, answer := range m.latest {
+		if earlier, known := m.answers[id]; known && earlier != answer {
+			m.warner.Warn("shards_disagree", "the shards have played the same encounters apart and got different answers, so the results are not those of one campaign (give all the same --plays)")
+		}
 		m.answers[id] = answer
 	}
+	clear(m.latest)
 }

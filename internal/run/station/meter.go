@@ -5,8 +5,7 @@ import (
 	"fmt"
 	"sync"
 
-	"go.uber.org/atomic"
-
+	"github.com/tidelock/tidelock/internal/base/aligned"
 	"github.com/tidelock/tidelock/internal/base/stats"
 	"github.com/tidelock/tidelock/internal/store/results"
 	"github.com/tidelock/tidelock/internal/store/runlog"
@@ -16,9 +15,9 @@ import (
 // A Meter measures the hardware side of a run from the executive's journal.
 // Take has one caller at a time. The atomic fields may be read meanwhile.
 type Meter struct {
-	Frames, Overruns atomic.Int64
-	State            atomic.Int64 // the executive's
-	Frozen           atomic.Int64 // how often it has obeyed that command
+	Frames, Overruns aligned.Int64
+	State            aligned.Int64 // the executive's
+	Frozen           aligned.Int64 // how often it has obeyed that command
 
 	encounter uint32   // the latest
 	suspect   sync.Map // why, by encounter

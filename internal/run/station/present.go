@@ -10,9 +10,8 @@ import (
 	"sync"
 	"time"
 
-	"go.uber.org/atomic"
-
 	"github.com/tidelock/tidelock/drivers"
+	"github.com/tidelock/tidelock/internal/base/aligned"
 	"github.com/tidelock/tidelock/internal/base/expression"
 	"github.com/tidelock/tidelock/internal/base/host"
 	"github.com/tidelock/tidelock/rtexec/control"
@@ -43,7 +42,7 @@ type present struct {
 	unpublished    int           // frames since
 	watchers       []*watcher    // under the lock for reading the journal
 	obeyed, before int64         // overrides in all, and ahead of the last frame
-	shown          atomic.Int64  // those ahead of the frame that is published
+	shown          aligned.Int64 // those ahead of the frame that is published
 
 	mu sync.Mutex
 	Present

@@ -15,6 +15,7 @@ import (
 	"go.uber.org/atomic"
 
 	"github.com/tidelock/tidelock/drivers"
+	"github.com/tidelock/tidelock/internal/base/aligned"
 	"github.com/tidelock/tidelock/internal/base/launch"
 	"github.com/tidelock/tidelock/internal/base/signals"
 	"github.com/tidelock/tidelock/internal/run/plant"
@@ -67,7 +68,7 @@ type Station struct {
 	favoured      bool
 	closed        bool
 	ended         chan struct{}
-	overridesTold atomic.Int64
+	overridesTold aligned.Int64
 	passed        atomic.Value // the Header of the latest input
 }
 

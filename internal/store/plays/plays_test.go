@@ -8,9 +8,8 @@ import (
 	"testing"
 	"time"
 
-	"go.uber.org/atomic"
-
 	"github.com/tidelock/tidelock/encounter"
+	"github.com/tidelock/tidelock/internal/base/aligned"
 )
 
 func open(t *testing.T, dir string) *Folder {
@@ -23,7 +22,7 @@ func open(t *testing.T, dir string) *Folder {
 
 func TestOneOfManyRunsMakesEachPlay(t *testing.T) {
 	dir := t.TempDir()
-	var made atomic.Int64
+	var made aligned.Int64
 	var runs sync.WaitGroup
 	for range 6 {
 		f := open(t, dir)

@@ -7,9 +7,8 @@ import (
 	"sync"
 	"time"
 
-	"go.uber.org/atomic"
-
 	"github.com/tidelock/tidelock/hla"
+	"github.com/tidelock/tidelock/internal/base/aligned"
 	"github.com/tidelock/tidelock/internal/base/fom"
 )
 
@@ -55,8 +54,8 @@ func (t tagger) saw(class string, values hla.Values, id string) {
 }
 
 func (t tagger) next(federate, class string, values hla.Values, at time.Duration) Tag {
-	counter, _ := counters.LoadOrStore(federate, new(atomic.Int64))
-	tag := Tag{Version: 1, ID: federate + ":" + strconv.FormatInt(counter.(*atomic.Int64).Inc(), 10), Time: fom.AsNanos(values.Get(fom.Time), at)}
+	counter, _ := counters.LoadOrStore(federate, new(aligned.Int64))
+	tag := Tag{Version: 1, ID: federate + ":" + strconv.FormatInt(counter.(*aligned.Int64).Inc(), 10), Time: fom.AsNanos(values.Get(fom.Time), at)}
 	if cause := t[subject{causeOf[class], string(values.Get(fom.Mine)), string(values.Get(fom.Ship))}]; cause != "" {
 		tag.Causes = []string{cause}
 	}
