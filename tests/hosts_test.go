@@ -134,7 +134,7 @@ func TestCrossLogsVerifyBothWays(t *testing.T) {
 				ourRun, theirRun := filepath.Join(t.TempDir(), "ours"), filepath.Join(t.TempDir(), "theirs")
 				start(t, append(command, "--lockstep", "--json", "--out", ourRun)...).json(&ours)
 				there(t, append(command, "--lockstep", "--json", "--out", theirRun)...).json(&theirs)
-				for _, key := range []string{"outcomes", "risks", "means", "cases"} {
+				for _, key := range []string{"outcomes", "risk", "means", "cases"} {
 					if untimed(theirs[key]) != untimed(ours[key]) {
 						t.Errorf("the %s are %v, want %v", key, theirs[key], ours[key])
 					}
