@@ -11,6 +11,7 @@ const fourShips = `
 frame: 200ms
 mine_types: {hw: {encounter_range: 20m, actuation_range: 10m, hardware: true}}
 mines: [{name: m, type: hw, at: [0, 0]}]
+plans: [{name: none}]
 ships:
   - {name: a, route: [[-100, 2], [100, 2]], speed: 10}
   - {name: b, route: [[-100, 2], [100, 2]], speed: 10, start: 1min}
