@@ -45,10 +45,8 @@ func (m *Machine) number(v float64) *float64 {
 	return c
 }
 
-// operands compiles arguments, and returns their cells. Those that were borrowed are
-// given back at once: the instruction that reads them comes before any other that could write them.
+// operands compiles arguments, and returns their cells.
 func (m *Machine) operands(args ...*Node) (cells []*float64, err error) {
-	var borrowed []*float64
 	for _, n := range args {
 		var c *float64
 		switch {
@@ -63,19 +61,14 @@ func (m *Machine) operands(args ...*Node) (cells []*float64, err error) {
 		case n.Op == "prev" && (len(n.Args) == 1 || n.Args[1].isNumber()):
 			c, err = m.remember(n)
 		default:
-			if last := len(m.free) - 1; last >= 0 {
-				c, m.free = m.free[last], m.free[:last]
-			} else {
-				c = m.cell()
-			}
-			borrowed, err = append(borrowed, c), m.compileInto(n, c)
+			c = m.cell()
+			err = m.compileInto(n, c)
 		}
 		if err != nil {
 			return nil, err
 		}
 		cells = append(cells, c)
 	}
-	m.free = append(m.free, borrowed...)
 	return cells, nil
 }
 
@@ -88,10 +81,14 @@ func (m *Machine) remember(prev *Node) (*float64, error) {
 	if err != nil {
 		return nil, err
 	}
-	r := remembered{from: from[0], to: m.cell()}
+	r := remembered{from: from[0]}
 	if len(prev.Args) > 1 {
 		r.first = prev.Args[1].Value
 	}
+	if last := len(m.remembers) - 1; last >= 0 && m.remembers[last].from == r.from && math.Float64bits(m.remembers[last].first) == math.Float64bits(r.first) {
+		return m.remembers[last].to, nil
+	}
+	r.to = m.cell()
 	m.remembers = append(m.remembers, r)
 	return r.to, nil
 }

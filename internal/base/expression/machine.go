@@ -30,6 +30,7 @@ const (
 	opOr
 	opChoose
 	opCall
+	opMixed // of a batch with several kinds
 )
 
 // An instruction points straight at its numbers, so that running it checks no bounds.
@@ -56,7 +57,7 @@ type Machine struct {
 	remembers []remembered
 	first     float64 // 1 in frame 0
 	numbers   map[uint64]*float64
-	free      []*float64 // cells for what lives only within one expression
+	batches   []batch // the code again, once it is complete
 	arena     []float64
 	inSum     bool
 	site      uint64
@@ -89,6 +90,12 @@ func (m *Machine) Len() int { return len(m.code) }
 
 // Run runs the instructions from one place up to another.
 func (m *Machine) Run(from, to int) { run(m.code[from:to]) }
+
+// Finish prepares RunAll, once everything has been compiled.
+func (m *Machine) Finish() { m.batches = schedule(m.code) }
+
+// RunAll is a faster Run of all instructions.
+func (m *Machine) RunAll() { runBatches(m.batches) }
 
 // End keeps the values that prev reads.
 func (m *Machine) End() {

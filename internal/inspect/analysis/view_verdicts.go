@@ -75,7 +75,14 @@ func (v *View) Changes(against *View) []Change {
 			r.AgainstVerdict, r.AgainstMargin = check.Verdict, check.Margin
 		}
 	}
-	all = slices.DeleteFunc(all, func(c Change) bool { return c.Verdict == c.AgainstVerdict && sameMargin(c.Margin, c.AgainstMargin) })
+	explained := map[string]bool{} // the cases in which a check's verdict differs
+	for _, c := range all {
+		explained[c.Case] = explained[c.Case] || c.Check != "" && c.Verdict != c.AgainstVerdict
+	}
+	all = slices.DeleteFunc(all, func(c Change) bool {
+		valid := c.Verdict != results.Invalid && c.AgainstVerdict != results.Invalid
+		return c.Verdict == c.AgainstVerdict && sameMargin(c.Margin, c.AgainstMargin) || c.Check == "" && explained[c.Case] && valid
+	})
 	same := map[bool]int{true: 1}
 	slices.SortStableFunc(all, func(a, b Change) int {
 		return cmp.Compare(same[a.Verdict == a.AgainstVerdict], same[b.Verdict == b.AgainstVerdict])

@@ -36,6 +36,7 @@ func (b *builder) compile() error {
 		}
 		b.stages = append(b.stages, stage{place: place, end: b.machine.Len()})
 	}
+	b.machine.Finish()
 	return nil
 }
 

@@ -104,7 +104,7 @@ func (p *Program) step(frame int64, period time.Duration, devices []float64) {
 	p.machine.Begin(frame, period)
 	p.gather(devices)
 	if p.overridden == 0 {
-		p.machine.Run(0, p.machine.Len())
+		p.machine.RunAll()
 	} else {
 		p.runWithOverrides()
 	}

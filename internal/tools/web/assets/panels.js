@@ -16,7 +16,7 @@ function drawTiles() {
   }
   if (run.test) {
     const {counts, total} = view.verdicts, verdict = run.verdict || (counts.invalid ? 'invalid' : counts.fail ? 'fail' : now.live ? 'running' : 'unfinished');
-    tile('Verdict', verdict.toUpperCase(), `${count(counts.pass ?? 0)} of ${plural(total, 'case')} passed${now.live ? ' so far' : ''}`, verdictTones[verdict]);
+    tile('Verdict', verdict.toUpperCase(), total ? `${count(counts.pass ?? 0)} of ${plural(total, 'case')} passed${now.live ? ' so far' : ''}` : 'no case has ended', verdictTones[verdict]);
   }
   const encounter = onRig();
   if (!embedded && !run.direct && (run.signals.length || rig.total)) {

@@ -39,20 +39,21 @@ function columnNamed(name) {
 }
 
 const verdictOf = number => view.verdicts.cases.find(c => c.encounter === number);
-const plotsOfCheck = check => [check.triggers, check.sides].filter(names => names.length);
+const plotsOfCheck = check => [check.triggers, check.sides].filter(names => names.length).map(names => [...names]);
 
 // firstPlots leads with a check that has failed, and goes on with the first few signals.
 function firstPlots(e) {
   const failed = verdictOf(e.number)?.checks.find(c => c.verdict === 'fail'), check = view.scope.checks.find(c => c.name === failed?.name);
   const list = check ? plotsOfCheck(check) : [], order = ['expression', 'model', 'fmu', 'encounter', 'device', 'table', 'constant'];
   const worth = view.scope.columns.filter(c => order.includes(c.source) && !list.flat().includes(c.name) && !/(^|\.)(time|abort|raw)$/.test(c.name));
-  const first = source => worth.find(c => c.source === source);
-  for (const c of new Set([first('device'), ...worth.filter(c => c.source !== 'constant'), ...worth].filter(Boolean))) {
+  const changing = worth.filter(c => c.source !== 'constant'), answer = worth.find(c => c.source === 'device'), rest = (changing.length ? changing : worth).filter(c => c !== answer);
+  for (const c of rest) {
     const like = c.unit && list.find(names => names.length < 3 && columnNamed(names[0])?.unit === c.unit);
-    if (like) like.push(c.name); else if (list.length < 3) list.push([c.name]);
+    if (like) like.push(c.name); else if (list.length < (answer ? 2 : 3)) list.push([c.name]);
   }
+  if (answer) list.push([answer.name]);
   if (!view.run.lockstep && !view.run.test) list.push(['frame margin']);
-  return list.map(names => [...names]);
+  return list;
 }
 
 // A trace is {time, values: a Map by name, exact, period, marks}.

@@ -97,7 +97,7 @@ function drawChoice(e) {
   choice.value = now.live && layout.encounter == null ? '' : e.number;
   choice.hidden = played.length < 2;
   const detail = !scope.trace ? 'its frames were left out of this report' : scope.trace.exact ? 'every frame' : 'thinned, with every peak' + (now.served ? '; zoom in for every frame' : '');
-  $('scope-note').textContent = [encounterWords(e), detail, view.against && (againstTrace(e.number) ? 'dashed: ' + view.against.path : 'the other run lacks it')].filter(Boolean).join(' · ');
+  $('scope-note').textContent = [!(view.run.direct && played.length > 1) && encounterWords(e), detail, view.against && (againstTrace(e.number) ? 'dashed: ' + view.against.path : 'the other run lacks it')].filter(Boolean).join(' · ');
 }
 
 // linesOf lists a plot's lines. Signals in another unit than the first go to the right axis.
@@ -105,7 +105,7 @@ function linesOf(names) {
   const unit = names.map(name => columnNamed(name).unit).find(Boolean), other = againstTrace(scope.e.number);
   return names.flatMap((name, i) => {
     const column = columnNamed(name), line = {name, column, tone: lineTones[i % lineTones.length], scale: column.unit && column.unit !== unit ? 'right' : 'y'};
-    return other?.values.has(name) ? [line, {...line, other}] : [line];
+    return other?.values.has(name) && !isFinite(name) ? [line, {...line, other}] : [line];
   });
 }
 

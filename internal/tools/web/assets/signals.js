@@ -24,7 +24,7 @@ function signalRow(column) {
 
 function drawSignals() {
   const words = $('search').value.toLowerCase().split(/\s+/), held = now.values?.set ?? {};
-  const listed = c => $('search').value ? words.every(w => `${c.name} ${c.unit ?? ''}`.toLowerCase().includes(w)) : !['protocol', 'check'].includes(c.source);
+  const listed = c => $('search').value ? words.every(w => `${c.name} ${c.unit ?? ''}`.toLowerCase().includes(w)) : !['protocol', 'check', view.run.lockstep && 'timing'].includes(c.source);
   const found = view.scope.columns.filter(listed), shown = found.slice(0, maxRows), key = JSON.stringify(shown.map(c => c.name));
   if ($('signals').key !== key) {
     for (const c of shown) if (!signalRows.has(c.name)) signalRows.set(c.name, signalRow(c));
