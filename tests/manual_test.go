@@ -24,7 +24,7 @@ func blocks(t *testing.T, page, language string) (found []string) {
 	return found
 }
 
-// hurry stands in for the command, to cut the waiting short. A command in the background gets time to start.
+// hurry stands in for the command, to cut the waiting short.
 const hurry = `
 trap 'kill $(jobs -p) 2>/dev/null || true' EXIT
 tidelock() {
@@ -44,10 +44,12 @@ func TestTheManualsPagesRun(t *testing.T) {
 	}
 	dir := t.TempDir()
 	os.Symlink(filepath.Join(testenv.Root(t), "examples"), dir+"/examples")
-	for _, page := range []string{"start.md", "replay.md", "tuning.md", "segments.md", "campaigns.md", "sensors.md"} {
-		script := regexp.MustCompile(`(?m)&( +#.*)?$`).ReplaceAllString(strings.Join(blocks(t, page, "sh"), ""), "& sleep 1")
+	for _, page := range []string{"first-test.md", "first-scenario.md", "replay.md", "tuning.md", "segments.md", "campaigns.md", "sensors.md"} {
+		script := regexp.MustCompile(`(?m)&( +#.*)?$`).ReplaceAllString(strings.Join(blocks(t, page, "sh"), ""), "> ready.txt 2>&1 & until grep -qs Ready ready.txt; do sleep 0.02; done; rm ready.txt")
 		cmd := shell("set -e" + hurry + script)
-		cmd.Dir, cmd.SysProcAttr = dir, &syscall.SysProcAttr{Setpgid: true}
+		if cmd.Dir, cmd.SysProcAttr = dir, (&syscall.SysProcAttr{Setpgid: true}); page == "first-test.md" {
+			cmd.Dir = t.TempDir()
+		}
 		startCommand(t, cmd).expect(0)
 	}
 }
@@ -62,6 +64,14 @@ func TestTheManualsFilesAreValid(t *testing.T) {
 		for _, text := range blocks(t, page, "yaml") {
 			start(t, "validate", save(t, dir, "file.yaml", text+beside)).expect(0, "valid")
 		}
+	}
+}
+
+func TestTheManualsTestsAreValid(t *testing.T) {
+	dir := copyExample(t, "thermostat")
+	os.Rename(dir+"/rig.yaml", dir+"/thermostat.yaml")
+	for _, text := range blocks(t, "tests.md", "yaml") {
+		start(t, "validate", save(t, dir, "file.yaml", text)).expect(0, "valid")
 	}
 }
 

@@ -1,5 +1,5 @@
 // Package cli is the tidelock command: it parses the command line, and gives the exit status.
-// Each group of commands in the help has a package below it.
+// The packages below it each hold some related commands.
 package cli
 
 import (
@@ -45,7 +45,7 @@ func Execute(args []string) int {
 	signal.Notify(make(chan os.Signal, 1), syscall.SIGPIPE)
 
 	parser := kong.Must(&commands{}, kong.Name("tidelock"), kong.BindTo(ctx, (*context.Context)(nil)),
-		kong.Description("A hardware-in-the-loop bridge and real-time executive. Start with: tidelock run"),
+		kong.Description("A hardware-in-the-loop bridge and real-time executive. Start with: tidelock test, or tidelock run"), kong.PostBuild(sortCommands),
 		kong.ValueFormatter(withDefault), kong.ConfigureHelp(kong.HelpOptions{Compact: true, NoExpandSubcommands: true}))
 	if len(args) == 0 {
 		args = []string{"--help"}
@@ -75,6 +75,15 @@ func Execute(args []string) int {
 		return console.ExitRefused
 	}
 	return console.ExitFailed
+}
+
+// helpOrder lists the commands as the help does, in the groups of the manual.
+var helpOrder = strings.Fields(`init validate doctor  test firmware simhw monitor steer python header  run submit merge sense executive
+	rti bridge record members fom  report query export why replay completion version  soak bench`)
+
+func sortCommands(k *kong.Kong) error {
+	slices.SortStableFunc(k.Model.Children, func(a, b *kong.Node) int { return slices.Index(helpOrder, a.Name) - slices.Index(helpOrder, b.Name) })
+	return nil
 }
 
 // promiseJSON looks at the arguments itself, since a command line that cannot be parsed gets a document too.

@@ -15,13 +15,13 @@ import (
 
 // Commands are those that watch a run, or explain it afterwards.
 type Commands struct {
-	Steer  steerCmd  `cmd:"" group:"Watch and explain" help:"Read or set the signals of a run that listens, or freeze, pace or steer it."`
-	Python pythonCmd `cmd:"" group:"Watch and explain" help:"Write the Python module with which a script drives a test."`
-	Report reportCmd `cmd:"" group:"Watch and explain" help:"Write a run's report, as one HTML file."`
-	Why    whyCmd    `cmd:"" group:"Watch and explain" help:"Print what led to an event, or to a ship's loss."`
-	Query  queryCmd  `cmd:"" group:"Watch and explain" help:"Ask a finished or a running run, in SQL."`
-	Export exportCmd `cmd:"" group:"Watch and explain" help:"Write a run as CSV, JSON Lines, SQLite or GeoJSON."`
-	Record recordCmd `cmd:"" group:"Watch and explain" help:"Join any federation, check its values and log them."`
+	Steer  steerCmd  `cmd:"" group:"Test a device" help:"Read or set the signals of a run that listens, or freeze, pace or steer it."`
+	Python pythonCmd `cmd:"" group:"Test a device" help:"Write the Python module with which a script drives a test."`
+	Report reportCmd `cmd:"" group:"Reference" help:"Write a run's report, as one HTML file."`
+	Why    whyCmd    `cmd:"" group:"Reference" help:"Print what led to an event, or to a ship's loss."`
+	Query  queryCmd  `cmd:"" group:"Reference" help:"Ask a finished or a running run, in SQL."`
+	Export exportCmd `cmd:"" group:"Reference" help:"Write a run as CSV, JSON Lines, SQLite or GeoJSON."`
+	Record recordCmd `cmd:"" group:"Federate" help:"Join any federation, check its values and log them."`
 }
 
 type whyCmd struct {

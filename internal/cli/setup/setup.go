@@ -17,9 +17,9 @@ import (
 
 // Commands are those of this group.
 type Commands struct {
-	Init       initCmd       `cmd:"" group:"Set up" help:"Write a commented test, scenario and rigs that run."`
-	Completion completionCmd `cmd:"" group:"Set up" help:"Print completions for a shell."`
-	Version    versionCmd    `cmd:"" group:"Set up" help:"Print the version."`
+	Init       initCmd       `cmd:"" group:"Start" help:"Write a commented test, scenario and rigs that run."`
+	Completion completionCmd `cmd:"" group:"Reference" help:"Print completions for a shell."`
+	Version    versionCmd    `cmd:"" group:"Reference" help:"Print the version."`
 }
 
 type initCmd struct {
