@@ -89,13 +89,18 @@ func TestFramesDoNotWaitForTheNetwork(t *testing.T) {
 	want := play(t, crossing)
 	_, address := serveRTI(t)
 	link := testlink.New(t, address, 20*time.Millisecond)
-	start(t, "bridge", "--rti", link.Address, "--speed", "2").await("idle")
+	log := filepath.Join(t.TempDir(), "bridge")
+	bridge := start(t, "bridge", "--rti", link.Address, "--speed", "2", "--out", log).await("idle")
+	logged := func(rows string) {
+		eventually(t, func() bool {
+			return strings.HasSuffix(start(t, "query", log, "--csv", "select count(*) > 0 from "+rows).expect(0).stdout.String(), "1\n")
+		}, bridge.text)
+	}
 	r := &result{dir: filepath.Join(t.TempDir(), "out")}
 	core := start(t, "run", save(t, t.TempDir(), "s.yaml", crossing), "--rti", address, "--remote-bridge", "--json", "--out", r.dir)
-	awaitOwner(t, address)
-	time.Sleep(300 * time.Millisecond)
+	logged("frames")
 	link.Hold(true)
-	time.Sleep(2500 * time.Millisecond)
+	logged("executive where what = 'inputs'")
 	link.Cut()
 	link.Hold(false)
 	core.json(&r.Summary)

@@ -17,11 +17,10 @@ import (
 	"github.com/tidelock/tidelock/internal/store/results"
 )
 
-// BenchmarkLatenessWhileWatched plays 3,000 frames at 1 kHz: with no client, with one that
-// asks for everything as often as the page does, and with one that has stopped reading.
-// The three take turns, and each figure is a median over the runs.
+// BenchmarkLatenessWhileWatched runs 200 signals at 1 kHz: with no client, with one that asks as a page with
+// ten plotted signals does, and with one that has stopped reading. The three take turns, and each figure is a median over the runs.
 func BenchmarkLatenessWhileWatched(b *testing.B) {
-	const requests = "GET /api/view HTTP/1.1\r\nHost: localhost\r\n\r\nGET /api/scope?encounter=1 HTTP/1.1\r\nHost: localhost\r\n\r\n"
+	get := func(route string) string { return "GET /" + route + " HTTP/1.1\r\nHost: localhost\r\n\r\n" }
 	clients := []struct {
 		name string
 		act  func(net.Conn)
@@ -30,17 +29,19 @@ func BenchmarkLatenessWhileWatched(b *testing.B) {
 		{name: "alone", act: func(net.Conn) {}},
 		{name: "watched", act: func(c net.Conn) {
 			go io.Copy(io.Discard, c)
-			for err := error(nil); err == nil; time.Sleep(200 * time.Millisecond) {
-				_, err = fmt.Fprint(c, requests)
+			for range time.Tick(200 * time.Millisecond) {
+				if _, err := fmt.Fprint(c, get("api/view"), get("api/values"), get("api/values"), get("api/series?encounter=1"+tenSignals)); err != nil {
+					return
+				}
 			}
 		}},
-		{name: "stalled", act: func(c net.Conn) { fmt.Fprint(c, strings.Repeat("GET / HTTP/1.1\r\nHost: localhost\r\n\r\n", 200)) }},
+		{name: "stalled", act: func(c net.Conn) { fmt.Fprint(c, strings.Repeat(get(""), 200)) }},
 	}
-	path := filepath.Join(b.TempDir(), "s.yaml")
-	os.WriteFile(path, []byte(strings.NewReplacer("10ms", "1ms", "speed: 0.5", "speed: 66", "hardware: true", "hardware: true, ship_count: 9").Replace(slowShip)), 0o666)
+	path := filepath.Join(b.TempDir(), "t.yaml")
+	os.WriteFile(path, []byte(wide(200, "3s")), 0o666)
 	for b.Loop() {
 		for i := range clients {
-			clients[i].p99 = append(clients[i].p99, watchedRun(b, path, clients[i].act).Hardware.Late.P99)
+			clients[i].p99 = append(clients[i].p99, watchedRun(b, path, clients[i].act).Hardware.OutputLate.P99)
 		}
 	}
 	for _, c := range clients {
@@ -49,9 +50,11 @@ func BenchmarkLatenessWhileWatched(b *testing.B) {
 	}
 }
 
-func watchedRun(b *testing.B, path string, client func(net.Conn)) (summary results.Summary) {
+const tenSignals = "&signal=s0&signal=s1&signal=s2&signal=s3&signal=s4&signal=s5&signal=s6&signal=s7&signal=s8&signal=s9"
+
+func watchedRun(b *testing.B, path string, client func(net.Conn)) (summary results.Direct) {
 	var out strings.Builder
-	cmd := exec.Command(binary(), "run", path, "--json", "--listen", "0", "--out", b.TempDir())
+	cmd := exec.Command(binary(), "test", path, "--json", "--listen", "0", "--out", b.TempDir())
 	cmd.Stdout = &out
 	said, _ := cmd.StderrPipe()
 	if err := cmd.Start(); err != nil {

@@ -83,13 +83,12 @@ func operate(t *testing.T, s *session.Session, commands ...runlog.Command) {
 	}
 }
 
-// frozenAtStart freezes before the first frame, and waits for that frame.
+// frozenAtStart freezes as soon as a frame has run.
 func frozenAtStart(t *testing.T, s *session.Session) {
 	for s.Status().Frames == 0 {
 		time.Sleep(time.Millisecond)
 	}
 	operate(t, s, runlog.Command{Action: "freeze"})
-	time.Sleep(50 * time.Millisecond)
 }
 
 const headOn = mine + "ships: [{name: a, route: [[-99, 0], [200, 0]], speed: 2}, {name: b, route: [[0, -300], [0, -900]], speed: 10}, {name: late, route: [[0, 900], [9, 900]], speed: 9, start: 99s}]"
@@ -128,7 +127,9 @@ func TestAnOrderThatComesLateStillReplays(t *testing.T) {
 	summary, _ := steer(t, headOn, session.Config{Station: station.Config{Options: rtexec.Options{Speed: 1}}}, func(s *session.Session) {
 		frozenAtStart(t, s)
 		operate(t, s, runlog.Command{Action: "resume"})
-		time.Sleep(30 * time.Millisecond)
+		for before := s.Status().Frames; s.Status().Frames < before+3; {
+			time.Sleep(time.Millisecond)
+		}
 		operate(t, s, runlog.Command{Action: "freeze"}, runlog.Command{Action: "ship_speed", Ship: "a", Value: 60}, runlog.Command{Action: "speed", Value: 2}, runlog.Command{Action: "resume"})
 	})
 	if summary.Outcomes[0].Actuations != 1 {
