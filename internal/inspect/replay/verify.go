@@ -1,7 +1,6 @@
 package replay
 
 import (
-	"bytes"
 	"context"
 	"encoding/json"
 	"errors"
@@ -41,6 +40,7 @@ func Verify(ctx context.Context, log *runlog.Log) (*Difference, error) {
 		return nil, err
 	}
 	v := &verifier{log: log, events: log.Cursor(), handovers: log.Cursor(), outcomes: log.Cursor(), plans: len(s.Plans), retries: s.OnFault == scenario.Retry}
+	v.steered = log.Run.Replications*max(v.plans, 1) > 1 && log.Orders() != nil
 	result, sums := &encounter.Result{}, encounter.Sums{}
 	for _, p := range partsOf(log) {
 		if result, err = v.run(ctx, s, p); err != nil {
@@ -57,6 +57,9 @@ func Verify(ctx context.Context, log *runlog.Log) (*Difference, error) {
 		return nil, context.Cause(ctx)
 	case err != nil && !errors.Is(err, errLogEnds) && !failed:
 		return nil, err
+	}
+	if len(v.unmatched) > 0 && err == nil {
+		return v.leftOver(), nil
 	}
 	// A run that stops in an encounter has committed as much of it as its pace allowed.
 	if m := v.nextEvent(); m != nil && (err == nil || !failed) {
@@ -86,6 +89,8 @@ type verifier struct {
 	events, handovers, outcomes *mcap.Cursor
 	plans                       int
 	retries                     bool // the scenario plays an encounter again after a fault
+	steered                     bool // an operator or a feed has given orders to a campaign
+	unmatched                   []lanedEvent
 	summary                     *results.Summary
 	otherOutcome                *Difference
 
@@ -169,34 +174,6 @@ func (v *verifier) run(ctx context.Context, s *scenario.Scenario, p *part) (_ *e
 
 // hasFrames reports whether a run's log has those of a rig. A remote bridge has them in its own.
 func hasFrames(rig runlog.Rig) bool { return rig.Signals != nil && rig.Federation == "" }
-
-func (v *verifier) nextEvent() *mcap.Message {
-	for m := v.events.Next(); m != nil; m = v.events.Next() {
-		switch m.Topic {
-		case runlog.TopicEvents:
-			return m
-		case runlog.TopicSummary:
-			v.summary = new(runlog.Decode[results.Summary](m))
-		}
-	}
-	return nil
-}
-
-func (v *verifier) Committed(e encounter.Event) error {
-	m := v.nextEvent()
-	if m == nil {
-		return errLogEnds
-	}
-	record := runlog.NewEvent(e, v.log.Run.Replications*max(v.plans, 1))
-	if v.batch.Size > 0 {
-		record = runlog.NewBatchEvent(e, v.batch, v.plans)
-	}
-	replayed, err := json.Marshal(record)
-	if err == nil && !bytes.Equal(replayed, m.Data) {
-		err = &Difference{Time: min(e.Time, time.Duration(m.Time)).Seconds(), Signal: "an event", Recorded: string(m.Data), Replayed: string(replayed)}
-	}
-	return err
-}
 
 func (v *verifier) Traced(encounter.Trace) error  { return nil }
 func (v *verifier) Ordered(encounter.Order) error { return nil }

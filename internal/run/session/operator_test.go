@@ -210,6 +210,28 @@ func TestAStoppedShipGoesOn(t *testing.T) {
 	}
 }
 
+// The lanes in which o sinks ship a part from the others only through the order, which comes after the first actuation.
+func TestAnOrderThatPartsReplicationsReplays(t *testing.T) {
+	const text = `
+frame: 10ms
+duration: 30s
+mine_types:
+  t: {encounter_range: 100m, actuation_range: 30m, ship_count: 9, hardware: true}
+  p: {encounter_range: 20m, actuation_range: 15m, probability: 0.5}
+mines: [{name: m, type: t, at: [0, 0]}, {name: o, type: p, at: [0, 70]}]
+ships: [{name: a, route: [[-5, 0], [300, 0]], speed: 0.1}]`
+	summary, _ := steer(t, text, session.Config{Core: encounter.Options{Replications: 8}}, func(s *session.Session) {
+		for s.Status().Frames < 40 {
+			time.Sleep(time.Millisecond)
+		}
+		operate(t, s, runlog.Command{Action: "freeze"}, runlog.Command{Action: "heading", Ship: "a"}, runlog.Command{Action: "ship_speed", Ship: "a", Value: 200},
+			runlog.Command{Action: "speed", Value: 4}, runlog.Command{Action: "resume"})
+	})
+	if lost := summary.Risks[0].AnyLoss.Mean; lost == 0 || lost == 1 {
+		t.Errorf("the risk is %g, want a loss in some replications only", lost)
+	}
+}
+
 // Whenever the commands come, and whatever they are, the run verifies.
 func TestRandomCommandsReplay(t *testing.T) {
 	const text = `
