@@ -56,13 +56,13 @@ func (d descriptor) send(b []byte, to *rawAddress) (int, unix.Errno) {
 	if to != nil {
 		size = to.size()
 	}
-	n, _, errno := unix.RawSyscall6(unix.SYS_SENDTO, uintptr(d), uintptr(unsafe.Pointer(unsafe.SliceData(b))), uintptr(len(b)), unix.MSG_NOSIGNAL, uintptr(unsafe.Pointer(to)), size)
+	n, _, errno := unix.RawSyscall6(unix.SYS_SENDTO, uintptr(d), uintptr(unsafe.Pointer(unsafe.SliceData(b))), uintptr(len(b)), unix.MSG_NOSIGNAL|unix.MSG_DONTWAIT, uintptr(unsafe.Pointer(to)), size)
 	return int(n), errno
 }
 
 func (d descriptor) receive(b []byte, flags uintptr, from *rawAddress) (int, unix.Errno) {
 	size := uint32(unsafe.Sizeof(*from))
-	n, _, errno := unix.RawSyscall6(unix.SYS_RECVFROM, uintptr(d), uintptr(unsafe.Pointer(unsafe.SliceData(b))), uintptr(len(b)), flags, uintptr(unsafe.Pointer(from)), uintptr(unsafe.Pointer(&size)))
+	n, _, errno := unix.RawSyscall6(unix.SYS_RECVFROM, uintptr(d), uintptr(unsafe.Pointer(unsafe.SliceData(b))), uintptr(len(b)), flags|unix.MSG_DONTWAIT, uintptr(unsafe.Pointer(from)), uintptr(unsafe.Pointer(&size)))
 	return int(n), errno
 }
 
