@@ -46,11 +46,7 @@ func (d *Device) openCable(emulated bool, room int, counters *Counters) (*cable,
 		c.stream = s
 		return c, err
 	}
-	open := tty.Open
-	if emulated {
-		open = tty.Serve
-	}
-	port, err := open(d.Path, d.line)
+	port, err := d.openPort(emulated)
 	if err != nil {
 		return nil, err
 	}
@@ -60,6 +56,13 @@ func (d *Device) openCable(emulated bool, room int, counters *Counters) (*cable,
 	c := d.newCable(port, room)
 	c.serial, c.strips, c.watches, c.reflects = true, d.Echo && !port.Made(), !d.Echo && !emulated, d.Echo && port.Made()
 	return c, nil
+}
+
+func (d *Device) openPort(emulated bool) (*tty.Port, error) {
+	if emulated {
+		return tty.Serve(d.Path, d.line)
+	}
+	return tty.Open(d.Path, d.line)
 }
 
 func (d *Device) newCable(p port, room int) *cable {

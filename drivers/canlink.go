@@ -8,7 +8,6 @@ import (
 
 	"github.com/tidelock/tidelock/internal/base/can"
 	"github.com/tidelock/tidelock/internal/base/dbc"
-	"github.com/tidelock/tidelock/internal/base/tty"
 )
 
 const (
@@ -97,11 +96,7 @@ func (d *Device) openCAN(emulated bool, counters *Counters) (Link, error) {
 		l.bus, err = can.OpenSocket(d.Path, ids, needsFD, &l.health)
 		return l, err
 	}
-	open := tty.Open
-	if emulated {
-		open = tty.Serve
-	}
-	port, err := open(d.Path, d.line)
+	port, err := d.openPort(emulated)
 	if err != nil {
 		return nil, err
 	}

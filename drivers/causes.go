@@ -166,7 +166,7 @@ func (c *channel) warnOfTraffic(warn warner, suspect bool) {
 		warn("few_answers", "nothing came from it during the encounter, so its fields stayed 0")
 	case c.lockstep && c.isSent() && c.sequence.in < 0 && c.master == nil && answers > sent+1 && !c.warned["echo"]:
 		warn("unasked", "it sent %d frames for our %d and echoes no sequence, so lockstep cannot tell which are answers", answers, sent)
-	case suspect || c.lockstep || sent < 20:
+	case suspect || c.lockstep || sent < 20 || c.excused > 0:
 	case c.master != nil && c.cable.stream != nil && c.Every == 0 && 2*answers*int64(len(c.master.requests)) >= sent: // each request takes a frame
 	case c.sequence.in < 0 && c.master == nil && 20*missing > sent && time.Duration(missing)*every > c.silenceLimit():
 		warn("few_answers", "it answered only %d of %d frames and echoes no sequence, so it may have missed a signal, or be up to %v behind", answers, sent, time.Duration(missing)*every)

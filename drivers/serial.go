@@ -23,8 +23,8 @@ type serialLink struct {
 	payload []byte
 	// A frame that has begun to leave is finished. Of those behind it, the latest alone is kept.
 	leaving, next []byte
-	left          int // bytes of leaving
-	garble        func([]byte)
+	left          int           // bytes of leaving
+	garble        uint32        // one more than the choice of a bit to flip in the next frame
 	blocked       time.Duration // since when the line has taken nothing; zero while it does
 	stuck         bool          // that has lasted for the time-out
 
@@ -90,9 +90,9 @@ func (l *serialLink) frame(values []float64) {
 		l.payload = l.out.pack(l.payload, values)
 	}
 	l.next = l.format.Append(l.next[:0], l.payload)
-	if l.garble != nil {
-		l.garble(l.next)
-		l.garble = nil
+	if choice := l.garble - 1; l.garble > 0 {
+		l.next[int(choice>>3)%max(len(l.next)-2, 1)] ^= 1 << (choice & 7)
+		l.garble = 0
 	}
 }
 
@@ -183,7 +183,7 @@ func (l *serialLink) decode(values []float64) bool {
 		if l.received = l.decoder.Next(); l.received == nil {
 			return false
 		}
-		if len(l.in.fields) == 0 {
+		if l.in.size == 0 {
 			continue
 		}
 		if !l.format.Text() {
@@ -293,9 +293,9 @@ func (l *serialLink) Wait(timeout time.Duration) {
 
 func (l *serialLink) Garble(choice uint32) bool {
 	if l.format.Checked() {
-		l.garble = func(frame []byte) { frame[int(choice>>3)%max(len(frame)-2, 1)] ^= 1 << (choice & 7) }
+		l.garble = max(choice+1, 1)
 	}
-	return l.garble != nil
+	return l.garble > 0
 }
 
 func (l *serialLink) Check() error  { return nil } // a hang-up shows in Receive

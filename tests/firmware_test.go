@@ -154,3 +154,29 @@ func TestCortexM3FirmwarePassesAndItsPlantedBugFails(t *testing.T) {
 		})
 	}
 }
+
+// An AVR's double is a float. The header's conversions for it are tried here against the compiler's own.
+func TestGeneratedCWhereADoubleIsNarrow(t *testing.T) {
+	t.Parallel()
+	dir, _ := newMirror(t, "udp", "c")
+	save(t, dir, "narrow.c", `#include <float.h>
+#include <math.h>
+#include <string.h>
+#undef DBL_MANT_DIG
+#define DBL_MANT_DIG 24
+#include "bench.h"
+int main(void) {
+    const double values[] = {0, 1, -0.1, 1.99999999999, 12345.6789, -3e38, 2e-38, 1e300, 1e-300, INFINITY};
+    for (size_t i = 0; i < sizeof values / sizeof *values; i++) {
+        double narrow = (float)values[i];
+        uint64_t bits, want;
+        memcpy(&bits, &values[i], 8);
+        memcpy(&want, &narrow, 8);
+        if (bench_wire_to_double(bits) != narrow || bench_wire_from_double(narrow) != want) return 1 + (int)i;
+    }
+    return !isnan(bench_wire_to_double(bench_wire_from_double(NAN)));
+}
+`)
+	succeed(t, dir, "cc", "-o", "narrow", "narrow.c")
+	startIn(t, dir, "./narrow").expect(0)
+}

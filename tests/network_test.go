@@ -253,3 +253,10 @@ checks:
 	eventually(t, func() bool { return strings.HasSuffix(server.stdout.String(), "off\n") }, server.text)
 	start(t, "test", saveTest(t, strings.Replace(keys(""), "input_register: 6", "input_register: 600", 1), test)).expect(1, "illegal data address")
 }
+
+func TestEmulatorAnswersAPollOfConstantsAlone(t *testing.T) {
+	t.Parallel()
+	test := saveTest(t, fmt.Sprintf("driver: udp, address: %q, send: [{const: 1, type: u8}], receive: [{name: x, type: u8}]%s", freeAddress("udp"), patient), "duration: 100ms")
+	emulate(t, filepath.Dir(test)+"/rig.yaml")
+	runTest(t, 0, test, "--lockstep")
+}

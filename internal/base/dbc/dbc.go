@@ -75,6 +75,7 @@ func (f *File) Find(name string) (*Message, error) {
 	if id, err := strconv.ParseUint(name, 0, 32); len(found) == 0 && err == nil {
 		found = slices.DeleteFunc(slices.Clone(f.Messages), func(m *Message) bool { return uint64(m.ID&^can.Extended) != id && uint64(m.ID) != id })
 	}
+	found = slices.CompactFunc(found, func(a, b *Message) bool { return f.Excerpt([]*Message{a}) == f.Excerpt([]*Message{b}) })
 	switch len(found) {
 	case 0:
 		var names []string
@@ -85,7 +86,7 @@ func (f *File) Find(name string) (*Message, error) {
 	case 1:
 		return found[0], found[0].Flaw
 	}
-	return nil, fmt.Errorf("%q is both %s (0x%s) at %s, and %s (0x%s) at %s (give the name or the id that only one has)", name,
+	return nil, fmt.Errorf("%q is both %s (0x%s) at %s, and %s (0x%s) at %s (give the name or the id that only one has, or remove one)", name,
 		found[0].Name, can.FormatID(found[0].ID), found[0].Where, found[1].Name, can.FormatID(found[1].ID), found[1].Where)
 }
 

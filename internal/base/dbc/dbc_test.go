@@ -31,6 +31,8 @@ BO_ 5 Broken: x A
 BO_ 6 Garbled: 2 A
  SG_ Fine : 0|8@1+ (1,0) [0|0] "" B
  SG_ Bad : 8|8@2+ (1,0) [0|0] "" B
+B0_ 9 Misspelt: 1 A
+ SG_ Stray : 0|8@1+ (1,0) [0|0] "" B
 CM_
  BO_ 6 "C:\";
 CM_ SG_ 6 Fine "no semicolon"
@@ -70,6 +72,7 @@ func TestUntidyFile(t *testing.T) {
 
 func FuzzParse(f *testing.F) {
 	f.Add(untidy, []byte{1, 2, 0x52, 4})
+	f.Add("BO_ 1 M: 2 A\n SG_ P M : 7|3@0+ (1,0) [0|0] \"\" B\n SG_ S m1 : 8|8@1- (2,1) [0|0] \"u\" B\nVAL_ 1 S 1 \"a\";", []byte{0x20, 1})
 	f.Fuzz(func(t *testing.T, text string, noise []byte) {
 		file, err := Parse("f", text)
 		if err != nil {

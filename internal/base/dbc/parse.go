@@ -55,6 +55,10 @@ func Parse(path, text string) (*File, error) {
 			r.tables[s.at(1)] = s
 		case "BA_DEF_", "BA_DEF_DEF_", "BA_", "VAL_", "SIG_VALTYPE_", "SG_MUL_VAL_":
 			later = append(later, s)
+		default:
+			if s.at(3) == ":" { // the signals of a misspelt message must not join the one before
+				r.current = nil
+			}
 		}
 	}
 	for _, s := range later {

@@ -2,6 +2,7 @@ package dbc
 
 import (
 	"iter"
+	"slices"
 	"strings"
 )
 
@@ -55,7 +56,7 @@ func statements(text string) iter.Seq[*statement] {
 		current, line, first := &statement{line: 1}, 1, true
 		for text != "" {
 			token, size := nextToken(text)
-			if token == ";" || keywords[token] && current.endsAt(token, first) {
+			if token == ";" || token != "" && current.endsAt(token, first) {
 				if len(current.tokens) > 0 && !yield(current) {
 					return
 				}
@@ -76,9 +77,12 @@ func statements(text string) iter.Seq[*statement] {
 	}
 }
 
-// endsAt reports whether a keyword begins the next statement. A comment or an attribute names its object with one.
-func (s *statement) endsAt(keyword string, startsLine bool) bool {
-	if keyword != "BO_" && keyword != "SG_" {
+// endsAt reports whether a token begins the next statement. A comment or an attribute names its object with a keyword.
+func (s *statement) endsAt(token string, startsLine bool) bool {
+	if !keywords[token] { // a whole message or signal takes nothing from the next line, which may be a misspelt message
+		return startsLine && (s.is("BO_") && len(s.tokens) > 4 || s.is("SG_") && slices.ContainsFunc(s.tokens, isString))
+	}
+	if token != "BO_" && token != "SG_" {
 		return startsLine
 	}
 	namesObject := s.is("CM_") && len(s.tokens) == 1 || s.is("BA_") && len(s.tokens) == 2
