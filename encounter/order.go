@@ -214,7 +214,11 @@ func (r *run) clashes(o *Order) bool {
 }
 
 // atSea reports whether a ship's committed course has a place for it at t, in any lane.
+// A fed ship's may not have been committed yet.
 func (r *run) atSea(ship int, t time.Duration) bool {
+	if f := r.fed[ship]; f != nil && f.going && r.contradicted[ship].Len() < r.sim.All().Len() {
+		return true
+	}
 	for lane := range r.sim.All().All() {
 		if id := r.ShipStates[ship].Course.Committed(r.sim, lane); id != model.Gone {
 			if _, exists := geometry.Position(r.CourseOf(ship, id).Track, t); exists {

@@ -88,7 +88,7 @@ func wanderers(seed uint64) string {
 
 func TestAFileGivesTheSamePassagesAsAFeedAndAsTraffic(t *testing.T) {
 	t.Parallel()
-	seeds := uint64(4)
+	seeds := uint64(3)
 	fmt.Sscan(os.Getenv("TIDELOCK_FEED_SEEDS"), &seeds)
 	for seed := range seeds {
 		field := fmt.Sprintf(`
@@ -111,6 +111,11 @@ fields:
 			t.Fatalf("seed %d: as a feed, %+v:\n%s\nas traffic:\n%s", seed, got.Outcomes[0], got.table(), want.table())
 		}
 		replayed(t, 0, got.dir, "--verify")
+		hurried := []string{"--feed", file, "--settle", []string{"0", "15s", "100s"}[seed%3]}
+		together, alone := play(t, field, append(hurried, "--replications", "3")...), play(t, field, append(hurried, "--replication", "1")...)
+		if replayed(t, 0, together.dir, "--verify"); together.Outcomes[1] != alone.Outcomes[0] || !alone.Outcomes[0].Extrapolated {
+			t.Errorf("seed %d, %v: alone %+v, in the campaign %+v; want both alike, and extrapolated", seed, hurried, alone.Outcomes[0], together.Outcomes[1])
+		}
 		// A stream's ships are numbered as they come, so their luck differs.
 		field = strings.NewReplacer("0.5}", "1}", "0.3}", "1}", "0.8}", "1}").Replace(field)
 		if got, want := piped(t, field, rows), play(t, field+"traffic: [{file: "+file+"}]"); got.table() != want.table() && !got.Outcomes[0].Extrapolated {

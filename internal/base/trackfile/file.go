@@ -128,6 +128,8 @@ func (r *reading) read() error {
 			return r.table()
 		case isSentence.Match(line):
 			return r.sentences()
+		case bytes.Contains(line, []byte(`"FeatureCollection"`)):
+			return fmt.Errorf(`%s:1: GeoJSON must begin with "{" (delete the text before it)`, r.name)
 		case line[0] != '#':
 			lines++
 		}

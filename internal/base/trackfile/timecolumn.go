@@ -40,7 +40,7 @@ type candidate struct {
 const unread = time.Duration(math.MinInt64)
 
 // chooseTime settles which column is the time, by the values in the first rows.
-func (r *Reader) chooseTime(names []string, live bool, note func(string)) error {
+func (r *Reader) chooseTime(names []string, note func(string)) error {
 	var all []*candidate
 	for _, name := range usual[timeOfDay] {
 		if at := slices.Index(names, name); at >= 0 {
@@ -57,7 +57,7 @@ func (r *Reader) chooseTime(names []string, live bool, note func(string)) error 
 	}
 	header := func(c *candidate) string { return strings.Trim(r.names[c.at], "# ") }
 	first := all[slices.IndexFunc(all, func(c *candidate) bool { return c.at == r.at[timeOfDay] })]
-	rows := r.sample(all, names, live)
+	rows := r.sample(all, names)
 	pool := best(all, names, rows)
 	switch {
 	case pool == nil && (first.usual || rows == 0):
@@ -81,9 +81,9 @@ func (r *Reader) chooseTime(names []string, live bool, note func(string)) error 
 }
 
 // sample reads the candidates' values in the rows that have come, and returns how many there are.
-func (r *Reader) sample(all []*candidate, names []string, live bool) (rows int) {
+func (r *Reader) sample(all []*candidate, names []string) (rows int) {
 	size := sampleSize
-	if live {
+	if r.live {
 		size = r.awaitLine()
 	}
 	text, err := r.in.Peek(size)

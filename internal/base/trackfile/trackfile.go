@@ -53,8 +53,9 @@ type Report struct {
 
 // A Reader reads a table's rows in order.
 type Reader struct {
-	// patient suits a feed: a row ends with its line, and the reader gets past one that is too long.
+	// patient suits a feed: the reader gets past a row that is too long, or has a stray quote.
 	patient bool
+	live    bool // the text arrives as it happens
 
 	open  bool // the row ends within quotes
 	stray bool // a quote runs over lines, and ends within a cell
@@ -79,7 +80,7 @@ func (e rowError) Unwrap() error { return e.error }
 
 // rows reads up to a table's header.
 func (t *reading) rows() (*Reader, error) {
-	r := &Reader{name: t.name, in: t.in, times: t.times, patient: t.Skip != nil, kinds: map[string]kind{}}
+	r := &Reader{name: t.name, in: t.in, times: t.times, patient: t.Skip != nil, live: t.live, kinds: map[string]kind{}}
 	r.numbers.mark, r.numbers.told = map[string]byte{"point": '.', "comma": ','}[t.Decimal], t.Decimal != ""
 	var nearest error
 	for rows, best := 0, -1; rows < headerWithin; rows++ {
@@ -114,7 +115,7 @@ func (r *Reader) settleHeader(t *reading) error {
 	if t.Columns["time"] != "" {
 		return nil
 	}
-	return r.chooseTime(r.plainNames, t.live, t.Note)
+	return r.chooseTime(r.plainNames, t.Note)
 }
 
 func (r *Reader) errorf(format string, args ...any) error {
@@ -146,7 +147,7 @@ func (r *Reader) readRow(quotes bool) error {
 				continue
 			}
 		}
-		if quotes && !r.patient && !r.cut && r.quoteOpen() {
+		if quotes && !r.cut && r.quoteOpen() && (!r.patient || within || r.closesSoon()) {
 			continue
 		}
 		if r.row = bytes.TrimSuffix(r.row, []byte("\n")); len(bytes.Trim(r.row, ",;|\t \"\x1a\u00a0")) > 0 {
@@ -164,6 +165,23 @@ func (r *Reader) quoteOpen() bool {
 	}
 	r.split()
 	return r.open && len(r.cells) <= r.width
+}
+
+// closesSoon reports whether the lines that have come complete a row that ends within quotes.
+// Otherwise a stray quote would cost a feed all the rows up to the next.
+func (r *Reader) closesSoon() bool {
+	const within = 4096
+	size := within
+	if r.live {
+		size = min(size, r.in.Buffered())
+	}
+	ahead, _ := r.in.Peek(size)
+	_, rest, open := unquote(ahead)
+	rest, _, _ = bytes.Cut(rest, []byte("\n"))
+	if rest = bytes.TrimSpace(rest); open || len(rest) > 0 && rest[0] != r.separator {
+		return false
+	}
+	return len(r.cells)+bytes.Count(rest, []byte{r.separator}) == r.width
 }
 
 // split cuts the row into cells. A quote counts only at the start of one.

@@ -37,7 +37,8 @@ type Story struct {
 	batches      []batch
 	handovers    []*handover
 	interactions map[string]*interaction
-	orders       []encounter.Order // the operator's
+	orders       []encounter.Order       // the operator's
+	reported     map[string]*reportedWay // by fed ship
 	summary      json.RawMessage
 	modules      []hla.Module // of a recording
 	model        *hla.Model
@@ -132,8 +133,11 @@ func (s *Story) take(m *mcap.Message) *runlog.Message {
 		s.frameCount++
 		s.takeFrame(m)
 	case runlog.TopicOrders:
-		if o := runlog.Decode[encounter.Order](m); o.Kind == encounter.OrderHeading || o.Kind == encounter.OrderSpeed || o.Kind == encounter.OrderAbort {
+		switch o := runlog.Decode[encounter.Order](m); o.Kind {
+		case encounter.OrderHeading, encounter.OrderSpeed, encounter.OrderAbort:
 			s.orders = append(s.orders, o)
+		case encounter.OrderFixes, encounter.OrderEnd:
+			s.takeReport(o)
 		}
 	case runlog.TopicModel:
 		module := runlog.Decode[runlog.Module](m)

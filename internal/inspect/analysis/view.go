@@ -161,7 +161,8 @@ func (v *View) take(m *mcap.Message) {
 		if v.Lane == 0 { // the log has no other lane's
 			v.takeShape(runlog.Decode[runlog.Shape](m))
 		}
-	case runlog.TopicPredictions:
+	case runlog.TopicPredictions: // the feed has moved its ships meanwhile
+		v.touch("map")
 		v.takePrediction(runlog.Decode[encounter.Prediction](m))
 	case runlog.TopicViolations:
 		if v.Violations++; len(v.violations) < maxListed {

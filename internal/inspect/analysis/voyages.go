@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/tidelock/tidelock/encounter"
 	"github.com/tidelock/tidelock/encounter/scenario"
 )
 
@@ -25,7 +26,25 @@ func (s *Story) trackOf(ship string, before, lane int) scenario.Track {
 	return nil
 }
 
-// voyages lists the ships of the chosen lane, those of a feed included.
+// A reportedWay is a fed ship's latest stretch, as the feed knows it. The commit is behind that.
+type reportedWay struct {
+	fixes, ahead []scenario.Fix
+	ended        bool
+}
+
+func (s *Story) takeReport(o encounter.Order) {
+	if s.reported == nil {
+		s.reported = map[string]*reportedWay{}
+	}
+	way := s.reported[o.Ship]
+	if way == nil || way.ended {
+		way = &reportedWay{}
+		s.reported[o.Ship] = way
+	}
+	way.fixes, way.ahead, way.ended = append(way.fixes, o.Track...), o.Ahead, o.Kind == encounter.OrderEnd
+}
+
+// voyages lists the ships of the chosen lane, those of a feed included. While the run goes on, those are shown as far as they are reported.
 func (s *Story) voyages() (list []voyage) {
 	add := func(name string, role scenario.Role, track scenario.Track) {
 		v := voyage{name, cmp.Or(string(role), "shipping"), track, s.latest(topic{"lost", "", name}, len(s.events), s.Lane)}
@@ -46,6 +65,15 @@ func (s *Story) voyages() (list []voyage) {
 			fed = append(fed, e.Ship)
 		}
 		tracks[e.Ship] = spliced(past, e.Track)
+	}
+	for _, name := range names(s.reported) {
+		way := s.reported[name]
+		if fixes := slices.Concat(way.fixes, way.ahead); s.summary == nil && len(fixes) > 0 {
+			if _, seen := tracks[name]; !seen && s.ships[name] == nil {
+				fed = append(fed, name)
+			}
+			tracks[name] = spliced(tracks[name], scenario.Track{fixes})
+		}
 	}
 	for _, ship := range s.Scenario.Ships {
 		if ship.Plan != 0 && ship.Plan-1 != s.Lane/s.replications() {
