@@ -45,6 +45,10 @@ func TestOnlyFactsAreCommittedUnlessTheWaitRunsOut(t *testing.T) {
 			replayed(t, 0, r.dir, "--verify")
 		}
 	}
+	// Only the report after the wait shows that the one before it is bad.
+	if o := piped(t, smallMine, "id,time,x,y\na,0,-100,0\na,10,-100,0\na,600,20000,0\nb,650,900,900\na,700,-100,0\n").Outcomes[0]; o.ShipsLost != 0 || o.Extrapolated {
+		t.Errorf("a bad fix after a long silence: %+v, want none lost", o)
+	}
 	silent := "id,time,x,y\na,0,-800,0\na,60,-200,0\nb,300,500,500\nb,900,500,500\n"
 	if o := piped(t, smallMine, silent).Outcomes[0]; o.ShipsLost != 0 || o.Extrapolated {
 		t.Errorf("a ship that falls silent short of the mine: %+v, want none lost", o)

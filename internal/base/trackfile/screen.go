@@ -106,6 +106,11 @@ func (s *Screen) Doubts() bool {
 	return len(s.pending) > 1 || len(s.pending) == 1 && s.arrivesTooFast()
 }
 
+// Surprised reports whether the next report may well contradict those: they are in doubt, or far off for the ship's pace.
+func (s *Screen) Surprised() bool {
+	return s.Doubts() || len(s.pending) == 1 && s.joined() && s.speed(s.last, s.pending[0]) > sudden*s.pace && s.last.distance(s.pending[0]) > leapLength
+}
+
 func (s *Screen) joined() bool { return s.started && s.pending[0].Time-s.last.Time <= s.MaxGap }
 
 func (s *Screen) arrivesTooFast() bool {

@@ -45,12 +45,11 @@ type Feed struct {
 	notes  []string // about a file
 
 	// Set by the caller of Run.
-	Lockstep bool                   // the clock follows the reports' times, with no waiting
-	Speed    func() float64         // else it runs at this multiple of the wall clock
+	Speed    func() float64         // outside lockstep, the clock runs at this multiple of the wall's
 	Operator <-chan encounter.Order // passed on
 
 	orders  chan<- encounter.Order
-	clock   time.Duration // the present, as the run has been told
+	clock   time.Duration // no report is awaited for this time or before
 	now     time.Duration // on the clock that runs
 	wall    time.Time     // when now was so
 	latest  time.Duration // of a report
@@ -264,8 +263,7 @@ func (f *Feed) play(ctx context.Context, i item) {
 func (f *Feed) advance(ctx context.Context, to time.Duration) {
 	if to > f.clock {
 		f.clock = to
-		f.tendAll(to)
-		f.send(ctx, encounter.Order{Kind: encounter.OrderPresent, Time: to, Settle: f.Settle, Patient: f.source == nil || f.Lockstep})
+		f.send(ctx, encounter.Order{Kind: encounter.OrderPresent, Time: f.tendAll(to), Settle: f.Settle, Patient: f.source == nil || f.Lockstep})
 	}
 }
 

@@ -33,7 +33,10 @@ type Counts = results.FeedCounts
 type fleet struct {
 	Config
 	Counts
-	Warn func(string) // set by the caller of Run
+
+	// Set by the caller of Run.
+	Warn     func(string)
+	Lockstep bool // the clock follows the reports' times, with no waiting
 
 	tally  trackfile.Tally
 	gauge  gauge
@@ -232,9 +235,18 @@ func (f *fleet) end(s *ship) {
 	s.going, s.standing, s.fresh, s.estimate = false, 0, nil, estimate{}
 }
 
+// awaitsVerdict reports whether a ship's surprising report is left for the next to judge, however late that makes the commit.
+// That costs nothing in lockstep, where the feed keeps its present back meanwhile.
+func (f *fleet) awaitsVerdict(s *ship, clock time.Duration) bool {
+	return f.Lockstep && f.Settle >= f.MaxGap && s.screen.Surprised() && clock-s.screen.Held()[0].Time <= f.MaxGap
+}
+
 // tend stops holding back what the commit cannot wait for, and ends a ship that has been silent too long.
 func (f *fleet) tend(s *ship, clock time.Duration) {
 	before := len(s.screen.Held())
+	if f.awaitsVerdict(s, clock) {
+		return
+	}
 	s.screen.Hurry(clock-f.MaxGap, true)
 	s.screen.Hurry(clock-f.Settle, false)
 	if s.standing > 0 && clock-s.sure > f.MaxGap {
@@ -246,13 +258,17 @@ func (f *fleet) tend(s *ship, clock time.Duration) {
 	}
 }
 
-// tendAll does so for every ship, before the clock moves.
-func (f *fleet) tendAll(clock time.Duration) {
+// tendAll does so for every ship, before the clock moves. It returns the present that the run may be told.
+func (f *fleet) tendAll(clock time.Duration) (present time.Duration) {
+	present = clock
 	f.active = slices.DeleteFunc(f.active, func(s *ship) bool {
-		f.tend(s, clock)
+		if f.tend(s, clock); f.awaitsVerdict(s, clock) {
+			present = min(present, max(s.sure, s.since)+f.Settle)
+		}
 		s.active = s.going
 		return !s.active
 	})
+	return present
 }
 
 // endAll ends every ship, since the feed has.
