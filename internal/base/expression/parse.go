@@ -78,7 +78,7 @@ type parser struct {
 
 // Parse reads an expression. known says which names exist, so that one with a dash or brackets in it is read whole.
 func Parse(text string, known func(name string) bool) (*Node, error) {
-	p := &parser{text: strings.NewReplacer("−", "-", "\u00a0", " ", "≤", "<=", "≥", ">=", "≠", "!=", "×", "*").Replace(text), known: known}
+	p := &parser{text: strings.NewReplacer("−", "-", "–", "-", "\u00a0", " ", "≤", "<=", "≥", ">=", "≠", "!=", "×", "*").Replace(text), known: known}
 	n := p.choice()
 	if p.skipSpace(); p.at < len(p.text) {
 		switch rest := p.text[p.at:]; {

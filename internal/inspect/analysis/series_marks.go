@@ -23,7 +23,7 @@ type Mark struct {
 }
 
 // silenceWords finds the stretch in the reason for which a rig run is suspect, as package drivers words it.
-var silenceWords = regexp.MustCompile(`(?:left (\S+) unanswered, from|answered (\S+) behind, at) (\S+) into the encounter`)
+var silenceWords = regexp.MustCompile(`(?:left (\S+) unanswered, from|answered (\S+) behind, at|for (\S+), from) (\S+) into the encounter`)
 
 func (v *View) marks(s *scope) []Mark {
 	marks, end := []Mark{}, (time.Duration(s.last) * s.period).Seconds()
@@ -71,8 +71,8 @@ func (v *View) marks(s *scope) []Mark {
 // suspectMarks marks the whole encounter where the reason names no stretch.
 func suspectMarks(why string, end float64) (marks []Mark) {
 	for _, words := range silenceWords.FindAllStringSubmatch(why, maxMarks) {
-		length, _ := time.ParseDuration(words[1] + words[2]) // what cannot be read is 0
-		from, _ := time.ParseDuration(words[3])
+		length, _ := time.ParseDuration(words[1] + words[2] + words[3]) // what cannot be read is 0
+		from, _ := time.ParseDuration(words[4])
 		marks = append(marks, Mark{Kind: "suspect", From: from.Seconds(), To: (from + length).Seconds(), Text: brief(why, 400)})
 	}
 	if marks == nil {
