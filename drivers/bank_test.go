@@ -72,11 +72,6 @@ func (w *wire) answer(text string, frames uint64) {
 	until(w.t, text, func() bool { return w.Read() != nil || w.Statistics()[0].Received == frames })
 }
 
-func (w *wire) fault() (err error) {
-	until(w.t, "a fault", func() bool { err = w.Read(); return err != nil })
-	return err
-}
-
 func TestSafeValuesAndStaleEchoes(t *testing.T) {
 	w := newWire(t, text+short+", timeout: 1min")
 	w.expect("0,1,-1\n")

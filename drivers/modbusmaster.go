@@ -58,8 +58,8 @@ type trouble struct {
 }
 
 func newModbusMaster(b bus) *modbusMaster {
-	m := &modbusMaster{bus: b, inputs: make([]float64, len(b.Device.Receive))}
-	m.latest.values, m.writing.values = make([]float64, len(b.Device.Send)), make([]float64, len(b.Device.Send))
+	m := &modbusMaster{bus: b, inputs: make([]float64, len(b.Receive))}
+	m.latest.values, m.writing.values = make([]float64, len(b.Send)), make([]float64, len(b.Send))
 	m.previous = make([]byte, 0, 2*maxADU)
 	m.use(b.modbus.requests)
 	return m
@@ -133,7 +133,7 @@ func (m *modbusMaster) ask() error {
 	m.discard()
 	request, reply := r.sizes()
 	m.asked, m.askedAt, m.skipped = true, now(), m.counters.SkippedBytes
-	m.due = m.askedAt + m.Device.line.Time(request+reply) + min(max(m.Timeout/3, m.slowest*3/2), m.Timeout)
+	m.due = m.askedAt + m.line.Time(request+reply) + min(max(m.Timeout/3, m.slowest*3/2), m.Timeout)
 	return m.write(seal(frame))
 }
 

@@ -239,9 +239,10 @@ func (h *cHeader) Scan() (lines []string) {
 		for i := range m.elements {
 			f, value := &m.elements[i], h.N+"_wire_real(&n)"
 			condition := fmt.Sprintf("!%s_wire_scan(&p, end, &n)", h.N)
-			if f.Kind == 'u' {
+			switch f.Kind {
+			case 'u':
 				condition, value = condition+fmt.Sprintf(" || !%s_wire_fits(&n, 0, 0x%Xu)", h.N, f.mask()), "n.digits"
-			} else if f.Kind == 'i' {
+			case 'i':
 				condition, value = condition+fmt.Sprintf(" || !%s_wire_fits(&n, 1, 0x%Xu)", h.N, f.mask()>>1), "(n.negative ? 0 - n.digits : n.digits)"
 			}
 			lines = append(lines, fmt.Sprintf("if (%s) return 0;", condition), fmt.Sprintf("in->%s = (%s)%s;", m.element(i), cType(f), value))

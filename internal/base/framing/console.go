@@ -70,7 +70,7 @@ func (c *Console) EndLine() {
 	}
 	isText := letters >= 3 && len(line) >= 4
 	if c.textFrames && letters >= 2 { // but not a damaged frame
-		isText = bytes.IndexAny(line[:1], "0123456789+-$!") < 0 || bytes.IndexByte(line, ' ') >= 0
+		isText = !bytes.ContainsAny(line[:1], "0123456789+-$!") || bytes.IndexByte(line, ' ') >= 0
 	}
 	if !isText {
 		line = nil
