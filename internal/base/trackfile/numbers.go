@@ -1,6 +1,7 @@
 package trackfile
 
 import (
+	"bytes"
 	"fmt"
 	"math"
 	"strconv"
@@ -83,4 +84,29 @@ func looseNumber(text string) float64 {
 		return math.NaN()
 	}
 	return v
+}
+
+// plainDecimal reads a number such as -74.05 as ParseFloat does, but faster. Its digits and its power of ten are both exact, so the quotient is rounded once.
+func plainDecimal(text []byte) (v float64, ok bool) {
+	digits, negative := bytes.CutPrefix(text, []byte("-"))
+	if len(digits) == 0 || len(digits) > 15 || digits[0] == '.' {
+		return 0, false
+	}
+	whole, scale, fraction := int64(0), int64(1), false
+	for _, b := range digits {
+		switch {
+		case b == '.' && !fraction:
+			fraction = true
+		case b < '0' || b > '9':
+			return 0, false
+		default:
+			if whole = 10*whole + int64(b-'0'); fraction {
+				scale *= 10
+			}
+		}
+	}
+	if v = float64(whole) / float64(scale); negative {
+		v = -v
+	}
+	return v, true
 }

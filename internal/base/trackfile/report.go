@@ -66,12 +66,16 @@ func (r *Reader) report(cells int) (p Report, err error) {
 		return p, err
 	}
 	r.describe(&p)
-	north, east := r.cell(lat), r.cell(lon)
-	if p.NoFix = isMissing(north) || isMissing(east); p.NoFix {
-		return p, nil
-	}
-	if p.North, err = r.numbers.parse(north, r.degrees, r.separator, "NS"); err == nil {
-		p.East, err = r.numbers.parse(east, r.degrees, r.separator, "EW")
+	var plainNorth, plainEast bool
+	p.North, plainNorth = plainDecimal(r.cells[r.at[lat]])
+	if p.East, plainEast = plainDecimal(r.cells[r.at[lon]]); !plainNorth || !plainEast || !r.degrees {
+		north, east := r.cell(lat), r.cell(lon)
+		if p.NoFix = isMissing(north) || isMissing(east); p.NoFix {
+			return p, nil
+		}
+		if p.North, err = r.numbers.parse(north, r.degrees, r.separator, "NS"); err == nil {
+			p.East, err = r.numbers.parse(east, r.degrees, r.separator, "EW")
+		}
 	}
 	switch {
 	case err != nil:
@@ -109,9 +113,8 @@ func (r *Reader) identity() (name string, err error) {
 	if r.lastName != "" && (r.ship != "" || string(r.cells[r.at[id]]) == r.lastID) {
 		return r.lastName, nil
 	}
-	if name, err = identity(r.id()); err == nil && r.ship == "" {
-		r.lastID = string(r.cells[r.at[id]])
-	}
+	r.lastID = r.id()
+	name, err = identity(r.lastID)
 	r.lastName = name
 	return name, err
 }
@@ -156,7 +159,7 @@ func (r *Reader) when() (time.Duration, error) {
 	switch {
 	case r.at[date] >= 0 && (r.apart && len(text) < len("1593518400") || clockAlone.MatchString(text)):
 		text = r.cell(date) + " " + text
-	case len(text) > 4 && strings.ContainsAny(text[len(text)-4:len(text)-3], ".,") && thousands.MatchString(text):
+	case len(text) > 4 && (text[len(text)-4] == '.' || text[len(text)-4] == ',') && thousands.MatchString(text):
 		v, err := r.numbers.parse(text, false, r.separator, "")
 		if err != nil {
 			return 0, err
@@ -173,7 +176,7 @@ func identity(text string) (string, error) {
 	if quoted, is := strings.CutPrefix(text, `="`); is {
 		text = strings.TrimSuffix(quoted, `"`)
 	}
-	digits := strings.TrimLeft(text, "0123456789")
+	digits := strings.TrimLeftFunc(text, func(c rune) bool { return c >= '0' && c <= '9' })
 	switch whole := text[:len(text)-len(digits)]; {
 	case text == "" || len(text) > 100 || strings.ContainsFunc(digits, unicode.IsControl):
 		return "", fmt.Errorf("%.120q is no id: one has 1 to 100 bytes, and no control character", text)
