@@ -78,7 +78,7 @@ func (s *span) add(t uint64) { s.first, s.last = min(s.first, t), max(s.last, t)
 // A Writer writes one file, from one goroutine at a time. After an error it writes no more.
 type Writer struct {
 	file     *os.File
-	spill    *os.File // the chunk index waits here for the end, so that memory stays flat
+	spill    *host.Scratch // the chunk index waits here for the end, so that memory stays flat
 	zstd     *zstd.Encoder
 	offset   uint64
 	crc      uint32
@@ -97,13 +97,10 @@ func Create(path, library string) (*Writer, error) {
 		return nil, err
 	}
 	w := &Writer{zstd: encoder, chunkSpan: noSpan, span: noSpan}
-	if w.spill, err = os.CreateTemp(filepath.Dir(path), ".index"); err != nil {
+	if w.spill, err = host.NewScratch(filepath.Dir(path)); err != nil {
 		return nil, err
 	}
-	if err = os.Remove(w.spill.Name()); err == nil {
-		w.file, err = os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
-	}
-	if err != nil {
+	if w.file, err = os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666); err != nil {
 		return nil, errors.Join(err, w.spill.Close())
 	}
 	host.MarkInUse(w.file)

@@ -7,12 +7,12 @@ import (
 	"encoding/json"
 	"errors"
 	"io"
-	"os"
 	"path/filepath"
 	"slices"
 
 	"github.com/tidelock/tidelock/encounter"
 	"github.com/tidelock/tidelock/encounter/scenario"
+	"github.com/tidelock/tidelock/internal/base/host"
 )
 
 // Tables write passages.csv and summary.json for a campaign that comes in batches. Both
@@ -24,7 +24,7 @@ type Tables struct {
 }
 
 type spool struct {
-	file *os.File
+	file *host.Scratch
 	*bufio.Writer
 }
 
@@ -39,14 +39,12 @@ func NewTables(dir string, plans []scenario.Plan) (*Tables, error) {
 	}
 	for range t.plans {
 		for _, list := range []*[]spool{&t.passages, &t.outcomes} {
-			f, err := os.CreateTemp(dir, ".rows")
-			if err == nil {
-				*list, err = append(*list, spool{f, bufio.NewWriterSize(f, 256<<10)}), os.Remove(f.Name())
-			}
+			f, err := host.NewScratch(dir)
 			if err != nil {
 				t.Close()
 				return nil, err
 			}
+			*list = append(*list, spool{f, bufio.NewWriterSize(f, 256<<10)})
 		}
 	}
 	return t, nil
