@@ -73,7 +73,7 @@ const (
 // A Segment is one side's mapping of a shared file.
 type Segment struct {
 	path   string
-	file   *os.File
+	file   *os.File // nil for a side of a Pair
 	fd     uintptr
 	mem    mmap.MMap
 	side   Side
@@ -107,11 +107,21 @@ func Open(path string, layout Layout, side Side) (*Segment, error) {
 	return s, nil
 }
 
+// Pair returns both sides of a segment in this process's own memory, which works on every system.
+// Each side takes the other for alive.
+func Pair(size int) (side0, side1 *Segment) {
+	const page = 4096 // an allocation of whole pages is aligned to one
+	mem := make([]byte, (headerSize+size+8*page)/page*page)[:headerSize+size]
+	return &Segment{mem: mem}, &Segment{mem: mem, side: 1}
+}
+
 // Peer reports on the other side, with one system call that cannot block.
 // It must not be called from two goroutines at once.
 func (s *Segment) Peer() Peer {
 	// A peer locks before it sets its flag, so the flag is read first.
 	switch {
+	case s.file == nil:
+		return Alive
 	case word(s.mem, offAttached+4*int(1-s.side)).Load() == 0:
 		return Starting
 	case s.peerHoldsLock():
@@ -128,6 +138,9 @@ func (s *Segment) Body() []byte { return s.mem[headerSize:] }
 
 // Close detaches. The last side to leave removes the file.
 func (s *Segment) Close() error {
+	if s.file == nil {
+		return nil
+	}
 	if s.lastToLeave() {
 		if os.Remove(s.path) != nil {
 			_ = s.file.Truncate(0) // an inherited descriptor has no name, but must not keep a damaged header

@@ -2,6 +2,8 @@ package tests
 
 import (
 	"fmt"
+	"os"
+	"strings"
 	"testing"
 
 	"github.com/tidelock/tidelock/internal/store/results"
@@ -36,6 +38,9 @@ func TestARigsNoiseIsDrawnAnewForEachSample(t *testing.T) {
 	var merged results.Summary
 	start(t, "merge", dir+"/0", dir+"/1", "--out", dir+"/all", "--json").json(&merged)
 	sameCampaign(t, merged, dir+"/all", whole)
+	rows := strings.SplitAfter(string(must(os.ReadFile(dir+"/1/passages.csv"))), "\n")
+	save(t, dir, "1/passages.csv", strings.Join(rows[:3], ""))
+	start(t, "merge", dir+"/0", dir+"/1", "--out", dir+"/cut").expect(2, "shard 1/2", "is cut")
 	start(t, "run", save(t, dir, "one.yaml", fourShips), "--rig", coin, "--lockstep", "--replications", "2").expect(0, "rests on one draw")
 }
 

@@ -89,11 +89,25 @@ func OpenFor(path string, side shm.Side, bytes int) (*Link, error) {
 		journal *= 2
 		layout.Version, layout.Shape = 2, uint32(journal)
 	}
-	layout.Size = offRings + 4*shm.RingSize(0) + commandBytes + inputBytes + reportBytes + journal
+	layout.Size = bodySize(journal)
 	segment, err := shm.Open(path, layout, side)
 	if err != nil {
 		return nil, err
 	}
+	return newLink(segment, journal), nil
+}
+
+// Pair returns both ends of a link within this process.
+func Pair() (executive, bridge *Link) {
+	side0, side1 := shm.Pair(bodySize(journalBytes))
+	return newLink(side0, journalBytes), newLink(side1, journalBytes)
+}
+
+func bodySize(journal int) int {
+	return offRings + 4*shm.RingSize(0) + commandBytes + inputBytes + reportBytes + journal
+}
+
+func newLink(segment *shm.Segment, journal int) *Link {
 	body := segment.Body()
 	rest := body[offRings:]
 	ring := func(capacity int) *shm.Ring {
@@ -110,7 +124,7 @@ func OpenFor(path string, side shm.Side, bytes int) (*Link, error) {
 
 		state:     (*atomic.Uint32)(unsafe.Pointer(&body[0])),
 		heartbeat: (*atomic.Uint32)(unsafe.Pointer(&body[4])),
-	}, nil
+	}
 }
 
 // Beat says that the executive is alive, and in which state.

@@ -11,6 +11,14 @@ import (
 // ErrNeedsLinux is the error of everything that drives hardware, on another system.
 var ErrNeedsLinux = errors.New("driving hardware needs Linux; on " + runtime.GOOS + ", Tidelock reads results and runs scenarios that have no hardware")
 
+// Linux returns ErrNeedsLinux on any other system.
+func Linux() error {
+	if runtime.GOOS != "linux" {
+		return ErrNeedsLinux
+	}
+	return nil
+}
+
 var (
 	started      = time.Now()
 	startedClock = monotonicAt(started)

@@ -5,6 +5,7 @@ import (
 	"context"
 
 	"github.com/tidelock/tidelock/encounter/scenario"
+	"github.com/tidelock/tidelock/internal/base/host"
 	"github.com/tidelock/tidelock/internal/base/refusal"
 	"github.com/tidelock/tidelock/internal/cli/console"
 	"github.com/tidelock/tidelock/internal/cli/options"
@@ -52,6 +53,9 @@ func (c *bridgeCmd) config() (config session.Config, err error) {
 }
 
 func (c *bridgeCmd) Run(ctx context.Context) error {
+	if err := host.Linux(); err != nil {
+		return err
+	}
 	config, err := c.config()
 	if err != nil {
 		return refusal.Mark(err)

@@ -10,6 +10,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/tidelock/tidelock/internal/base/host"
 	"github.com/tidelock/tidelock/internal/base/refusal"
 	"github.com/tidelock/tidelock/internal/cli/console"
 	"github.com/tidelock/tidelock/internal/cli/options"
@@ -29,6 +30,9 @@ func (doctorCmd) Help() string {
 }
 
 func (c *doctorCmd) Run(ctx context.Context) error {
+	if err := host.Linux(); err != nil {
+		return err
+	}
 	rig, err := options.LoadRig(c.Rig)
 	if err != nil {
 		return err

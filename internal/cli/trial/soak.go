@@ -13,6 +13,7 @@ import (
 
 	"go.uber.org/atomic"
 
+	"github.com/tidelock/tidelock/internal/base/host"
 	"github.com/tidelock/tidelock/internal/base/refusal"
 	"github.com/tidelock/tidelock/internal/base/stats"
 	"github.com/tidelock/tidelock/internal/cli/console"
@@ -34,6 +35,9 @@ func (soakCmd) Help() string {
 }
 
 func (c *soakCmd) Run(ctx context.Context) error {
+	if err := host.Linux(); err != nil {
+		return err
+	}
 	kinds, err := soak.ParseFaults(c.Faults)
 	if err != nil {
 		return refusal.Mark(err)

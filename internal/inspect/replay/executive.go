@@ -13,7 +13,6 @@ import (
 	"github.com/tidelock/tidelock/drivers"
 	"github.com/tidelock/tidelock/hwil"
 	"github.com/tidelock/tidelock/internal/base/aligned"
-	"github.com/tidelock/tidelock/internal/base/launch"
 	"github.com/tidelock/tidelock/internal/base/mcap"
 	"github.com/tidelock/tidelock/internal/base/signals"
 	"github.com/tidelock/tidelock/internal/run/plant"
@@ -44,19 +43,7 @@ func startExecutive(log *runlog.Log, of runlog.Rig, abort func(error)) (*executi
 	if err != nil {
 		return nil, err
 	}
-	file, err := launch.NewFile("replay", nil)
-	if err != nil {
-		return nil, err
-	}
-	defer file.Close()
-	near, err := control.Open(file.Path(), control.BridgeSide)
-	if err != nil {
-		return nil, err
-	}
-	far, err := control.Open(file.Path(), control.ExecutiveSide)
-	if err != nil {
-		return nil, errors.Join(err, near.Close())
-	}
+	far, near := control.Pair()
 	x := &executive{SharedPort: hwil.NewSharedPort(near, time.Minute)}
 	x.rig, x.signals, x.period, x.frames, x.abort = rig, of.Signals, of.Frame, log.Cursor(), abort
 	x.places, x.logged = log.Run.Places(of), len(log.Run.Signals)

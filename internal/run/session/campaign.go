@@ -116,6 +116,7 @@ func (s *Session) startCampaign() error {
 func (s *Session) writeResults(r *encounter.Result, summary *results.Summary) error {
 	if s.Shard != nil {
 		_ = s.log.Write(runlog.TopicSums, r.Simulated, r.Sums) // Close returns the error
+		summary.PassageBytes = s.batcher.tables.PassageBytes()
 	}
 	_ = s.log.Write(runlog.TopicSummary, r.Simulated, *summary)
 	if s.batcher == nil {

@@ -31,6 +31,7 @@ type merger struct {
 
 	before, handovers int               // in the earlier shards, and with this one
 	answers, latest   map[string]string // by key and sample, of the earlier shards and of this one
+	passageBytes      int64             // that the shards so far have written
 	frame             control.Entry
 }
 
@@ -111,6 +112,9 @@ func (m *merger) add(ctx context.Context, p Part) error {
 		defer passages.Close()
 		err = m.tables.AddPassages(passages)
 	}
+	if err == nil && m.tables.PassageBytes() != m.passageBytes {
+		err = errors.New("it is cut or has been changed (run that shard again)")
+	}
 	if err != nil {
 		return refusal.Mark(fmt.Errorf("shard %v: %w", p.Shard, textfile.Explain(path, err)))
 	}
@@ -172,7 +176,9 @@ func (m *merger) copy(p Part, message *mcap.Message) error {
 	case runlog.TopicSums:
 		m.sums.Add(runlog.Decode[encounter.Sums](message))
 	case runlog.TopicSummary:
-		m.summary.Add(runlog.Decode[results.Summary](message))
+		summary := runlog.Decode[results.Summary](message)
+		m.passageBytes, summary.PassageBytes = m.passageBytes+summary.PassageBytes, 0
+		m.summary.Add(summary)
 	}
 	return nil
 }

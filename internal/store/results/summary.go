@@ -29,10 +29,12 @@ type Summary struct {
 	Risks     []encounter.Risk    `json:"risk"` // for each plan
 	Means     []encounter.Means   `json:"means"`
 	Shard     *runlog.Shard       `json:"shard,omitempty"`
-	Hardware  Hardware            `json:"hardware"`
-	Work      []encounter.Work    `json:"kernel"`
-	Feed      *FeedCounts         `json:"feed,omitempty"`
-	Warnings  []warning.Warning   `json:"warnings"`
+	// PassageBytes is the size of the rows in a shard's passages.csv, by which a merge knows that it has them all.
+	PassageBytes int64             `json:"passage_bytes,omitempty"`
+	Hardware     Hardware          `json:"hardware"`
+	Work         []encounter.Work  `json:"kernel"`
+	Feed         *FeedCounts       `json:"feed,omitempty"`
+	Warnings     []warning.Warning `json:"warnings"`
 	// ScenarioWarnings are the messages of those that came from reading the scenario.
 	ScenarioWarnings []string `json:"warning_list,omitempty"`
 }

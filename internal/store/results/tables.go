@@ -109,6 +109,15 @@ func (t *Tables) AddPassages(table io.Reader) error {
 	}
 }
 
+// PassageBytes returns the size of the rows of passages so far.
+func (t *Tables) PassageBytes() (size int64) {
+	for _, s := range t.passages {
+		written, _ := s.file.Seek(0, io.SeekCurrent) // Write meets the same error
+		size += written + int64(s.Buffered())
+	}
+	return size
+}
+
 // Write writes both files. The summary has no outcomes of its own.
 func (t *Tables) Write(summary Summary) error {
 	err := writeFile(filepath.Join(t.dir, "passages.csv"), func(w *bufio.Writer) error {
