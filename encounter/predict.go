@@ -111,7 +111,7 @@ func (r *run) predictAhead(ctx context.Context) error {
 	}
 	r.Predicted(r.assess(&look))
 	took := time.Since(began)
-	r.nextLook, r.lastLook, r.predictor.spent = began.Add(max(4*took, 100*time.Millisecond)), now, r.predictor.spent+took
+	r.nextLook, r.lastLook, r.spent = began.Add(max(4*took, 100*time.Millisecond)), now, r.spent+took
 	return nil
 }
 

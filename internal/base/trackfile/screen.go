@@ -146,7 +146,7 @@ func (s *Screen) isOddOneOut(f Fix, rest []Fix) bool {
 	switch {
 	case !s.joined():
 		return len(rest) > 1 && next.distance(rest[1]) < f.distance(rest[1])/2 && s.speed(f, next) > sudden*s.speed(next, rest[1])
-	case s.speed(s.last, next) > TopSpeed || f.offLine(s.last, next) < aside:
+	case s.speed(s.last, next) > min(TopSpeed, 2*s.speed(s.last, f)) || f.offLine(s.last, next) < aside:
 		return false
 	case len(rest) == 1:
 		return s.last.distance(f) > 2*s.last.distance(next) && s.speed(s.last, f) > sudden*s.pace

@@ -18,6 +18,7 @@ func TestTheScreenDropsOnlyWhatCannotBeTrue(t *testing.T) {
 		"three in a row":              {"0:0 10:50 20:9000 30:-7000 40:9000 50:250 60:300", "|0 10 50 60"},
 		"reached slowly, left fast":   {"0:0 10:0 500:5000 510:0 520:0", "|0 10 510 520"},
 		"reached fast, left slowly":   {"0:0 10:0 20:5000 510:0 520:0", "|0 10 510 520"},
+		"a good one after a silence":  {"0:0 10:0 500:300,200 520:20000 540:20000 560:300,200 570:300,200", "|0 10 500 560 570"},
 		"far ahead on its own line":   {"0:0 10:100 11:1600 190:1900", "|0 10 190"},
 		"an old place, sent again":    {"0:0 60:600 61:100 70:700 80:800", "|0 60 70 80"},
 		"two ships of one id":         {"0:0 5:9000 10:10 15:9010 20:20 25:9020 30:30", "|0 10 20 30"},
