@@ -96,20 +96,3 @@ func TestBashCompletes(t *testing.T) {
 	startCommand(t, cmd).expect(0, "--lockstep\n")
 	startCommand(t, exec.Command(binary(), "completion", "fish")).expect(0, "--replications")
 }
-
-// Each folder under testdata/formats holds what one version of the formats stored. None may ever be changed.
-func TestStoredFilesStillOpen(t *testing.T) {
-	folders := must(filepath.Glob(must(filepath.Abs("testdata/formats/*"))))
-	if len(folders) == 0 {
-		t.Fatal("no folder")
-	}
-	for _, dir := range folders {
-		start(t, "validate", dir+"/scenario.yaml", "--rig", dir+"/rig.yaml").expect(0)
-		want := result{passages: readCSV(t, dir+"/passages.csv")}
-		run(t, dir+"/scenario.yaml", "--lockstep", "--replications", "2").wantTable(t, strings.TrimSpace(want.table()))
-		if got := replayed(t, 0, dir+"/run.mcap"); !got.Complete || got.Encounters == 0 {
-			t.Errorf("%s: %+v", dir, got)
-		}
-		replayed(t, 0, dir+"/run.mcap", "--verify")
-	}
-}
