@@ -50,7 +50,7 @@ func mirrorTest() string {
 
 // newMirror writes a test and the generated source into one folder. The line is nil on a network.
 func newMirror(t *testing.T, link, language string) (dir string, line *farEnd) {
-	rig := ""
+	var rig string
 	if strings.HasPrefix(link, "serial") {
 		line = newFarEnd(t, mirrorKeys(link+", baud: 4000000"))
 		rig = line.rig

@@ -50,7 +50,7 @@ func TestAScriptStepsSetsAndReleases(t *testing.T) {
 	wantValue(t, url, "level", presentValue{-7.5, 0.04, true})
 	start(t, "steer", url, "wait", "twice < 0", "0s").expect(0)
 	start(t, "steer", url, "wait", "twice > 0", "0s").expect(1, "did not hold")
-	start(t, "steer", url, "set", "levle", "1").expect(2, "level")
+	start(t, "steer", url, "set", "lewel", "1").expect(2, "level")
 	start(t, "steer", url, "set", "level", "nan").expect(2)
 	for _, route := range []string{"api/wait", "api/command"} {
 		if status, _ := fetch(t, url, route, "{}"); status != http.StatusUnauthorized {

@@ -66,7 +66,8 @@ func wanderers(seed uint64) string {
 	for ship := range 7 {
 		x, y, heading := 600*dice.Float64()-300, 600*dice.Float64()-300, 7*dice.Float64()
 		speed, every := []float64{0.05, 2, 6}[ship%3], []int{5, 20, 90}[dice.IntN(3)]
-		for second, step := dice.IntN(300), 0; second < 2000; second += step {
+		var step int
+		for second := dice.IntN(300); second < 2000; second += step {
 			off := 0.0
 			if dice.IntN(25) == 0 {
 				off = 20000

@@ -79,7 +79,7 @@ func (f *federate) post(service number, arguments message) error {
 func (f *federate) postOrKeep(c postedCall) (err error) {
 	if f.refusal != nil {
 		f.later = append(f.later, c)
-		return nil
+		return nil //nolint:nilerr // the call is made once the save is over
 	}
 	if c.sequence, err = f.start(c.service, c.arguments, false); err == nil {
 		f.posted = append(f.posted, c)

@@ -81,10 +81,10 @@ func Parse(text string, known func(name string) bool) (*Node, error) {
 	p := &parser{text: strings.NewReplacer("−", "-", "–", "-", "\u00a0", " ", "≤", "<=", "≥", ">=", "≠", "!=", "×", "*").Replace(text), known: known}
 	n := p.choice()
 	if p.skipSpace(); p.at < len(p.text) {
-		switch rest := p.text[p.at:]; {
-		case rest[0] == '=':
+		switch p.text[p.at] {
+		case '=':
 			p.fail("write == to compare")
-		case rest[0] == ',':
+		case ',':
 			p.fail("a comma stands outside a function's brackets (write a decimal point)")
 		default:
 			p.fail("expected an operator")
