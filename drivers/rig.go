@@ -262,6 +262,9 @@ func (d *Device) period(frame time.Duration) int64 { return max(int64((d.Every+f
 // Check returns an error if frames of this period do not suit a device's line
 // or time-out. With zero, it checks what holds for any period.
 func (r *Rig) Check(frame time.Duration) error {
+	if frame > 0 && r.Lead > frame*3/4 {
+		return fmt.Errorf("%s: the lead of %v may be up to three quarters of the frame, which is %v", r.File, r.Lead, frame)
+	}
 	for _, d := range r.Devices {
 		every := d.Every
 		if frame > 0 {

@@ -49,6 +49,7 @@ func TestValues(t *testing.T) {
 		"step(200ms, 4, 6)": "4 4 6", "ramp(0.1, 0.3)": "0 0 0.5 1 1", "pulse(0.3, 0.1)": "1 0 0 1 0 0 1", "sine(2.5, 3) + 1": "1 4 1 -2",
 		"chirp(0, 50, 1) + 2": "2 3", "lookup(x, 1, 10, 3, 20, 4, 0)": "10 10 15 20 0 0",
 		"not (0/0 > 1)": "NaN", "0/0 != 1": "NaN", "1 or 0/0": "1", "0 and 0/0": "0", "0/0 ? 1 : 2": "NaN",
+		"edges(x == 1 ? 0/0 : 1)": "1 NaN NaN", "mod(-7, 3)": "-1",
 	} {
 		values, err := series(text, len(strings.Fields(want)))
 		if got := strings.Trim(fmt.Sprintf("%.9g", values), "[]"); got != want {

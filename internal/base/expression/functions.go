@@ -183,6 +183,9 @@ func lag(c *call) float64 {
 
 // edges counts how often a condition has become true. One that is true in frame 0 counts.
 func edges(c *call) float64 {
+	if math.IsNaN(c.arg(0)) { // an edge may have been missed, so the count stays unknown
+		c.state[0] = math.NaN()
+	}
 	now := truth(True(c.arg(0)))
 	c.state = [2]float64{c.state[0] + truth(now > c.state[1]), now}
 	return c.state[0]

@@ -90,6 +90,9 @@ func (v *validated) checkRig(path string, frame time.Duration, s *scenario.Scena
 	if v.Kind != "test" {
 		frame = cmp.Or(rig.Frame, frame)
 	}
+	if v.Kind == "rig" && rig.Frame == 0 { // a test or a scenario gives the frame that the lead must fit
+		rig.Lead = 0
+	}
 	if err := rig.Check(frame); err != nil {
 		return err
 	}

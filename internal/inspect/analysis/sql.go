@@ -130,6 +130,9 @@ func (s *Story) Query(ctx context.Context, query string, at time.Duration, out F
 	if secondStatement.MatchString(notCode.ReplaceAllString(query, " ")) { // the driver would show only the last one's rows
 		return refusal.Mark(errors.New("a query is one statement, and may only read"))
 	}
+	if err := s.checkColumnCase(query); err != nil {
+		return refusal.Mark(err)
+	}
 	done := make(chan error, 1)
 	// The driver cannot interrupt SQLite between two rows.
 	go func() { done <- s.query(ctx, query, at, out) }()

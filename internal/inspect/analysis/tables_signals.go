@@ -2,6 +2,8 @@ package analysis
 
 import (
 	"cmp"
+	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -37,6 +39,25 @@ func (s *Story) signalTables() []Table {
 			})},
 	}
 }
+
+// checkColumnCase refuses a query in which SQL would take one signal for another, whose name differs only in case.
+func (s *Story) checkColumnCase(query string) error {
+	if s.Log.Run == nil || !slices.Contains(wordsOf(query), "signals") {
+		return nil
+	}
+	code := sqlText.ReplaceAllString(query, " ")
+	columns := map[string]string{"case": "case", "time_s": "time_s"}
+	for _, name := range s.Log.Run.Signals.Names() {
+		column := cmp.Or(columns[strings.ToLower(name)], name)
+		columns[strings.ToLower(name)] = column
+		if column != name && regexp.MustCompile(`(^|\W)`+regexp.QuoteMeta(name)+`(\W|$)`).MatchString(code) {
+			return fmt.Errorf("SQL takes %[1]q for the column %[2]q of signals (use: select time_s, value from samples where signal = '%[1]s')", name, column)
+		}
+	}
+	return nil
+}
+
+var sqlText = regexp.MustCompile(`'[^']*'`)
 
 // caseName is that of a test's case, or the id of a scenario's handover.
 func (s *Story) caseName(h *handover) string {

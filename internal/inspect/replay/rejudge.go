@@ -45,9 +45,10 @@ func Rejudge(ctx context.Context, log *runlog.Log, f *testfile.File, only, out s
 		}
 		warner.LogTo(r.copy)
 	}
+	r.warnOfRedefined()
 	began := time.Now()
 	err = r.read(ctx)
-	summary = results.Direct{Version: results.Version, Name: f.Name, Ended: "duration", Hardware: r.hardware, Simulated: r.stamp.Seconds(), Wall: time.Since(began).Seconds()}
+	summary = results.Direct{Version: results.Version, Name: f.Name, Ended: "duration", Hardware: r.hardware, Overridden: r.overridden, Simulated: r.stamp.Seconds(), Wall: time.Since(began).Seconds()}
 	if err != nil {
 		summary.Ended, summary.Error = "fault", err.Error()
 	}
@@ -74,6 +75,24 @@ type rejudging struct {
 	cases    []results.Case
 	names    []string
 	hardware results.Hardware
+
+	overridden []string
+}
+
+// warnOfRedefined warns of each signal whose logged values stand above a new expression.
+func (r *rejudging) warnOfRedefined() {
+	if r.earlier == nil {
+		return
+	}
+	was := map[string]string{}
+	for _, s := range r.earlier.Signals {
+		was[s.Name] = s.Text
+	}
+	for _, s := range r.file.Signals {
+		if text, logged := was[s.Name]; logged && text != s.Text {
+			r.warner.Warn("redefined", fmt.Sprintf("%s: the checks read %s as it was logged, which is %s (give the new expression another name)", s.Where, s.Name, text))
+		}
+	}
 }
 
 func (r *rejudging) read(ctx context.Context) error {
@@ -83,6 +102,8 @@ func (r *rejudging) read(ctx context.Context) error {
 		switch {
 		case m.Topic == runlog.TopicCases:
 			r.takeCase(runlog.Decode[runlog.Case](m))
+		case m.Topic == runlog.TopicSummary && r.log.Run.Direct != nil:
+			r.overridden = runlog.Decode[results.Direct](m).Overridden
 		case m.Topic == runlog.TopicHandovers:
 			h := runlog.Decode[encounter.Handover](m)
 			if h.Unused { // it may have been cut short, and no result rests on it

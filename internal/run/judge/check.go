@@ -23,7 +23,7 @@ type progress struct {
 	judged     bool    // a frame of its window, or a trigger
 	extreme    float64 // its margin so far
 	met        bool    // of eventually
-	lastValues string  // its signals in the window's last frame
+	lastValues string  // its signals in the last frame of the window, or of a trigger's time
 	last       time.Duration
 	wasTrue    bool // when, in the last frame
 	pending    []trigger
@@ -90,7 +90,7 @@ func (c *check) take(j *Judge, now time.Duration) {
 }
 
 func (c *check) takeTriggered(j *Judge, now time.Duration, inWindow bool) {
-	c.expire(j, now-1)
+	c.expire(now - 1)
 	if inWindow {
 		if math.IsNaN(*c.when) {
 			c.failOnNaN(j, now, c.When)
@@ -114,18 +114,21 @@ func (c *check) takeTriggered(j *Judge, now time.Duration, inWindow bool) {
 			t.best = margin
 		}
 	}
-	c.expire(j, now)
+	if len(c.pending) > 0 && c.failure.FirstFailure == nil && !c.pending[0].met && c.pending[0].at+c.Within < now+j.period {
+		c.lastValues = j.valuesOf(c.names)
+	}
+	c.expire(now)
 }
 
 // expire judges the triggers whose time has run out by now.
-func (c *check) expire(j *Judge, now time.Duration) {
+func (c *check) expire(now time.Duration) {
 	for len(c.pending) > 0 && c.pending[0].at+c.Within <= now {
 		t := c.pending[0]
 		c.pending = c.pending[1:]
 		c.note(t.best, math.Min)
 		if !t.met && c.failure.FirstFailure == nil {
 			c.failure.Trigger = seconds(t.at)
-			c.fail(t.at+c.Within, "%s became true at %v, and %s did not hold within %v%s", c.When.Text, t.at, c.Condition.Text, c.Within, j.valuesOf(c.names))
+			c.fail(t.at+c.Within, "%s became true at %v, and %s did not hold within %v%s", c.When.Text, t.at, c.Condition.Text, c.Within, c.lastValues)
 		}
 	}
 }

@@ -3,6 +3,7 @@ package plant
 import (
 	"errors"
 	"fmt"
+	"math"
 
 	"github.com/tidelock/tidelock/internal/base/expression"
 	"github.com/tidelock/tidelock/internal/base/signals"
@@ -70,7 +71,11 @@ func (b *builder) compileSignal(place int, faults []*testfile.Fault) error {
 	switch {
 	case isField && b.isOutput(place):
 		field := b.fields[place]
-		b.machine.Do(func() { *value = field.Carried(*value) }, nil)
+		b.machine.Do(func() {
+			if !math.IsNaN(*value) { // an integer would hide it from the checks
+				*value = field.Carried(*value)
+			}
+		}, nil)
 		b.outputs = append(b.outputs, link{place, value})
 	case isField:
 		b.inputs = append(b.inputs, link{place, b.unfaulted(place)})

@@ -198,7 +198,11 @@ func (m *encounterModel) Step(f *rtexec.Frame) (over bool, at time.Duration) {
 	}
 	total, answered := m.values[m.actuations], float64(f.Number)
 	if before := m.exchanged[actuationsField]; !(total >= before) || math.IsInf(total, 0) {
-		f.Fail(fmt.Errorf("the signal actuations went from %g to %g, and must be a total that never falls (count with edges)", before, total))
+		cure := "count with edges"
+		if math.IsNaN(total) {
+			cure = "look for 0/0, or the root or logarithm of a negative number, in what it reads"
+		}
+		f.Fail(fmt.Errorf("the signal actuations went from %g to %g, and must be a total that never falls (%s)", before, total, cure))
 	}
 	for _, place := range m.answers {
 		answered = min(answered, m.values[place])

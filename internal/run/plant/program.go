@@ -1,6 +1,7 @@
 package plant
 
 import (
+	"math"
 	"time"
 
 	"github.com/tidelock/tidelock/drivers"
@@ -114,6 +115,9 @@ func (p *Program) step(frame int64, period time.Duration, devices []float64) {
 	p.machine.End()
 	for _, l := range p.outputs {
 		devices[l.device] = *l.value
+		if math.IsNaN(*l.value) && !math.IsNaN(p.fields[l.device].Carried(*l.value)) {
+			devices[l.device] = p.fields[l.device].Safe()
+		}
 	}
 }
 

@@ -20,7 +20,6 @@ import (
 	"github.com/tidelock/tidelock/internal/store/runlog"
 	"github.com/tidelock/tidelock/internal/store/testfile"
 	"github.com/tidelock/tidelock/rtexec"
-	"github.com/tidelock/tidelock/rtexec/control"
 )
 
 // A Test is a test file with its rig, read and checked.
@@ -88,12 +87,13 @@ type Session struct {
 	*direct.Session
 	config Config
 	judge  *judge.Judge
+	sent   []sentSignal
 	ports  string // a shard's own folder for the emulator's ports, or empty
 }
 
 // Start starts the executive, the emulator if the test has one, and the log.
 func Start(ctx context.Context, c Config) (s *Session, err error) {
-	s = &Session{config: c}
+	s = &Session{config: c, sent: sentSignals(c.Signals)}
 	if s.judge, err = judge.New(c.File, c.Signals, c.File.Frame, false); err != nil {
 		return nil, err
 	}
@@ -115,7 +115,7 @@ func Start(ctx context.Context, c Config) (s *Session, err error) {
 	}
 	s.Session, err = direct.Start(ctx, direct.Config{
 		Run: runlog.Run{Direct: &runlog.Direct{Name: c.File.Name, Test: c.File}, Signals: c.Signals, RigFile: c.Rig.File, Shard: c.Shard},
-		Out: c.Out, Station: hardware, Warner: c.Warner, Frame: func(e *control.Entry) { s.judge.Frame(e.Values) },
+		Out: c.Out, Station: hardware, Warner: c.Warner, Frame: s.takeFrame,
 	})
 	if err != nil {
 		s.removePorts()
@@ -142,6 +142,7 @@ func (s *Session) Run(ctx context.Context) (results.Direct, error) {
 		cases = append(cases, r)
 		_ = s.Log.Write(runlog.TopicVerdicts, played.Stamp+time.Duration(played.Frames)*s.config.File.Frame, r) // Close returns the error
 		judge.WarnOfUntested(s.Warner, r)
+		s.warnOfNaN(c.Name)
 		if s.config.Judged != nil {
 			s.config.Judged(r)
 		}
