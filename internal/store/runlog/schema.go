@@ -16,6 +16,9 @@ type schema = map[string]any
 // lists or is an object without properties. They do not read patternProperties, so such a field stands there.
 func schemaOf(t reflect.Type) schema {
 	properties, others := schema{}, schema{}
+	if t.Kind() != reflect.Struct {
+		return schema{"type": "object", "properties": properties}
+	}
 	for _, f := range reflect.VisibleFields(t) {
 		name, options, _ := strings.Cut(f.Tag.Get("json"), ",")
 		if name == "" || name == "-" || !f.IsExported() {

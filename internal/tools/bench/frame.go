@@ -99,12 +99,15 @@ func observed(ctx context.Context, o FrameOptions, send func(path string) (Sende
 		return Sender{}, err
 	}
 	defer observer.Stop()
-	began, used := time.Now(), host.ProcessorTime() // the observer's counts only once it has ended
+	began, used := time.Now(), host.ProcessorTime()
 	s, err := send(path)
-	if s.CPU = 100 * float64(host.ProcessorTime()-used) / float64(time.Since(began)); err != nil {
-		return s, err
+	took := time.Since(began)
+	var observation Observation
+	if err == nil {
+		err = resultOf(ctx, observer, &said, &observation)
 	}
-	return s, resultOf(ctx, observer, &said, &s.Seen)
+	s.Seen, s.CPU = observation.Seen, 100*float64(host.ProcessorTime()-used-observation.Used)/float64(took)
+	return s, err
 }
 
 // resultOf waits for a child's end, and decodes what it has said.

@@ -23,6 +23,12 @@ type Seen struct {
 	Reaction stats.Micros `json:"reaction_us"`
 }
 
+// An Observation is that, with the processor time that the observer has taken.
+type Observation struct {
+	Seen
+	Used time.Duration
+}
+
 // A frame of observedRig has three u32 each way. The last is the change, or the reply to it.
 const observedBytes = 12
 
@@ -54,10 +60,10 @@ func (w *wire) field(i int) uint32 { return binary.LittleEndian.Uint32(w.receive
 
 // Observe is the device. It spins on the first core, and stamps each frame until the sender has gone.
 // A frame counts only if it was watching just before: its own stalls are not the sender's.
-func Observe(ctx context.Context, path string, period time.Duration) (Seen, error) {
+func Observe(ctx context.Context, path string, period time.Duration) (Observation, error) {
 	w, err := openWire(path, 1)
 	if err != nil {
-		return Seen{}, err
+		return Observation{}, err
 	}
 	defer w.Close()
 	var jitter, reaction stats.Histogram
@@ -72,7 +78,7 @@ func Observe(ctx context.Context, path string, period time.Duration) (Seen, erro
 		if !w.in.Load(w.received[:]) {
 			switch looked = before; {
 			case before-heard > 4*period+time.Millisecond && w.Peer() == shm.Dead:
-				return Seen{jitter.Micros(), reaction.Micros()}, nil
+				return Observation{Seen{jitter.Micros(), reaction.Micros()}, host.ProcessorTime()}, nil
 			case changeAt > 0 && before >= changeAt:
 				change, changedAt, changeAt = change+1, before, 0
 				w.send(encounter, 0, change)
@@ -95,7 +101,7 @@ func Observe(ctx context.Context, path string, period time.Duration) (Seen, erro
 			changeAt = heard + period + rand.N(period)
 		}
 	}
-	return Seen{}, context.Cause(ctx)
+	return Observation{}, context.Cause(ctx)
 }
 
 // Loop sends frames as a plain C loop would, with the executive's priority and core. It sleeps until
