@@ -78,13 +78,18 @@ func (f *Field) holds(v float64) bool {
 
 // wire returns the number that stands for the signal v. An integer saturates.
 func (f *Field) wire(v float64) float64 {
-	switch v = (v - f.offset) / f.scale; {
+	if v -= f.offset; f.scale != 1 {
+		v /= f.scale
+	}
+	switch {
 	case f.kind == 'f' && f.size == 4:
 		return float64(float32(v))
 	case f.kind == 'f':
 		return v
 	case math.IsNaN(v):
 		return 0
+	case v > 0 && v == math.Trunc(v) && v <= float64(f.Largest()): // as every count is, in every frame
+		return v
 	case f.kind == 'i':
 		return max(min(math.Round(v), float64(f.Largest())), -float64(f.Largest())-1)
 	}

@@ -58,14 +58,15 @@ func (b *board) emit(e Event) {
 func (b *board) serve(ctx context.Context) error {
 	defer b.unplug()
 	for ctx.Err() == nil {
-		if b.driven && now()-b.fresh > b.device.Timeout {
+		t := now()
+		if b.driven && t-b.fresh > b.device.Timeout {
 			b.goSafe("timeout")
 		}
 		if b.link == nil {
 			b.replug()
 			continue
 		}
-		err := b.turn()
+		err := b.turn(t)
 		if errors.Is(err, shm.ErrCorrupt) || errors.Is(err, shm.ErrTruncated) {
 			b.unplug() // once both sides have let go, the segment is made anew
 		} else if err != nil {
@@ -88,8 +89,8 @@ func (b *board) nap(t time.Duration) time.Duration {
 	return nap
 }
 
-func (b *board) turn() error {
-	b.link.Wait(b.nap(now()))
+func (b *board) turn(began time.Duration) error {
+	b.link.Wait(b.nap(began))
 	heard := false
 	for range 64 {
 		got, err := b.link.Receive(b.in)
@@ -178,7 +179,7 @@ func (b *board) enqueue(t time.Duration, values []float64) {
 }
 
 func (b *board) flush() error {
-	for len(b.queue) > 0 && b.queue[0].due <= now() {
+	for len(b.queue) > 0 && (b.queue[0].due <= b.fresh || b.queue[0].due <= now()) { // the first spares a reading of the clock
 		values := b.queue[0].values
 		b.queue, b.spare = slices.Delete(b.queue, 0, 1), append(b.spare, values)
 		if err := b.send(values); err != nil {

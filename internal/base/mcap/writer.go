@@ -85,9 +85,10 @@ type Writer struct {
 	err      error
 	channels []*channelState
 
-	chunk, packed, out buffer
-	chunkSpan, span    span
-	chunks             uint32
+	chunk, out      buffer
+	sealed          sealedChunk
+	chunkSpan, span span
+	chunks          uint32
 }
 
 // Create starts a file, which must not exist, and holds a lock on it until Close.
@@ -141,41 +142,77 @@ func (w *Writer) Write(channel uint16, time uint64, data []byte) error {
 	w.chunkSpan.add(time)
 	w.span.add(time)
 	if len(w.chunk) >= chunkSize {
-		return w.Flush()
+		w.seal()
 	}
 	return w.err
 }
 
-// Flush ends the open chunk, and hands it to the operating system.
-func (w *Writer) Flush() error {
-	if len(w.chunk) == 0 {
-		return w.err
-	}
-	times := buffer{}.u64(w.chunkSpan.first).u64(w.chunkSpan.last)
-	w.packed = w.zstd.EncodeAll(w.chunk, w.packed[:0])
-	head := slices.Clone(times).u64(uint64(len(w.chunk))).u32(crc32.ChecksumIEEE(w.chunk)).text("zstd").u64(uint64(len(w.packed)))
-	out := append(append(append(w.out[:0], opChunk).u64(uint64(len(head)+len(w.packed))), head...), w.packed...)
-	length := len(out)
+// A sealedChunk is being compressed by a goroutine of its own, while the next is filled.
+type sealedChunk struct {
+	done            chan struct{} // nil if there is none
+	records, packed buffer
+	crc             uint32
+	span            span
+	index           buffer // its message index records
+	starts          []indexStart
+}
 
-	var offsets buffer
+type indexStart struct {
+	channel uint16
+	at      int
+}
+
+// seal ends the open chunk, once the one before is in the file.
+func (w *Writer) seal() {
+	w.emitSealed()
+	s := &w.sealed
+	s.records, w.chunk, s.span, w.chunkSpan = w.chunk, s.records[:0], w.chunkSpan, noSpan
+	s.done, s.index, s.starts = make(chan struct{}), s.index[:0], s.starts[:0]
+	go func(done chan struct{}) {
+		s.packed, s.crc = w.zstd.EncodeAll(s.records, s.packed[:0]), crc32.ChecksumIEEE(s.records)
+		close(done)
+	}(s.done)
 	for i, c := range w.channels {
 		if len(c.index) == 0 {
 			continue
 		}
 		slices.SortStableFunc(c.index, func(a, b indexEntry) int { return cmp.Compare(a.time, b.time) })
-		offsets = offsets.u16(uint16(i + 1)).u64(w.offset + uint64(len(out)))
-		out = append(out, opMessageIndex).u64(uint64(6 + 16*len(c.index))).u16(uint16(i + 1)).u32(uint32(16 * len(c.index)))
+		s.starts = append(s.starts, indexStart{uint16(i + 1), len(s.index)})
+		s.index = append(s.index, opMessageIndex).u64(uint64(6 + 16*len(c.index))).u16(uint16(i + 1)).u32(uint32(16 * len(c.index)))
 		for _, e := range c.index {
-			out = out.u64(e.time).u64(e.offset)
+			s.index = s.index.u64(e.time).u64(e.offset)
 		}
 		c.index = c.index[:0]
 	}
-	index := times.u64(w.offset).u64(uint64(length)).bytes(offsets).u64(uint64(len(out) - length)).
-		text("zstd").u64(uint64(len(w.packed))).u64(uint64(len(w.chunk)))
-	if _, err := w.emit(out); err == nil {
+}
+
+func (w *Writer) emitSealed() {
+	s := &w.sealed
+	if s.done == nil {
+		return
+	}
+	<-s.done
+	times := buffer{}.u64(s.span.first).u64(s.span.last)
+	head := slices.Clone(times).u64(uint64(len(s.records))).u32(s.crc).text("zstd").u64(uint64(len(s.packed)))
+	out := append(append(append(w.out[:0], opChunk).u64(uint64(len(head)+len(s.packed))), head...), s.packed...)
+	var offsets buffer
+	for _, start := range s.starts {
+		offsets = offsets.u16(start.channel).u64(w.offset + uint64(len(out)+start.at))
+	}
+	index := times.u64(w.offset).u64(uint64(len(out))).bytes(offsets).u64(uint64(len(s.index))).
+		text("zstd").u64(uint64(len(s.packed))).u64(uint64(len(s.records)))
+	w.out, w.chunks, s.done = append(out, s.index...), w.chunks+1, nil
+	if _, err := w.emit(w.out); err == nil {
 		_, w.err = w.spill.Write(buffer{}.record(opChunkIndex, index))
 	}
-	w.out, w.chunk, w.chunkSpan, w.chunks = out, w.chunk[:0], noSpan, w.chunks+1
+}
+
+// Flush ends the open chunk, and hands all that has been written to the operating system.
+func (w *Writer) Flush() error {
+	if len(w.chunk) > 0 {
+		w.seal()
+	}
+	w.emitSealed()
 	return w.err
 }
 

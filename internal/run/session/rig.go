@@ -63,7 +63,11 @@ type heldRecord struct {
 
 // watch empties the journal until ctx ends, the log fails or a process dies.
 func (r *rigEnd) watch(ctx context.Context) error {
-	tick := time.NewTicker(station.DrainEvery)
+	every := station.DrainEvery
+	if r.station.Lockstep { // each turn of ours may stop the frames, so there are fewer and longer ones
+		every *= 4
+	}
+	tick := time.NewTicker(every)
 	defer tick.Stop()
 	for {
 		r.watching.Lock()
