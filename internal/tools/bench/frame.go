@@ -140,7 +140,7 @@ func (f *Frames) execute(ctx context.Context, o FrameOptions, path string) (Send
 		return Sender{}, err
 	}
 	h := summary.Hardware
-	f.Rate, f.Frames, f.Work, f.OutputLate, f.NotGranted = 1/o.Frame.Seconds(), h.Frames, h.Work, h.OutputLate, h.NotGranted
+	f.Rate, f.Frames, f.Work, f.OutputLate, f.NotGranted = 1e9/float64(o.Frame), h.Frames, h.Work, h.OutputLate, h.NotGranted
 	f.AllocsPerFrame = float64(h.Allocations) / float64(h.Frames)
 	return Sender{Name: "tidelock", Late: h.Late, Overruns: h.Overruns}, nil
 }
