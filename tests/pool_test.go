@@ -72,6 +72,8 @@ func TestATypeGoesOnlyToItsRig(t *testing.T) {
 	}
 	start(t, "run", scenario, "--rig", alive).expect(2, `a rig named "dead"`)
 	start(t, "run", scenario, "--rig", alive, "--rig", alive).expect(2, "both drive")
+	const atOneAddress = `driver: udp, address: "127.0.0.1:9"`
+	start(t, "run", scenario, "--rig", saveRig(t, atOneAddress), "--rig", saveRig(t, atOneAddress)).expect(2, "both drive 127.0.0.1:9")
 
 	// The two files have one text, and a shared folder must still keep their answers apart.
 	one, plays := save(t, t.TempDir(), "s.yaml", onePass), t.TempDir()

@@ -124,7 +124,8 @@ func (c *Config) CheckRigs() error {
 		}
 		rigs = append(rigs, runlog.Rig{Name: s.Rig.Name})
 		for _, d := range s.Rig.Devices {
-			if first, used := users[d.Path]; used && first != i && (d.Driver == "shm" || d.Driver == "serial" || stations[first].RigPath == s.RigPath) {
+			onBus := d.Driver == "modbus" || d.Driver == "can" // which several devices may share
+			if first, used := users[d.Path]; used && first != i && (!onBus || stations[first].RigPath == s.RigPath) {
 				return fmt.Errorf("--rig %s and --rig %s both drive %s: each rig needs devices of its own", stations[first].RigPath, s.RigPath, d.Path)
 			}
 			users[d.Path] = i
