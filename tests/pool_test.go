@@ -86,8 +86,9 @@ func TestATypeGoesOnlyToItsRig(t *testing.T) {
 
 func TestAPoolGivesTheResultsOfOneRig(t *testing.T) {
 	t.Parallel()
-	a, _ := emulatedRig(t, "bench")
-	b, _ := emulatedRig(t, "bench")
+	// On the clock, a device in another process may lawfully miss a frame, and so actuate a frame later. These rigs miss none.
+	const text = "signals: {actuations: edges(stimulus >= 1)}"
+	a, b := save(t, t.TempDir(), "bench.yaml", text), save(t, t.TempDir(), "bench.yaml", text)
 	scenario := save(t, t.TempDir(), "s.yaml", parallelChannels(8))
 	for _, replications := range []string{"20", "1100"} {
 		one := run(t, scenario, "--lockstep", "--replications", replications, "--rig", a)
