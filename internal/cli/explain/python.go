@@ -2,11 +2,9 @@ package explain
 
 import (
 	_ "embed"
-	"fmt"
-	"os"
 	"strings"
 
-	"github.com/tidelock/tidelock/internal/base/refusal"
+	"github.com/tidelock/tidelock/internal/cli/console"
 )
 
 //go:embed tidelock.py
@@ -21,13 +19,6 @@ func (pythonCmd) Help() string {
 }
 
 func (c *pythonCmd) Run() error {
-	if c.Out == "" {
-		_, err := fmt.Print(pythonModule)
-		return err
-	}
 	firstLine, _, _ := strings.Cut(pythonModule, "\n")
-	if old, _ := os.ReadFile(c.Out); len(old) > 0 && !strings.HasPrefix(string(old), firstLine) {
-		return refusal.Mark(fmt.Errorf("%s: holds something else, and is left as it is (choose another name)", c.Out))
-	}
-	return refusal.Mark(os.WriteFile(c.Out, []byte(pythonModule), 0o666))
+	return console.WriteSource(c.Out, pythonModule, firstLine)
 }

@@ -63,8 +63,10 @@ func (c *reportCmd) Run(ctx context.Context) error {
 		return err
 	}
 	written := map[string]any{"report": path, "bytes": len(html)}
+	var changes []analysis.Change
 	if against != nil {
-		written["changes"] = view.Changes(against)
+		changes = view.Changes(against)
+		written["changes"] = changes
 		if !view.Comparable(against) {
 			console.Warn("unused_flag", "--against: the two runs have no case or encounter in common, so no signal is overlaid")
 		}
@@ -73,7 +75,7 @@ func (c *reportCmd) Run(ctx context.Context) error {
 		return console.PrintJSON(written)
 	}
 	if against != nil && view.Judged()+against.Judged() > 0 {
-		printChanges(view.Changes(against), c.Against, c.Log)
+		printChanges(changes, c.Against, c.Log)
 	}
 	fmt.Printf("Wrote %s (%d kB)\n", console.Printable(path), len(html)/1000)
 	return nil

@@ -1,11 +1,7 @@
 package hardware
 
 import (
-	"fmt"
-	"os"
-	"strings"
-
-	"github.com/tidelock/tidelock/internal/base/refusal"
+	"github.com/tidelock/tidelock/internal/cli/console"
 	"github.com/tidelock/tidelock/shm"
 )
 
@@ -18,12 +14,5 @@ func (headerCmd) Help() string {
 }
 
 func (c *headerCmd) Run() error {
-	if c.Out == "" {
-		_, err := fmt.Print(shm.CHeader)
-		return err
-	}
-	if old, _ := os.ReadFile(c.Out); len(old) > 0 && !strings.HasPrefix(string(old), "/* tidelock.h") {
-		return refusal.Mark(fmt.Errorf("%s: holds something else, and is left as it is (choose another name)", c.Out))
-	}
-	return refusal.Mark(os.WriteFile(c.Out, []byte(shm.CHeader), 0o666))
+	return console.WriteSource(c.Out, shm.CHeader, "/* tidelock.h")
 }

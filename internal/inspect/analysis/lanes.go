@@ -47,8 +47,6 @@ func (s *Story) Choose(replication *int, plan string) error {
 	return nil
 }
 
-func holds(e *runlog.Event, lane int) bool { return e.Holds(lane) }
-
 // A batch is one of a divided campaign.
 type batch struct {
 	runlog.Batch
@@ -70,7 +68,7 @@ func (s *Story) eventsOf(lane int) (from, to int) {
 
 // laneOf returns Lane if the event holds there, and else the first in which it does.
 func (s *Story) laneOf(e *runlog.Event) int {
-	if !holds(e, s.Lane) {
+	if !e.Holds(s.Lane) {
 		return min(max(e.FirstLane(), 0), s.lanes()-1)
 	}
 	return s.Lane
@@ -80,7 +78,7 @@ func (s *Story) laneOf(e *runlog.Event) int {
 func (s *Story) laneOfHandover(h *handover) int {
 	lane := -1
 	for _, i := range s.about[topic{"opened", h.Mine, ""}] {
-		if e := &s.events[i]; e.Time == h.Start && (lane < 0 || holds(e, s.Lane)) {
+		if e := &s.events[i]; e.Time == h.Start && (lane < 0 || e.Holds(s.Lane)) {
 			lane = s.laneOf(e)
 		}
 	}

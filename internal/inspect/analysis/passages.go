@@ -54,7 +54,7 @@ func (s *Story) derivePassages(lane int, emit emitter) {
 	from, to := s.eventsOf(lane)
 	for i := from; i < to; i++ {
 		e := &s.events[i]
-		if !holds(e, lane) || s.mines[e.Mine] == nil {
+		if !e.Holds(lane) || s.mines[e.Mine] == nil {
 			continue
 		}
 		if e.Kind == "entered" {

@@ -72,7 +72,7 @@ func (f *filler) eventLanes() error {
 	for i := 0; i < len(f.events) && f.ctx.Err() == nil; i++ {
 		e := &f.events[i]
 		for bit := range e.Size * max(len(f.Scenario.Plans), 1) {
-			if lane := e.Lane(bit); holds(e, lane) {
+			if lane := e.Lane(bit); e.Holds(lane) {
 				replication, plan := f.laneName(lane)
 				f.emit(EventID(i), replication, orNull(plan))
 			}
@@ -217,7 +217,7 @@ func (s *Story) scenarioState(at time.Duration, emit emitter) {
 		}
 		count := s.typeOf(m.Name).ShipCount
 		for _, i := range s.about[topic{"actuated", m.Name, ""}] {
-			if e := &s.events[i]; e.Time <= at && holds(e, s.Lane) {
+			if e := &s.events[i]; e.Time <= at && e.Holds(s.Lane) {
 				count = e.Count
 			}
 		}

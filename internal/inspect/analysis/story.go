@@ -202,7 +202,7 @@ func (s *Story) latest(t topic, before, lane int) int {
 	first, _ := slices.BinarySearch(places, from)
 	n, _ := slices.BinarySearch(places, max(min(before, to), from))
 	for _, i := range slices.Backward(places[first:n]) {
-		if holds(&s.events[i], lane) {
+		if s.events[i].Holds(lane) {
 			return i
 		}
 	}

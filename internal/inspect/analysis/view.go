@@ -130,7 +130,7 @@ func (v *View) take(m *mcap.Message) {
 		v.takeFrame()
 	case runlog.TopicEvents:
 		e := &v.events[len(v.events)-1]
-		if v.touch("events"); holds(e, v.Lane) && slices.Contains([]string{"steered", "lost", "detonated", "neutralised"}, e.Kind) {
+		if v.touch("events"); e.Holds(v.Lane) && slices.Contains([]string{"steered", "lost", "detonated", "neutralised"}, e.Kind) {
 			v.touch("map")
 		}
 	case runlog.TopicCases:

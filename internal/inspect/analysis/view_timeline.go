@@ -18,7 +18,7 @@ func (v *View) timeline(b budget) []Step {
 	}
 	for i := range v.events {
 		// A feed steers a ship with each of its reports.
-		if e := &v.events[i]; holds(e, v.Lane) && !kinds[e.Kind].minor && (e.Kind != "steered" || !v.Log.Run.Live) {
+		if e := &v.events[i]; e.Holds(v.Lane) && !kinds[e.Kind].minor && (e.Kind != "steered" || !v.Log.Run.Live) {
 			rows = append(rows, Step{ID: EventID(i), Time: e.Time.Seconds(), Kind: e.Kind})
 		}
 	}

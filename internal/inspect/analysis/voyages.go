@@ -57,7 +57,7 @@ func (s *Story) voyages() (list []voyage) {
 	tracks, fed := map[string]scenario.Track{}, []string{}
 	for i := range s.events {
 		e := &s.events[i]
-		if e.Kind != "steered" || !holds(e, s.Lane) {
+		if e.Kind != "steered" || !e.Holds(s.Lane) {
 			continue
 		}
 		past, seen := tracks[e.Ship]

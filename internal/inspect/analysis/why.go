@@ -96,7 +96,7 @@ func (s *Story) fate(name string) int {
 	}
 	last := -1
 	for i := range s.events {
-		if e := &s.events[i]; name != "" && (e.Ship == name || e.Mine == name) && holds(e, s.Lane) && (last < 0 || !kinds[e.Kind].minor || kinds[s.events[last].Kind].minor) {
+		if e := &s.events[i]; name != "" && (e.Ship == name || e.Mine == name) && e.Holds(s.Lane) && (last < 0 || !kinds[e.Kind].minor || kinds[s.events[last].Kind].minor) {
 			last = i
 		}
 	}
@@ -245,7 +245,7 @@ func (t *tracer) handedOver(h *handover) Step {
 		step.Text += "; its result is suspect: " + h.Play.Suspect
 	}
 	for _, i := range t.about[topic{"entered", h.Mine, ""}] {
-		if e := &t.events[i]; e.Time == h.Start && holds(e, t.lane) {
+		if e := &t.events[i]; e.Time == h.Start && e.Holds(t.lane) {
 			step.Causes = append(step.Causes, EventID(i))
 		}
 	}

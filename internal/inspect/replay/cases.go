@@ -27,6 +27,7 @@ func VerifyCases(ctx context.Context, log *runlog.Log, model *plant.Plant) (*Dif
 			return nil, err
 		}
 	}
+	var checks *judge.Judge
 	if test := log.Run.Direct; test != nil && test.Test != nil && !test.Rejudged {
 		var err error
 		if model, err = plant.ForTest(test.Test, rig); err != nil {
@@ -35,14 +36,11 @@ func VerifyCases(ctx context.Context, log *runlog.Log, model *plant.Plant) (*Dif
 		if !slices.Equal(model.Signals.Names(), log.Run.Signals.Names()) {
 			return nil, fmt.Errorf("%s: its test has other signals than its frames", log.Path)
 		}
-	}
-	v := &caseVerifier{Run: log.Run, rig: rig, model: model, live: rtexec.Frame{Period: log.Run.Frame, Values: make([]float64, len(rig.Signals()))}}
-	if test := log.Run.Direct; test != nil && test.Test != nil && !test.Rejudged {
-		var err error
-		if v.judge, err = judge.New(test.Test, v.Signals, v.Frame, false); err != nil {
+		if checks, err = judge.New(test.Test, log.Run.Signals, log.Run.Frame, false); err != nil {
 			return nil, err
 		}
 	}
+	v := &caseVerifier{Run: log.Run, rig: rig, model: model, judge: checks, live: rtexec.Frame{Period: log.Run.Frame, Values: make([]float64, len(rig.Signals()))}}
 	c := log.Cursor()
 	for m := c.Next(); m != nil; m = c.Next() {
 		var d *Difference

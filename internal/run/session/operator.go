@@ -111,7 +111,7 @@ func (s *Session) command(kind control.Kind, object int, value float64) (err err
 	}
 	for _, r := range s.rigs {
 		if r.station != nil {
-			err = errors.Join(err, r.station.Command(control.Message{Kind: kind, Object: uint32(object), Values: control.Values(nil).With(control.Value, fom.Float(value))}))
+			err = errors.Join(err, r.station.Tell(kind, object, value))
 		}
 	}
 	return err

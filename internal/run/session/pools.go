@@ -15,7 +15,6 @@ import (
 	"github.com/tidelock/tidelock/internal/base/refusal"
 	"github.com/tidelock/tidelock/internal/base/signals"
 	"github.com/tidelock/tidelock/internal/connect/federation"
-	"github.com/tidelock/tidelock/internal/run/plant"
 	"github.com/tidelock/tidelock/internal/run/station"
 	"github.com/tidelock/tidelock/internal/store/runlog"
 )
@@ -90,7 +89,7 @@ func (r *rigEnd) describe() runlog.Rig {
 	if b := r.remote; b != nil {
 		return runlog.Rig{Name: b.Name, Text: b.Rig, Frame: b.Frame, Signals: b.Signals, Federation: r.members.Name}
 	}
-	rig := runlog.Rig{File: r.config.RigPath, Text: string(r.station.Rig.Source), Frame: r.station.Frame, Signals: plant.EncounterSignals(r.station.Rig)}
+	rig := runlog.Rig{File: r.config.RigPath, Text: string(r.station.Rig.Source), Frame: r.station.Frame, Signals: r.station.Signals}
 	if r.config.Rig != nil {
 		rig.Name = r.config.Rig.Name
 	}
