@@ -1,5 +1,7 @@
 package drivers
 
+import "math"
+
 // Carry changes each output among values, which are in the order of Signals, to
 // what is left of it in its field. A bank does so too, before a frame is logged.
 func (r *Rig) Carry(values []float64) {
@@ -13,6 +15,16 @@ func (r *Rig) Carry(values []float64) {
 
 // Carried returns what is left of a signal's value after the wire.
 func (f *Field) Carried(v float64) float64 { return f.carried(v) }
+
+// Limits returns the values beyond which the field saturates, where it would otherwise only round. A float's are infinite.
+func (f *Field) Limits() (low, high float64) {
+	step := f.scale
+	if f.onBus != nil {
+		step = f.onBus.Scale
+	}
+	half := math.Abs(step) / 2
+	return f.carried(math.Inf(-1)) - half, f.carried(math.Inf(1)) + half
+}
 
 // Value returns the constant that is sent during an encounter, unless a model sets the field.
 func (f *Field) Value() float64 { return f.value }

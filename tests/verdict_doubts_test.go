@@ -7,10 +7,10 @@ import (
 	"testing"
 )
 
-func TestNaNForAnIntegerFieldIsSeenAndSentAsSafe(t *testing.T) {
-	t.Parallel()
+// mirrorRig saves a rig whose device d answers its field x, of this type, as back. It returns the folder.
+func mirrorRig(t *testing.T, field string) string {
 	device := must(net.ListenPacket("udp", "127.0.0.1:0"))
-	defer device.Close()
+	t.Cleanup(func() { device.Close() })
 	go func() {
 		for b := make([]byte, 64); ; {
 			n, from, err := device.ReadFrom(b)
@@ -23,8 +23,36 @@ func TestNaNForAnIntegerFieldIsSeenAndSentAsSafe(t *testing.T) {
 	dir := t.TempDir()
 	save(t, dir, "rig.yaml", fmt.Sprintf(`devices:
   - {name: d, driver: udp, address: %q, timeout: 20s,
-     send: [{name: encounter, type: u8}, {name: sequence, type: u16}, {name: x, type: u8, safe: 99}],
-     receive: [{name: encounter, type: u8}, {name: sequence, type: u16}, {name: back, type: u8}]}`, device.LocalAddr()))
+     send: [{name: encounter, type: u8}, {name: sequence, type: u16}, {name: x, %[2]s, safe: 99}],
+     receive: [{name: encounter, type: u8}, {name: sequence, type: u16}, {name: back, %[2]s}]}`, device.LocalAddr(), field))
+	return dir
+}
+
+func TestASaturatedFieldIsWarnedOfAndARoundedOneIsNot(t *testing.T) {
+	t.Parallel()
+	for _, c := range []struct{ field, value, back, warning string }{
+		{"type: u8", "255.4", "255", ""},
+		{"type: u8", "-0.4", "0", ""},
+		{"type: u8", "clamp(300, 0, 255)", "255", ""},
+		{"type: f32", "70000", "70000", ""},
+		{"type: u16", "70000", "65535", "d.x was 70000 at 1s"},
+		{"type: u32", "-2", "0", "judged as 0"},
+		{"type: i8, scale: -2", "-255.5", "-254", "d.x was -255.5"},
+		{"type: i8, scale: -2", "256.9", "256", ""},
+	} {
+		text := fmt.Sprintf("rig: rig.yaml\nframe: 1s\nduration: 2s\nsignals: {d.x: \"time > 0 ? %s : 0\"}", c.value)
+		r := runTest(t, 0, "--lockstep", save(t, mirrorRig(t, c.field), "t.yaml", text))
+		r.wantColumn(t, "d.back", "0 0 "+c.back)
+		warned := len(r.Warnings) == 1 && r.Warnings[0].Code == "saturated" && strings.Contains(r.Warnings[0].Message, c.warning)
+		if c.warning == "" && len(r.Warnings) > 0 || c.warning != "" && !warned {
+			t.Errorf("%s for %s: %v, want the warning %q", c.value, c.field, r.Warnings, c.warning)
+		}
+	}
+}
+
+func TestNaNForAnIntegerFieldIsSeenAndSentAsSafe(t *testing.T) {
+	t.Parallel()
+	dir := mirrorRig(t, "type: u8")
 	r := runTest(t, 1, "--lockstep", save(t, dir, "t.yaml", "rig: rig.yaml\nframe: 1s\nduration: 3s\nsignals: {d.x: \"time == 1 ? 0/0 : 5\"}\nchecks: [{always: d.x < 200}]"))
 	r.wantColumn(t, "d.back", "0 5 99 5")
 	if at := r.Cases[0].Checks[0].FirstFailure; at == nil || *at != 1 || len(r.Warnings) != 1 || r.Warnings[0].Code != "no_value" {

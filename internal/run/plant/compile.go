@@ -3,7 +3,6 @@ package plant
 import (
 	"errors"
 	"fmt"
-	"math"
 
 	"github.com/tidelock/tidelock/internal/base/expression"
 	"github.com/tidelock/tidelock/internal/base/signals"
@@ -70,12 +69,7 @@ func (b *builder) compileSignal(place int, faults []*testfile.Fault) error {
 	}
 	switch {
 	case isField && b.isOutput(place):
-		field := b.fields[place]
-		b.machine.Do(func() {
-			if !math.IsNaN(*value) { // an integer would hide it from the checks
-				*value = field.Carried(*value)
-			}
-		}, nil)
+		b.compileWire(name, b.fields[place], value)
 		b.outputs = append(b.outputs, link{place, value})
 	case isField:
 		b.inputs = append(b.inputs, link{place, b.unfaulted(place)})

@@ -42,6 +42,7 @@ type Program struct {
 	tables          []*tableModel
 	fmus            []*fmuModel
 	delays          []*delay
+	saturations     []*saturation
 	holds           []func()
 	sized           bool
 	overridden      int

@@ -12,7 +12,8 @@ import (
 // A testModel runs each case of a test as one encounter.
 type testModel struct {
 	*Program
-	abort *float64 // nil without one
+	abort    *float64 // nil without one
+	caseName string
 }
 
 // caseValue names the value of the Begin command that has a case's place in its file.
@@ -33,7 +34,9 @@ func (m *testModel) Begin(f *rtexec.Frame, values control.Values) error {
 	if m.File.Abort != nil {
 		m.abort = &m.values[m.reads[AbortSignal]]
 	}
-	return m.begin(m.File.Cases[binary.LittleEndian.Uint32(index)].Set, f.Period)
+	c := &m.File.Cases[binary.LittleEndian.Uint32(index)]
+	m.caseName = c.Name
+	return m.begin(c.Set, f.Period)
 }
 
 func (*testModel) Apply(*rtexec.Frame, *control.Message) error { return nil }

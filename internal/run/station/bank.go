@@ -8,6 +8,7 @@ import (
 
 	"github.com/tidelock/tidelock/drivers"
 	"github.com/tidelock/tidelock/internal/base/awake"
+	"github.com/tidelock/tidelock/internal/base/warning"
 	"github.com/tidelock/tidelock/rtexec"
 	"github.com/tidelock/tidelock/rtexec/control"
 )
@@ -83,7 +84,11 @@ func (m *meteredBank) Finish(waiting func()) (suspect string, err error) {
 	runtime.ReadMemStats(&m.stats)
 	m.allocations += m.stats.Mallocs - before
 	suspect, err = m.Bank.Finish(waiting)
-	m.notice(Notice{Devices: m.Statistics(), Suspect: suspect, Warnings: warningsOf(m.Bank)})
+	warnings := warningsOf(m.Bank)
+	if model, warns := m.model.(interface{ Warnings() []warning.Warning }); warns {
+		warnings = append(warnings, model.Warnings()...)
+	}
+	m.notice(Notice{Devices: m.Statistics(), Suspect: suspect, Warnings: warnings})
 	if m.stats.TotalAlloc-m.collected > maxGarbage {
 		m.collected = m.stats.TotalAlloc
 		runtime.GC()
