@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"reflect"
 	"slices"
@@ -207,4 +208,11 @@ func TestTheCasesOfATestAreShardedAndMerged(t *testing.T) {
 	}
 	start(t, "test", sweep, "--shard", "0/6").expect(2, "too few cases")
 	start(t, "test", thermostat, "--shard", "0/2", "--rig", filepath.Dir(thermostat)+"/rig.yaml").expect(2, "without hardware")
+
+	networked := exec.Command(binary(), "test", "t.yaml", "--shard", "0/2")
+	networked.Dir = t.TempDir()
+	save(t, networked.Dir, "rig.yaml", `devices: [{name: d, driver: modbus, address: "127.0.0.1:15020", send: [{name: x, type: u16, register: 0}], receive: [{name: y, type: u16, register: 1}]}]`)
+	save(t, networked.Dir, "logic.yaml", "signals: {d.y: d.x}")
+	save(t, networked.Dir, "t.yaml", "rig: rig.yaml\nemulate: logic.yaml\nframe: 10ms\nduration: 1s\ncases: [{name: a}, {name: b}]")
+	startCommand(t, networked).expect(2, "would share the device")
 }

@@ -5,6 +5,7 @@ import (
 	"encoding/hex"
 	"errors"
 	"fmt"
+	"net"
 	"os"
 	"path/filepath"
 	"slices"
@@ -26,7 +27,8 @@ func (t *Test) Divide(which string) (err error) {
 		if t.File.Emulate == "" {
 			return fmt.Errorf("%s drives the device %q, and only a test without hardware can be sharded (give it \"emulate\", or run it whole)", t.File.Path, d.Name)
 		}
-		if !slices.Contains([]string{"shm", "serial", "modbus"}, d.Driver) || d.Path == "" || filepath.Dir(d.Path) != filepath.Dir(t.Rig.File) {
+		_, _, notAddress := net.SplitHostPort(d.Path) // a Modbus device may have either
+		if !slices.Contains([]string{"shm", "serial", "modbus"}, d.Driver) || d.Path == "" || notAddress == nil || filepath.Dir(d.Path) != filepath.Dir(t.Rig.File) {
 			return fmt.Errorf("%s: the shards' emulators would share the device %q (each gets its own only where the port or segment is a plain file name)", t.Rig.File, d.Name)
 		}
 	}
