@@ -37,7 +37,7 @@ func serveRTI(t *testing.T, args ...string) (*process, string) {
 	return p, strings.Fields(p.text())[2]
 }
 
-func (r *result) wantSameAs(t *testing.T, want *result) {
+func (r *result) wantSameAs(t testing.TB, want *result) {
 	t.Helper()
 	got := func(r *result) string {
 		return fmt.Sprint(r.Outcomes[0].Digest, r.Hardware.Frames, r.Hardware.Faults, r.table())

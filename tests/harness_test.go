@@ -51,19 +51,19 @@ func (o *output) String() string {
 }
 
 type process struct {
-	t              *testing.T
+	t              testing.TB
 	cmd            *exec.Cmd
 	stdout, stderr output
 	done           chan struct{}
 }
 
 // start starts tidelock, and kills it at the end of the test.
-func start(t *testing.T, args ...string) *process {
+func start(t testing.TB, args ...string) *process {
 	t.Helper()
 	return startCommand(t, exec.Command(binary(), args...))
 }
 
-func startCommand(t *testing.T, cmd *exec.Cmd) *process {
+func startCommand(t testing.TB, cmd *exec.Cmd) *process {
 	t.Helper()
 	p := &process{t: t, cmd: cmd, done: make(chan struct{})}
 	cmd.Stdout, cmd.Stderr, cmd.WaitDelay = &p.stdout, &p.stderr, time.Second
@@ -151,7 +151,7 @@ func running(pid int) bool {
 	return err == nil && !strings.Contains(string(stat), ") Z")
 }
 
-func eventually(t *testing.T, ok func() bool, explain func() string) {
+func eventually(t testing.TB, ok func() bool, explain func() string) {
 	t.Helper()
 	for deadline := time.Now().Add(time.Minute); !ok(); time.Sleep(5 * time.Millisecond) {
 		if time.Now().After(deadline) {
@@ -161,7 +161,7 @@ func eventually(t *testing.T, ok func() bool, explain func() string) {
 }
 
 // save writes a file into dir, and returns its path.
-func save(t *testing.T, dir, name, text string) string {
+func save(t testing.TB, dir, name, text string) string {
 	t.Helper()
 	path := filepath.Join(dir, name)
 	if err := os.WriteFile(path, []byte(text), 0o644); err != nil {
@@ -181,7 +181,7 @@ func (r row) number(column string) float64 {
 	return v
 }
 
-func readCSV(t *testing.T, path string) (rows []row) {
+func readCSV(t testing.TB, path string) (rows []row) {
 	t.Helper()
 	text, err := os.ReadFile(path)
 	if err != nil {

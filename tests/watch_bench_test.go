@@ -50,6 +50,45 @@ func BenchmarkLatenessWhileWatched(b *testing.B) {
 	}
 }
 
+// BenchmarkPageWhileLive has Chromium watch 200 signals at 1 kHz, with ten of them on one plot. Once the plot has filled, it
+// takes the times between the browser's own frames, between changes of the plot, and between changes of a present value.
+func BenchmarkPageWhileLive(b *testing.B) {
+	const measure = `(window.gaps = {frame: [], plot: [], value: []}, window.measured = false, (() => {
+		const last = {}, end = performance.now() + 10000;
+		const note = (name, shown, t) => {
+			if (last[name]?.shown === shown) return;
+			if (last[name]) gaps[name].push(t - last[name].t);
+			last[name] = {shown, t};
+		};
+		const look = () => {
+			const t = performance.now();
+			note('frame', t, t);
+			note('plot', $('scope').firstChild.plot.data[0].at(-1), t);
+			note('value', signalRows.get('s0').parts.value.value, t);
+			if (t < end) requestAnimationFrame(look); else measured = true;
+		};
+		requestAnimationFrame(look);
+	})())`
+	page := browse(b)
+	_, url := listening(b, "test", save(b, b.TempDir(), "t.yaml", wide(200, "1h")))
+	page.open(url + `&plots=[["s0","s1","s2","s3","s4","s5","s6","s7","s8","s9"]]`)
+	page.until(`$('scope').firstChild?.plot?.series.length == 11 && scopeEnd() > liveWindow`)
+	for b.Loop() {
+		page.do(measure)
+		page.until("measured")
+	}
+	defer page.open("about:blank") // before its server ends
+	for _, name := range []string{"frame", "plot", "value"} {
+		var gaps []float64
+		if err := json.Unmarshal([]byte(page.do("JSON.stringify(gaps."+name+")")), &gaps); err != nil {
+			b.Fatal(err)
+		}
+		slices.Sort(gaps)
+		b.ReportMetric(gaps[len(gaps)/2], name+"-p50-ms")
+		b.ReportMetric(gaps[len(gaps)*99/100], name+"-p99-ms")
+	}
+}
+
 const tenSignals = "&signal=s0&signal=s1&signal=s2&signal=s3&signal=s4&signal=s5&signal=s6&signal=s7&signal=s8&signal=s9"
 
 func watchedRun(b *testing.B, path string, client func(net.Conn)) (summary results.Direct) {

@@ -24,7 +24,7 @@ mines: [{name: m, type: bench, at: [0, 0]}]
 `
 
 // listening starts a command with a page, and returns its address.
-func listening(t *testing.T, args ...string) (*process, string) {
+func listening(t testing.TB, args ...string) (*process, string) {
 	t.Helper()
 	p := start(t, append(args, "--listen", "127.0.0.1:0")...).await("Watch at")
 	return p, regexp.MustCompile(`http://\S+`).FindString(p.text())
