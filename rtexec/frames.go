@@ -65,7 +65,7 @@ func (l *frameLoop) setSpeed(speed float64) {
 
 // startSchedule has the next frame start now.
 func (l *frameLoop) startSchedule() {
-	l.pacer = Pacer{period: l.period, due: clearOfTicks(Now() + l.lead.Duration)}
+	l.pacer = Pacer{period: l.period, due: clearOfTicks(Now()+l.lead.Duration, l.period)}
 }
 
 // run runs the frames of one encounter, which the devices have begun. The caller makes them safe afterwards.

@@ -33,14 +33,19 @@ type Pacer struct {
 
 // NewPacer returns a pacer whose first frame is due now, or within 0.1 ms.
 func NewPacer(period time.Duration) Pacer {
-	return Pacer{period: period, due: clearOfTicks(Now())}
+	return Pacer{period: period, due: clearOfTicks(Now(), period)}
 }
 
-// clearOfTicks moves a schedule's start out of the kernel's timer tick, which comes
-// on whole milliseconds. A schedule that began there would meet it again and again.
-func clearOfTicks(t time.Duration) time.Duration {
+// clearOfTicks moves a schedule's start so that no frame is due in the kernel's timer tick, which comes
+// on whole milliseconds. A schedule that met it once would meet it again and again.
+// Where the frames leave no room for the tick, no start is better than another.
+func clearOfTicks(t, period time.Duration) time.Duration {
 	const before, after = 20 * time.Microsecond, 70 * time.Microsecond
-	if into := (t + before) % time.Millisecond; into < before+after {
+	spacing := time.Millisecond // of the places within a millisecond at which frames are due
+	for rest := period; rest > 0; {
+		spacing, rest = rest, spacing%rest
+	}
+	if into := (t + before) % spacing; into < before+after && before+after < spacing {
 		return t + before + after - into
 	}
 	return t
@@ -75,7 +80,7 @@ func (p *Pacer) Done(now time.Duration) (overrun bool, slip time.Duration) {
 	p.due += p.period
 	behind := now - p.due
 	if behind > maxBacklog*p.period {
-		slip = clearOfTicks(now) - p.due
+		slip = clearOfTicks(now, p.period) - p.due
 		p.due += slip
 	}
 	return behind > 0, slip

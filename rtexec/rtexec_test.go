@@ -67,8 +67,25 @@ func TestCatchUpRule(t *testing.T) {
 
 func TestAScheduleStartsClearOfTheTimerTick(t *testing.T) {
 	for now, want := range map[time.Duration]time.Duration{6979: 6979, 6980: 7070, 7000: 7070, 7069: 7070, 7071: 7071, 7500: 7500} {
-		if got := clearOfTicks(now * time.Microsecond); got != want*time.Microsecond {
+		if got := clearOfTicks(now*time.Microsecond, time.Millisecond); got != want*time.Microsecond {
 			t.Errorf("%d µs became %v", now, got)
+		}
+	}
+}
+
+func TestNoLaterFrameMeetsTheTimerTick(t *testing.T) {
+	for _, period := range []time.Duration{100, 125, 200, 400, 1500, 10000} {
+		period *= time.Microsecond
+		for now := time.Second; now < time.Second+time.Millisecond; now += 7 * time.Microsecond {
+			start := clearOfTicks(now, period)
+			if start < now || start > now+100*time.Microsecond {
+				t.Fatalf("every %v from %v: it starts at %v, want within 0.1 ms", period, now, start)
+			}
+			for frame := range time.Duration(40) {
+				if into := (start + frame*period) % time.Millisecond; into < 70*time.Microsecond || into >= 980*time.Microsecond {
+					t.Fatalf("every %v from %v: frame %d is due %v after a tick, want 70 to 980 µs", period, start, frame, into)
+				}
+			}
 		}
 	}
 }
