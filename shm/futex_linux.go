@@ -2,6 +2,7 @@ package shm
 
 import (
 	"sync/atomic"
+	"syscall"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
@@ -22,8 +23,27 @@ func sleepWhile(count *atomic.Uint32, seen uint32, p Patience) {
 	if p.Raw {
 		_, _, _ = unix.RawSyscall6(unix.SYS_FUTEX, uintptr(unsafe.Pointer(count)), futexWait, uintptr(seen), uintptr(unsafe.Pointer(&limit)), 0, 0)
 	} else {
-		_, _, _ = unix.Syscall6(unix.SYS_FUTEX, uintptr(unsafe.Pointer(count)), futexWait, uintptr(seen), uintptr(unsafe.Pointer(&limit)), 0, 0)
+		sleepWithoutProcessor(count, seen, &limit)
 	}
 }
+
+// sleepWithoutProcessor gives Go's processor back at once. Through an ordinary system call, the runtime's monitor
+// would look at it some sixty times first, each time by a timer whose interrupt may delay a frame on the same core.
+//
+//go:nosplit
+//go:norace
+func sleepWithoutProcessor(count *atomic.Uint32, seen uint32, limit *unix.Timespec) {
+	entersyscallblock()
+	_, _, _ = syscall.RawSyscall6(unix.SYS_FUTEX, uintptr(unsafe.Pointer(count)), futexWait, uintptr(seen), uintptr(unsafe.Pointer(limit)), 0, 0)
+	exitsyscall()
+}
+
+// The runtime keeps these two for other packages: see go.dev/issue/67401.
+
+//go:linkname entersyscallblock runtime.entersyscallblock
+func entersyscallblock()
+
+//go:linkname exitsyscall runtime.exitsyscall
+func exitsyscall()
 
 func yieldCore() { _, _, _ = unix.RawSyscall(unix.SYS_SCHED_YIELD, 0, 0, 0) }
