@@ -29,8 +29,8 @@ func BenchmarkLatenessWhileWatched(b *testing.B) {
 		{name: "alone", act: func(net.Conn) {}},
 		{name: "watched", act: func(c net.Conn) {
 			go io.Copy(io.Discard, c)
-			for range time.Tick(200 * time.Millisecond) {
-				if _, err := fmt.Fprint(c, get("api/view"), get("api/values"), get("api/values"), get("api/series?encounter=1"+tenSignals)); err != nil {
+			for range time.Tick(100 * time.Millisecond) {
+				if _, err := fmt.Fprint(c, get("api/view"), get("api/values"), get("api/series?encounter=1"+tenSignals)); err != nil {
 					return
 				}
 			}

@@ -72,6 +72,9 @@ func (s *Session) Status() station.Status {
 // Hardware returns the session's station.
 func (s *Session) Hardware() *station.Station { return s.station }
 
+// FreshenLog has the latest frames reach the log's file soon.
+func (s *Session) FreshenLog() { s.Log.Freshen() }
+
 // Operate carries out a command, logs it, and returns it with its time. It may be called from any goroutine.
 func (s *Session) Operate(ctx context.Context, c runlog.Command) (_ runlog.Command, err error) {
 	if c.Action == "step" {

@@ -151,6 +151,9 @@ func (s *Session) override(ctx context.Context, c runlog.Command) error {
 	})
 }
 
+// FreshenLog has the latest frames reach the log's file soon.
+func (s *Session) FreshenLog() { s.log.Freshen() }
+
 // Hardware returns the station of the rig that has played last, or nil if that is not the run's own.
 func (s *Session) Hardware() *station.Station {
 	if s.rigs == nil {

@@ -26,6 +26,8 @@ import (
 const (
 	// syncEvery leaves half of the promised second for the disk.
 	syncEvery = 500 * time.Millisecond
+	// freshenEvery bounds how small a reader can make the chunks.
+	freshenEvery = 80 * time.Millisecond
 	// partSize is how many fixes or mines one message holds.
 	partSize = 4096
 )
@@ -36,6 +38,7 @@ type Writer struct {
 	path   string
 	lanes  int
 	stop   chan struct{}
+	wanted chan struct{} // a reader waits for the latest records
 	syncer sync.WaitGroup
 
 	mu       sync.Mutex
@@ -53,7 +56,7 @@ func Create(path string, run Run) (*Writer, error) {
 	if err != nil {
 		return nil, textfile.Explain(path, err)
 	}
-	w := &Writer{path: path, file: file, channels: map[string]uint16{}, stop: make(chan struct{})}
+	w := &Writer{path: path, file: file, channels: map[string]uint16{}, stop: make(chan struct{}), wanted: make(chan struct{}, 1)}
 	w.frames = file.Add(frameChannel(run.Signals))
 	run.Version = Version
 	if whole := run.Scenario; whole == nil {
@@ -71,19 +74,37 @@ func Create(path string, run Run) (*Writer, error) {
 		_ = file.Close() // it fails the same way
 		return nil, w.err
 	}
-	w.syncer.Go(func() {
-		tick := time.NewTicker(syncEvery)
-		defer tick.Stop()
-		for {
-			select {
-			case <-tick.C:
-				_ = w.Sync() // the next write returns the error
-			case <-w.stop:
-				return
-			}
-		}
-	})
+	w.syncer.Go(w.keepUp)
 	return w, nil
+}
+
+// keepUp brings the file up to date until Close. The next write returns its errors.
+func (w *Writer) keepUp() {
+	tick := time.NewTicker(syncEvery)
+	defer tick.Stop()
+	var freshened time.Time
+	for {
+		select {
+		case <-tick.C:
+			_ = w.Sync()
+		case <-w.wanted:
+			if time.Since(freshened) >= freshenEvery {
+				w.mu.Lock()
+				_, freshened = w.keep(w.file.Flush()), time.Now()
+				w.mu.Unlock()
+			}
+		case <-w.stop:
+			return
+		}
+	}
+}
+
+// Freshen asks for the latest records to reach the file ahead of the next sync, for a reader that follows it. It never waits.
+func (w *Writer) Freshen() {
+	select {
+	case w.wanted <- struct{}{}:
+	default:
+	}
 }
 
 // scenario writes the ships and mines in parts of bounded size.

@@ -34,6 +34,7 @@ const (
 type Operator interface {
 	Status() station.Status
 	Hardware() *station.Station // may be nil
+	FreshenLog()
 	Operate(context.Context, runlog.Command) (runlog.Command, error)
 }
 
@@ -205,6 +206,7 @@ func (s *Server) parts(r *http.Request) (any, error) {
 	if s.asked.Store(time.Now()); over {
 		s.asked.Store(time.Now().Add(-time.Second)) // its other questions may be under way
 	} else if s.operator != nil {
+		s.operator.FreshenLog() // for the page's next question
 		x := s.operator.Status()
 		answer["status"] = map[string]any{
 			"time": x.Simulated.Seconds(), "playing": x.Playing, "encounter": x.Handover, "executive": x.Executive.String(), "frozen": x.Frozen, "speed": x.Speed,

@@ -115,7 +115,7 @@ async function follow(since) {
   if (!since && reply.status) followValues();
   if (reply.writing) showOperator(); else setMode('reading');
   redraw(Object.keys(reply.parts));
-  setTimeout(follow, reply.behind ? 0 : 200, reply.revision);
+  setTimeout(follow, reply.behind ? 0 : reply.status?.playing ? 80 : 200, reply.revision);
 }
 
 function wire() {
