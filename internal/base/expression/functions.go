@@ -99,6 +99,11 @@ func (n *Node) Remembers() bool {
 	return n.Op == "prev" || functions[n.Op].remembers || slices.ContainsFunc(n.Args, (*Node).Remembers)
 }
 
+// HasState reports whether the expression's value depends on how many frames have passed, or on what was in them.
+func (n *Node) HasState() bool {
+	return n.Op == "noise" || n.UsesTime() || n.Remembers() || slices.ContainsFunc(n.Args, (*Node).HasState)
+}
+
 func step(c *call) float64 {
 	if c.Time < c.arg(0) {
 		return c.arg(1)

@@ -26,8 +26,8 @@ type Logic struct {
 	frame   int64
 }
 
-// OpenLogic reads an emulator's logic, and starts its FMUs. warn hears of a frame that had to be guessed.
-func OpenLogic(path string, rig *drivers.Rig, frame time.Duration, warn func(string)) (*Logic, error) {
+// ReadLogic reads an emulator's logic, and starts nothing.
+func ReadLogic(path string, rig *drivers.Rig) (*Logic, error) {
 	f, err := testfile.LoadLogic(path)
 	if err == nil {
 		err = Resolve(f)
@@ -50,13 +50,41 @@ func OpenLogic(path string, rig *drivers.Rig, frame time.Duration, warn func(str
 		}
 		place += len(d.Send) + len(d.Receive) + 1
 	}
+	return l, nil
+}
+
+// OpenLogic reads an emulator's logic, and starts its FMUs. warn hears of a frame that had to be guessed.
+func OpenLogic(path string, rig *drivers.Rig, frame time.Duration, warn func(string)) (*Logic, error) {
+	l, err := ReadLogic(path, rig)
+	if err != nil {
+		return nil, err
+	}
+	p, f := l.program, l.program.File
 	frame, every := cmp.Or(frame, f.Frame, rig.Frame), rig.Devices[l.pacing].Every
 	if l.period = cmp.Or(every, time.Millisecond); frame > 0 {
 		l.period = max(every.Round(frame), frame)
-	} else if every == 0 && (f.Models != nil || f.Faults != nil || slices.ContainsFunc(slices.Collect(maps.Values(p.formulas)), (*expression.Node).UsesTime)) {
+	} else if every == 0 && l.has((*expression.Node).UsesTime) {
 		warn(path + " and the rig give no frame, so the logic takes each for 1ms")
 	}
 	return l, p.Open(rtexec.Options{Frame: l.period, Lockstep: true})
+}
+
+// has reports whether the logic has a model, a fault, or an expression of this kind.
+func (l *Logic) has(kind func(*expression.Node) bool) bool {
+	p := l.program
+	return p.File.Models != nil || p.File.Faults != nil || slices.ContainsFunc(slices.Collect(maps.Values(p.formulas)), kind)
+}
+
+// Models returns the logic's tables and FMUs.
+func (l *Logic) Models() []testfile.Model { return l.program.File.Models }
+
+// NeverReset returns the device for want of whose "encounter" the logic's state passes from one case to the next, or nil.
+func (l *Logic) NeverReset() *drivers.Device {
+	d := l.program.rig.Devices[l.pacing]
+	if drivers.Index(d.Send, drivers.Encounter) >= 0 || !l.has((*expression.Node).HasState) {
+		return nil
+	}
+	return d
 }
 
 // Close ends the FMUs' processes.

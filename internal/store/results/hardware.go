@@ -22,7 +22,9 @@ func (h *Hardware) Add(more Hardware) {
 	h.Allocations += more.Allocations
 	h.Late, h.Work, h.Handover = worse(h.Late, more.Late), worse(h.Work, more.Work), worse(h.Handover, more.Handover)
 	h.OutputLate = worse(h.OutputLate, more.OutputLate)
-	h.Devices = append(h.Devices, more.Devices...)
+	for _, d := range more.Devices {
+		h.addDevice(d)
+	}
 	h.Unused += more.Unused
 	for _, use := range more.Rigs {
 		i := slices.IndexFunc(h.Rigs, func(u RigUse) bool { return u.Label == use.Label })
