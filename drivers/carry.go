@@ -16,14 +16,13 @@ func (r *Rig) Carry(values []float64) {
 // Carried returns what is left of a signal's value after the wire.
 func (f *Field) Carried(v float64) float64 { return f.carried(v) }
 
-// Limits returns the values beyond which the field saturates, where it would otherwise only round. A float's are infinite.
-func (f *Field) Limits() (low, high float64) {
-	step := f.scale
+// Limits returns the ends of the field's range, and the step between its values. A float's ends are infinite.
+func (f *Field) Limits() (low, high, step float64) {
+	step = f.scale
 	if f.onBus != nil {
 		step = f.onBus.Scale
 	}
-	half := math.Abs(step) / 2
-	return f.carried(math.Inf(-1)) - half, f.carried(math.Inf(1)) + half
+	return f.carried(math.Inf(-1)), f.carried(math.Inf(1)), math.Abs(step)
 }
 
 // Value returns the constant that is sent during an encounter, unless a model sets the field.

@@ -3,6 +3,7 @@ package tests
 import (
 	"fmt"
 	"net"
+	"regexp"
 	"strings"
 	"testing"
 )
@@ -46,6 +47,57 @@ func TestASaturatedFieldIsWarnedOfAndARoundedOneIsNot(t *testing.T) {
 		warned := len(r.Warnings) == 1 && r.Warnings[0].Code == "saturated" && strings.Contains(r.Warnings[0].Message, c.warning)
 		if c.warning == "" && len(r.Warnings) > 0 || c.warning != "" && !warned {
 			t.Errorf("%s for %s: %v, want the warning %q", c.value, c.field, r.Warnings, c.warning)
+		}
+	}
+}
+
+// messages returns those of a run's warnings that have this code, as one text.
+func (r *tested) messages(code string) (text string) {
+	for _, w := range r.Warnings {
+		if w.Code == code {
+			text += w.Message + "\n"
+		}
+	}
+	return text
+}
+
+func TestOnlyWhatIsSentSaturates(t *testing.T) {
+	t.Parallel()
+	for _, c := range []struct{ field, test, want string }{
+		{"type: f32", "signals: {d.x: 1e39}", "judged as +Inf"},
+		{"type: u64", "signals: {d.x: 2^53}", "d.x was 9.007199254740992e+15"},
+		{"type: u8, offset: 10", "", ""},
+		{"type: u8", "signals: {d.x: 300 * time}\nabort: time > 0", ""},
+	} {
+		status := strings.Count(c.test, "abort")
+		r := runTest(t, status, "--lockstep", save(t, mirrorRig(t, c.field), "t.yaml", "rig: rig.yaml\nframe: 1s\nduration: 2s\n"+c.test))
+		if got := r.messages("saturated"); !strings.Contains(got, c.want) || c.want == "" && got != "" {
+			t.Errorf("%s with %q: the warning %q, want %q", c.field, c.test, got, c.want)
+		}
+	}
+	for _, c := range []struct {
+		formula, override string
+		warns             bool
+	}{{"3", "300", true}, {"300", "3", false}} {
+		file := save(t, mirrorRig(t, "type: u8"), "t.yaml", "rig: rig.yaml\nframe: 1s\nduration: 2s\nsignals: {d.x: "+c.formula+"}")
+		p, url := listening(t, "test", file, "--lockstep", "--frozen", "--out", t.TempDir()+"/out")
+		start(t, "steer", url, "set", "d.x", c.override).expect(0)
+		start(t, "steer", url, "resume").expect(0)
+		if text := p.expect(0).text(); strings.Contains(text, "d.x was 300") != c.warns {
+			t.Errorf("%s overridden with %s: want a warning: %v, in\n%s", c.formula, c.override, c.warns, text)
+		}
+	}
+}
+
+func TestEachDoubtedCaseIsNamedAlsoWhenJudgedAgain(t *testing.T) {
+	t.Parallel()
+	file := save(t, mirrorRig(t, "type: u8"), "t.yaml", `{rig: rig.yaml, frame: 1s, duration: 1s, parameters: {p: 1}, signals: {d.x: p^0.5}, checks: [{always: time < 9}],
+  cases: [{name: a, set: {p: 1e6}}, {name: b}, {name: c, set: {p: 1e8}}, {name: d, set: {p: -1}}, {name: e, set: {p: -2}}]}`)
+	first := runTest(t, 0, file, "--lockstep")
+	for r, want := range map[*tested]string{first: "ac,de", runTest(t, 0, file, "--from", first.dir): "ac,de", runTest(t, 0, file, "--from", first.dir, "--case", "c"): "c,"} {
+		named := regexp.MustCompile(`case "(.)".*\n`).ReplaceAllString(r.messages("saturated")+","+r.messages("no_value"), "$1")
+		if named != want {
+			t.Errorf("the warnings name the cases %s, want %s", named, want)
 		}
 	}
 }

@@ -6,11 +6,13 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/tidelock/tidelock/encounter"
 	"github.com/tidelock/tidelock/internal/base/refusal"
 	"github.com/tidelock/tidelock/internal/base/textfile"
+	"github.com/tidelock/tidelock/internal/base/warning"
 	"github.com/tidelock/tidelock/internal/run/judge"
 	"github.com/tidelock/tidelock/internal/run/testrun"
 	"github.com/tidelock/tidelock/internal/store/results"
@@ -74,6 +76,7 @@ type rejudging struct {
 	stamp    time.Duration
 	cases    []results.Case
 	names    []string
+	leftOut  []string
 	hardware results.Hardware
 
 	overridden []string
@@ -95,6 +98,17 @@ func (r *rejudging) warnOfRedefined() {
 	}
 }
 
+// doubts are the warnings that say that logged values may not be what they seem, whichever checks read them.
+var doubts = []string{"saturated", "no_value", "few_answers", "resent", "unasked", "can_queue", "can_lost", "rejected", "echo", "shared_port"}
+
+// passOn repeats a doubt of the earlier run, unless it is about a case that is left out.
+func (r *rejudging) passOn(w warning.Warning) {
+	about := func(name string) bool { return strings.HasPrefix(w.Message, fmt.Sprintf("case %q", name)) }
+	if slices.Contains(doubts, w.Code) && !slices.ContainsFunc(r.leftOut, about) {
+		r.warner.Warn(w.Code, w.Message)
+	}
+}
+
 func (r *rejudging) read(ctx context.Context) error {
 	var frame control.Entry
 	c := r.log.Cursor()
@@ -104,6 +118,8 @@ func (r *rejudging) read(ctx context.Context) error {
 			r.takeCase(runlog.Decode[runlog.Case](m))
 		case m.Topic == runlog.TopicSummary && r.log.Run.Direct != nil:
 			r.overridden = runlog.Decode[results.Direct](m).Overridden
+		case m.Topic == runlog.TopicWarnings:
+			r.passOn(runlog.Decode[warning.Warning](m))
 		case m.Topic == runlog.TopicHandovers:
 			h := runlog.Decode[encounter.Handover](m)
 			if h.Unused { // it may have been cut short, and no result rests on it
@@ -149,6 +165,7 @@ func (r *rejudging) takeCase(c runlog.Case) {
 		set, base = r.earlier.Cases[c.Index].Set, r.earlier.Cases[c.Index].Base
 	}
 	if r.names = append(r.names, c.Name); r.only != "" && r.only != c.Name && r.only != base {
+		r.leftOut = append(r.leftOut, c.Name)
 		return
 	}
 	for _, own := range r.file.Cases {

@@ -42,7 +42,7 @@ type Program struct {
 	tables          []*tableModel
 	fmus            []*fmuModel
 	delays          []*delay
-	saturations     []*saturation
+	wires           []*wire
 	holds           []func()
 	sized           bool
 	overridden      int
@@ -171,6 +171,11 @@ func (p *Program) Override(place int, value float64, on bool) {
 		}
 		if s.overridden {
 			p.overridden++
+		}
+	}
+	for _, w := range p.wires {
+		if w.place == place {
+			w.overridden, w.override = on, value
 		}
 	}
 }

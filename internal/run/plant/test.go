@@ -52,6 +52,7 @@ func (m *testModel) Step(f *rtexec.Frame) (over bool, at time.Duration) {
 		}
 		return true, f.Time
 	}
+	m.noteSaturations()
 	if m.now+f.Period > m.File.Duration {
 		return true, f.Time
 	}

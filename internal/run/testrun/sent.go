@@ -11,9 +11,9 @@ import (
 
 // A sentSignal is a field that an expression sets.
 type sentSignal struct {
-	place       int
-	nan, warned bool
-	frame       int64 // the first in which it was NaN
+	place int
+	nan   bool
+	frame int64 // the case's first in which it was NaN
 }
 
 func sentSignals(table signals.Table) (sent []sentSignal) {
@@ -34,11 +34,11 @@ func (s *Session) takeFrame(e *control.Entry) {
 	}
 }
 
-// warnOfNaN warns once of each sent field that has had no value.
+// warnOfNaN warns of each sent field that has had no value in a case.
 func (s *Session) warnOfNaN(inCase string) {
 	for i := range s.sent {
-		if f := &s.sent[i]; f.nan && !f.warned {
-			f.warned = true
+		if f := &s.sent[i]; f.nan {
+			f.nan = false
 			s.Warner.Warn("no_value", fmt.Sprintf("case %q: %s has no value (NaN) at %v, for which an integer field is sent its safe value",
 				inCase, s.config.Signals[f.place].FullName(), time.Duration(f.frame)*s.config.File.Frame))
 		}
