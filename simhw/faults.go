@@ -75,6 +75,9 @@ func (b *board) inject(t time.Duration) {
 	if b.countdown--; b.planned == "" || b.countdown >= 0 {
 		return
 	}
+	if forgets := b.planned == reset || b.planned == reboot; forgets && b.actuations == 1 && b.stimulated() && !b.high {
+		return // until the next frame: this one would count 1 again, and no answer could show the loss
+	}
 	b.acting, b.planned = b.planned, ""
 	b.emit(Event{Event: "fault", Kind: b.acting})
 	line, serial := b.link.(serialEnd)

@@ -47,6 +47,8 @@ func (l *logic) input(at int, def float64) float64 {
 // told returns the encounter that the inputs name. A device that is told of none is always in one.
 func (l *logic) told() float64 { return l.input(l.encounterAt, 1) }
 
+func (l *logic) stimulated() bool { return l.told() != 0 && l.input(l.stimulusAt, 0) >= 1 }
+
 func (l *logic) reset() { l.high, l.actuations = false, 0 }
 
 func (l *logic) step() {
@@ -54,7 +56,7 @@ func (l *logic) step() {
 		l.encounter = l.told()
 		l.reset()
 	}
-	high := l.encounter != 0 && l.input(l.stimulusAt, 0) >= 1
+	high := l.stimulated()
 	if high && !l.high && l.random.Float64() >= l.miss {
 		l.actuations++
 	}

@@ -200,6 +200,7 @@ func TestSoak(t *testing.T) {
 		t.Errorf("%+v", r)
 	}
 	start(t, "soak", "--round", "2", "--faults", "none", "--real-time").expect(0, "1 round", "0 violations")
+	start(t, "soak", "--seed", "33", "--round", "134").expect(0, "0 violations") // a reset is drawn for the frame of a second actuation
 	start(t, "soak", "--faults", "silence").expect(2, `did you mean "silent"`)
 }
 
