@@ -69,7 +69,7 @@ func (b *builder) compileSignal(place int, faults []*testfile.Fault) error {
 	}
 	switch {
 	case isField && b.isOutput(place):
-		b.compileWire(place, b.fields[place], value)
+		b.compileWire(place, value)
 		b.outputs = append(b.outputs, link{place, value})
 	case isField:
 		b.inputs = append(b.inputs, link{place, b.unfaulted(place)})

@@ -63,6 +63,7 @@ type stage struct {
 	place, end int
 	overridden bool
 	override   float64
+	wire       *wire // of the override, if the signal is sent
 }
 
 // unfaulted returns where the value of a device's answer or a model's output goes.
@@ -148,7 +149,9 @@ func (p *Program) runWithOverrides() {
 		s := &p.stages[i]
 		p.machine.Run(from, s.end)
 		if from = s.end; s.overridden {
-			p.values[s.place] = s.override
+			if p.values[s.place] = s.override; s.wire != nil {
+				p.values[s.place] = s.wire.carry(s.override)
+			}
 		}
 	}
 	p.machine.Run(from, p.machine.Len())
@@ -167,25 +170,12 @@ func (p *Program) Override(place int, value float64, on bool) {
 	for i := range p.stages {
 		s := &p.stages[i]
 		if s.place == place {
-			s.overridden, s.override = on, p.carried(place, value)
+			s.overridden, s.override, s.wire = on, value, p.wireOf(place)
 		}
 		if s.overridden {
 			p.overridden++
 		}
 	}
-	for _, w := range p.wires {
-		if w.place == place {
-			w.overridden, w.override = on, value
-		}
-	}
-}
-
-// carried returns what is left of a value on its way to a device.
-func (p *Program) carried(place int, value float64) float64 {
-	if place < len(p.fields) && p.isOutput(place) {
-		return p.fields[place].Carried(value)
-	}
-	return value
 }
 
 // Record returns all of the frame's signals. The protocol's counters are known only once it has been sent.

@@ -3,6 +3,7 @@ package plant
 import (
 	"fmt"
 	"math"
+	"slices"
 	"time"
 
 	"github.com/tidelock/tidelock/drivers"
@@ -12,11 +13,9 @@ import (
 // A wire is the way of one signal into the field that sends it.
 type wire struct {
 	place           int
+	field           *drivers.Field
 	low, high, step float64 // of the field
-	constant        bool    // no expression sets it
 	wanted          float64 // in this frame, before the field
-	overridden      bool
-	override        float64
 	first           saturation
 }
 
@@ -27,27 +26,39 @@ type saturation struct {
 	at             time.Duration
 }
 
+// carry returns what is left of a value in the field. NaN stays, since an integer would hide it from the checks.
+func (w *wire) carry(value float64) float64 {
+	if w.wanted = value; math.IsNaN(value) {
+		return value
+	}
+	return w.field.Carried(value)
+}
+
 // compileWire changes a sent signal to what its field carries, so that the checks and the log see what the device gets.
-func (b *builder) compileWire(place int, field *drivers.Field, value *float64) {
-	w := &wire{place: place, constant: b.formulas[b.names[place]] == nil}
-	w.low, w.high, w.step = field.Limits()
+func (b *builder) compileWire(place int, value *float64) {
+	w, constant := &wire{place: place, field: b.fields[place]}, b.formulas[b.names[place]] == nil
+	w.low, w.high, w.step = w.field.Limits()
 	b.wires = append(b.wires, w)
 	b.machine.Do(func() {
-		if w.wanted = *value; !math.IsNaN(*value) { // an integer would hide it from the checks
-			*value = field.Carried(*value)
+		unset := constant && *value == 0
+		if *value = w.carry(*value); unset { // nobody has asked for that 0
+			w.wanted = *value
 		}
 	}, nil)
+}
+
+// wireOf returns nil for a signal that is not sent.
+func (p *Program) wireOf(place int) *wire {
+	if i := slices.IndexFunc(p.wires, func(w *wire) bool { return w.place == place }); i >= 0 {
+		return p.wires[i]
+	}
+	return nil
 }
 
 // noteSaturations looks at a frame that is about to be sent, and keeps each field's first saturation.
 func (p *Program) noteSaturations() {
 	for _, w := range p.wires {
 		wanted, became := w.wanted, p.values[w.place]
-		if w.overridden {
-			wanted = w.override
-		} else if w.constant && wanted == 0 { // nobody has given it a value
-			continue
-		}
 		beyond := w.low-wanted > w.step/2 || wanted-w.high > w.step/2 || math.IsInf(became, 0) && !math.IsInf(wanted, 0)
 		if beyond && !w.first.seen {
 			w.first = saturation{true, wanted, became, p.now}
