@@ -1,12 +1,15 @@
 package tests
 
 import (
+	"crypto/sha256"
 	"fmt"
 	"os"
 	"path/filepath"
+	"strings"
 	"testing"
 
 	"github.com/tidelock/tidelock/internal/store/results"
+	"github.com/tidelock/tidelock/internal/store/runlog"
 )
 
 // emulatedSweep saves a test of two cases whose device b is sent these fields before x, and answers e by this logic.
@@ -28,6 +31,14 @@ func TestShardsOfAnEmulatorWithAnotherTableAreNotMerged(t *testing.T) {
 	}
 	first, same, other := shard("0/2", 1), shard("1/2", 1), shard("1/2", 9)
 	start(t, "merge", first.dir, other.dir, "--out", t.TempDir()+"/no").expect(2, "is of another test")
+
+	log := must(runlog.Open(first.dir + "/run.mcap"))
+	defer log.Close()
+	table := fmt.Sprintf("%x", sha256.Sum256([]byte("time,v\n0,1\n1,1\n")))
+	if files := fmt.Sprint(log.Run.Direct.Test.Files); !strings.Contains(files, "g.csv "+table) {
+		t.Errorf("the log's files: %s, want g.csv with %s", files, table)
+	}
+	start(t, "validate", emulatedSweep(t, echoedFields, "signals: {b.e: b.y}")).expect(2, "logic.yaml:1")
 
 	var merged results.Direct
 	start(t, "merge", first.dir, same.dir, "--out", t.TempDir()+"/all", "--json").json(&merged)

@@ -11,10 +11,8 @@ import (
 	"slices"
 
 	"github.com/tidelock/tidelock/drivers"
-	"github.com/tidelock/tidelock/internal/run/plant"
 	"github.com/tidelock/tidelock/internal/run/station"
 	"github.com/tidelock/tidelock/internal/store/runlog"
-	"github.com/tidelock/tidelock/internal/store/testfile"
 )
 
 // Divide chooses the cases of the shard "I/M". Shards run at the same time, so it refuses a test whose devices they would share.
@@ -34,32 +32,26 @@ func (t *Test) Divide(which string) (err error) {
 			return fmt.Errorf("%s: the shards' emulators would share the device %q (each gets its own only where the port or segment is a plain file name)", t.Rig.File, d.Name)
 		}
 	}
-	models := t.File.Models
-	if t.File.Emulate != "" {
-		logic, err := plant.ReadLogic(t.File.Emulate, t.Rig)
-		if err != nil {
-			return err
-		}
-		if d := logic.NeverReset(); d != nil {
+	if t.logic != nil {
+		if d := t.logic.NeverReset(); d != nil {
 			return fmt.Errorf("%s keeps its state from one case to the next, since the device %q is sent no \"encounter\", so shards would give other results (send that field, or run the test whole)", t.File.Emulate, d.Name)
 		}
-		models = slices.Concat(models, logic.Models())
 	}
-	t.Shard.Of, t.Shard.Input = len(t.File.Cases), t.digest(models)
+	t.Shard.Of, t.Shard.Input = len(t.File.Cases), t.digest()
 	first, count := t.Shard.Range()
 	t.Chosen = t.Chosen[first : first+count]
 	return nil
 }
 
 // digest stands for the test, its logic and the models of both, wherever their files lie.
-func (t *Test) digest(models []testfile.Model) string {
+func (t *Test) digest() string {
 	h := sha256.New()
 	fmt.Fprintf(h, "%q %d\n", t.File.Text, t.File.Seed)
-	for _, m := range models {
+	for _, m := range t.File.Models {
 		fmt.Fprintln(h, m.SHA256)
 	}
 	for _, f := range t.File.Files {
-		if f.Path == t.File.Emulate {
+		if f.Path != t.File.Path && f.Path != t.Rig.File { // those two count by their texts
 			fmt.Fprintln(h, f.SHA256)
 		}
 	}

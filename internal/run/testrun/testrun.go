@@ -7,6 +7,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"os"
+	"slices"
 	"strconv"
 	"time"
 
@@ -30,6 +31,7 @@ type Test struct {
 	// Chosen are the places of the cases to run.
 	Chosen []int
 	Shard  *runlog.Shard // nil unless Divide has chosen them
+	logic  *plant.Logic  // the emulator's, or nil
 }
 
 // Prepare adds the rig's own parts to a test, reads its models, and checks that all fits. The rig may be nil.
@@ -55,7 +57,7 @@ func Prepare(f *testfile.File, rig *drivers.Rig) (*Test, error) {
 		t.Chosen = append(t.Chosen, i)
 	}
 	_, err = judge.New(f, t.Signals, f.Frame, false)
-	return t, cmp.Or(p.Program.CheckFrame(f.Frame), err)
+	return t, cmp.Or(p.Program.CheckFrame(f.Frame), err, t.readLogic())
 }
 
 func (t *Test) hashFiles() error {
@@ -68,6 +70,20 @@ func (t *Test) hashFiles() error {
 			return err
 		}
 		t.File.Files = append(t.File.Files, testfile.Hash{Path: path, SHA256: hash})
+	}
+	return nil
+}
+
+// readLogic checks the emulator's logic, if hashFiles could read it, and adds its models' files to the test's.
+func (t *Test) readLogic() (err error) {
+	if !slices.ContainsFunc(t.File.Files, func(f testfile.Hash) bool { return f.Path == t.File.Emulate }) {
+		return nil
+	}
+	if t.logic, err = plant.ReadLogic(t.File.Emulate, t.Rig); err != nil {
+		return err
+	}
+	for _, m := range t.logic.Models() {
+		t.File.Files = append(t.File.Files, testfile.Hash{Path: m.Path, SHA256: m.SHA256})
 	}
 	return nil
 }
