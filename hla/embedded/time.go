@@ -155,6 +155,11 @@ func (fed *federation) advance() {
 }
 
 func (f *federate) grant() bool {
+	// Beside a federate without a lookahead the present never closes by itself, so enabling
+	// cannot wait for that. Such a federate may appear while the request is open.
+	if f.awaits != hla.Granted {
+		f.available = slices.ContainsFunc(f.fed.members, func(m *federate) bool { return m != f && m.regulating && m.lookahead == 0 })
+	}
 	goal, galt := f.goal(), unbounded
 	if f.constrained || f.awaits == hla.ConstrainedOn {
 		galt = f.galt()
@@ -205,9 +210,6 @@ func (f *federate) request(awaits hla.Kind, nextMessage, available bool, prepare
 		to, err := prepare()
 		if err != nil {
 			return err
-		}
-		if awaits != hla.Granted { // beside a federate without a lookahead, the present never closes by itself
-			available = slices.ContainsFunc(f.fed.members, func(m *federate) bool { return m != f && m.regulating && m.lookahead == 0 })
 		}
 		f.awaits, f.asked, f.nextMessage, f.available = awaits, to, nextMessage, available
 		f.deliverHeld()

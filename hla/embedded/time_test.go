@@ -13,6 +13,7 @@ import (
 )
 
 // Federates use every lookahead, zero too, and all four requests, in either kind of time.
+// They turn regulation and constraint on and off as they go.
 func TestNoRequestLetsAMessageIntoThePast(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		members, scale := federates(t, 3), served.Scale{Float: rapid.Bool().Draw(t, "float")}
@@ -34,6 +35,9 @@ func TestNoRequestLetsAMessageIntoThePast(t *testing.T) {
 					if cb.Kind != hla.Received {
 						now[i] = cb.Time
 					}
+					if cb.Kind == hla.ConstrainedOn { // a grant to an unconstrained federate promised nothing
+						open[i] = now[i]
+					}
 					if open[i] = max(open[i], now[i]); cb.Kind == hla.Granted && !available[i] {
 						open[i] = now[i] + 1
 					} else if cb.Ordered {
@@ -49,7 +53,7 @@ func TestNoRequestLetsAMessageIntoThePast(t *testing.T) {
 			take()
 			i, ahead := rapid.IntRange(0, 2).Draw(t, "who"), interval(rapid.IntRange(0, 3).Draw(t, "ahead"))
 			f, to := members[i].(*federate), scale.Add(now[i], ahead)
-			switch what := rapid.IntRange(0, 9).Draw(t, "what"); what { // the RTI refuses what is not lawful at the moment
+			switch what := rapid.IntRange(0, 11).Draw(t, "what"); what { // the RTI refuses what is not lawful at the moment
 			case 0, 1, 2, 3:
 				if f.RequestAdvance(to, what&1 == 1, what&2 == 2) == nil {
 					available[i] = what&2 == 2
@@ -60,8 +64,12 @@ func TestNoRequestLetsAMessageIntoThePast(t *testing.T) {
 				_ = f.DisableTimeRegulation()
 			case 7:
 				_ = f.ModifyLookahead(ahead)
-			default:
+			case 8, 9:
 				_ = f.SendInteraction(fom.ChangeSpeed, nil, nil, to)
+			case 10:
+				_ = f.EnableTimeConstrained()
+			default:
+				_ = f.DisableTimeConstrained()
 			}
 		}
 		// Nobody is stuck: once all keep asking for a late time, all reach it.
@@ -78,4 +86,17 @@ func TestNoRequestLetsAMessageIntoThePast(t *testing.T) {
 			t.Fatalf("the federates are at %d, want %d", now, end)
 		}
 	})
+}
+
+// Neither has a lookahead, so a can wake b at 5 and b can answer at 5: the present never closes.
+func TestEnablingEndsThoughAPeerDropsItsLookaheadMeanwhile(t *testing.T) {
+	f := federates(t, 2)
+	a, b := f[0], f[1].(*federate)
+	must(t, b.EnableTimeRegulation(1), b.EnableTimeConstrained())
+	must(t, a.TimeAdvanceRequest(5), a.EnableTimeRegulation(0), a.EnableTimeConstrained())
+	expect(t, a, "granted@5 regulation_on@5")
+	must(t, b.ModifyLookahead(0), b.RequestAdvance(100, true, true))
+	expect(t, a, "constrained_on")
+	must(t, a.TimeAdvanceRequest(100))
+	expect(t, b, "regulation_on@0 constrained_on granted@100")
 }
