@@ -5,10 +5,13 @@ run:
 
 linters:
   default: standard
-  enable: [bodyclose, depguard, errorlint, misspell, nilerr, nolintlint, revive, unconvert, usestdlibvars, wastedassign]
+  enable: [bodyclose, depguard, errorlint, forbidigo, misspell, nilerr, nolintlint, revive, unconvert, usestdlibvars, wastedassign]
   settings:
     errcheck:
       exclude-functions: [fmt.Fprint, fmt.Fprintf, fmt.Fprintln]
+    forbidigo:
+      forbid:
+        - {pattern: '^(rapid|quick)\.(Make)?Check', msg: 'use testenv.Property, which is seeded'}
     revive:
       rules:
         - {name: exported, arguments: [disableChecksOnMethods]}

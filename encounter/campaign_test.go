@@ -16,8 +16,6 @@ import (
 	"github.com/tidelock/tidelock/optimistic"
 )
 
-func init() { testenv.SeedProperties() }
-
 type events []Event
 
 func (e *events) Committed(event Event) error { *e = append(*e, event); return nil }
@@ -108,7 +106,7 @@ func lane(r *Result, i int) string {
 }
 
 func TestAReplicationIsTheSameAloneAndOnAnyWorkers(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		const n = 6
 		text, k := randomScenario(t), rapid.IntRange(0, n-1).Draw(t, "replication")
 		alone, _ := simulate(t, text, Options{First: k})

@@ -7,6 +7,8 @@ import (
 	"testing"
 
 	"pgregory.net/rapid"
+
+	"github.com/tidelock/tidelock/internal/base/testenv"
 )
 
 const hunted = `
@@ -44,7 +46,7 @@ func TestASurveysTrackIsGivenToAHunter(t *testing.T) {
 }
 
 func TestAGroupHasThePassagesOfItsShips(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		n := func(low, high int) int { return rapid.IntRange(low, high).Draw(t, "n") }
 		count, spacing, turn := n(1, 4), n(0, 9)*30, n(-9, 9)*30
 		field := fmt.Sprintf(`

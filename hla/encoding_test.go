@@ -12,6 +12,8 @@ import (
 	"testing"
 
 	"pgregory.net/rapid"
+
+	"github.com/tidelock/tidelock/internal/base/testenv"
 )
 
 type record = map[string]any
@@ -120,7 +122,7 @@ func TestEveryPublishedTypeGoesThereAndBack(t *testing.T) {
 			}
 		}
 	}
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		data := rapid.SliceOfN(rapid.ByteRange(0, 3), 0, 64).Draw(t, "data")
 		for _, name := range names {
 			if v, err := m.Decode(name, data); err == nil {

@@ -15,8 +15,6 @@ import (
 	"github.com/tidelock/tidelock/internal/base/testenv"
 )
 
-func init() { testenv.SeedProperties() }
-
 func parse(t rapid.TB, path, text string) *scenario.Scenario {
 	t.Helper()
 	s, err := scenario.Parse(path, []byte("duration: 100s\n"+text), nil)
@@ -115,7 +113,7 @@ func TestScanPatterns(t *testing.T) {
 }
 
 func TestTheIndexFindsWhatLookingAtEverythingDoes(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		n := func(low, high int) int { return rapid.IntRange(low, high).Draw(t, "n") }
 		s := parse(t, "s", fmt.Sprintf(`
 seed: %d

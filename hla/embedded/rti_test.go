@@ -11,6 +11,7 @@ import (
 
 	"github.com/tidelock/tidelock/hla"
 	"github.com/tidelock/tidelock/internal/base/fom"
+	"github.com/tidelock/tidelock/internal/base/testenv"
 )
 
 var position = []string{fom.X}
@@ -86,7 +87,7 @@ func TestTransfersByPushPullAndResignation(t *testing.T) {
 
 // Federates turn regulation on and off, send and advance at random.
 func TestNobodyGetsAMessageInItsPast(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		members := federates(t, 3)
 		var now [3]hla.Time
 		for _, f := range members {

@@ -10,12 +10,13 @@ import (
 	"github.com/tidelock/tidelock/hla"
 	"github.com/tidelock/tidelock/hla/internal/served"
 	"github.com/tidelock/tidelock/internal/base/fom"
+	"github.com/tidelock/tidelock/internal/base/testenv"
 )
 
 // Federates use every lookahead, zero too, and all four requests, in either kind of time.
 // They turn regulation and constraint on and off as they go.
 func TestNoRequestLetsAMessageIntoThePast(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		members, scale := federates(t, 3), served.Scale{Float: rapid.Bool().Draw(t, "float")}
 		members[0].(*federate).fed.served, members[0].(*federate).fed.scale = true, scale
 		interval := func(n int) hla.Time {

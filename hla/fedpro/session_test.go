@@ -14,6 +14,7 @@ import (
 
 	"github.com/tidelock/tidelock/hla"
 	"github.com/tidelock/tidelock/internal/base/fom"
+	"github.com/tidelock/tidelock/internal/base/testenv"
 	"github.com/tidelock/tidelock/internal/base/testlink"
 )
 
@@ -163,7 +164,7 @@ func TestAnyCallGetsAnAnswer(t *testing.T) {
 	_, err := f.call(105, nil)
 	refused(t, err, errInternal)
 	names := rapid.SampledFrom([]string{ship, ping, "s", "x", "1", "Cell", "", "\xff", "\x00\x00\x00\x00\x00\x00\x00\x05"})
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		for service := doResign + 1; service < 180; service++ {
 			if service == doPublishObjectClass { // a save that has begun would refuse all the rest
 				_, _ = f.call(doAbortSave, nil)

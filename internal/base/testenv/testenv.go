@@ -3,7 +3,6 @@
 package testenv
 
 import (
-	"flag"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -37,16 +36,6 @@ func Program(t testing.TB, name string) string {
 		Missing(t, "needs %s", name)
 	}
 	return path
-}
-
-// SeedProperties makes rapid's tests repeat, unless the command line gives another seed.
-// Call it from init.
-func SeedProperties() {
-	for name, value := range map[string]string{"rapid.seed": "1", "rapid.nofailfile": "true", "rapid.shrinktime": "3s"} {
-		if err := flag.Set(name, value); err != nil {
-			panic(err)
-		}
-	}
 }
 
 // Root returns the repository's folder.

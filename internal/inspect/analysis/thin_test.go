@@ -9,10 +9,8 @@ import (
 	"github.com/tidelock/tidelock/internal/base/testenv"
 )
 
-func init() { testenv.SeedProperties() }
-
 func TestEverySampleLiesWithinItsThinnedBucket(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		values := rapid.SliceOfN(rapid.Float64Range(-1e6, 1e6), 1, 400).Draw(t, "values")
 		e, most := envelope{most: 16}, rapid.IntRange(1, 20).Draw(t, "most")
 		for i, v := range values {
