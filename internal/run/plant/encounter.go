@@ -41,6 +41,7 @@ type mineModel interface {
 // An encounterModel puts a rig's own signals between the model of the mine and the devices.
 type encounterModel struct {
 	*Program
+	clipping
 	mine      mineModel
 	frame     rtexec.Frame // as the mine sees it
 	exchanged [mineFields]float64
@@ -72,7 +73,7 @@ func newEncounterModel(p *Program) (*encounterModel, error) {
 	if err != nil {
 		return nil, err
 	}
-	m := &encounterModel{Program: p, mine: mine.(mineModel), ships: make([]signals.Ship, 0, maxShips), byObject: make(map[uint32]int, maxShips)}
+	m := &encounterModel{Program: p, clipping: clipping{watched: p.wires}, mine: mine.(mineModel), ships: make([]signals.Ship, 0, maxShips), byObject: make(map[uint32]int, maxShips)}
 	var named bool
 	if m.actuations, named = p.reads[signals.Actuations]; !named {
 		if m.actuations = p.Table.Find("", signals.Actuations, true); m.actuations < 0 {
@@ -209,6 +210,10 @@ func (m *encounterModel) Step(f *rtexec.Frame) (over bool, at time.Duration) {
 	}
 	if answered >= 0 {
 		m.exchanged[actuationsField], m.exchanged[answeredField] = math.Floor(total), answered
+	}
+	if !m.actuated {
+		m.noteSaturations()
+		m.hear(m.exchanged[actuationsField], m.exchanged[answeredField], f.Period)
 	}
 	m.advance(f.Number)
 	return false, 0

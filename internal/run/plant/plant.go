@@ -33,7 +33,8 @@ func ForEncounters(rig *drivers.Rig) (*Plant, error) {
 		if err != nil {
 			return nil, err
 		}
-		return &Plant{Model: model, Signals: plainEncounterSignals(rig)}, nil
+		table := plainEncounterSignals(rig)
+		return &Plant{Model: watchClipping(model, rig, table), Signals: table}, nil
 	}
 	p, err := newProgram(own, rig, inEncounter)
 	if err != nil {

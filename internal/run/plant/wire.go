@@ -7,16 +7,25 @@ import (
 	"time"
 
 	"github.com/tidelock/tidelock/drivers"
+	"github.com/tidelock/tidelock/internal/base/signals"
 	"github.com/tidelock/tidelock/internal/base/warning"
 )
 
 // A wire is the way of one signal into the field that sends it.
 type wire struct {
 	place           int
+	name            string
 	field           *drivers.Field
 	low, high, step float64 // of the field
 	wanted          float64 // in this frame, before the field
 	first           saturation
+	warned          bool // of a saturation in an encounter
+}
+
+func newWire(place int, s signals.Signal, field *drivers.Field) *wire {
+	w := &wire{place: place, name: s.FullName(), field: field}
+	w.low, w.high, w.step = field.Limits()
+	return w
 }
 
 // A saturation is a value that a field could not hold.
@@ -36,8 +45,7 @@ func (w *wire) carry(value float64) float64 {
 
 // compileWire changes a sent signal to what its field carries, so that the checks and the log see what the device gets.
 func (b *builder) compileWire(place int, value *float64) {
-	w, constant := &wire{place: place, field: b.fields[place]}, b.formulas[b.names[place]] == nil
-	w.low, w.high, w.step = w.field.Limits()
+	w, constant := newWire(place, b.Table[place], b.fields[place]), b.formulas[b.names[place]] == nil
 	b.wires = append(b.wires, w)
 	b.machine.Do(func() {
 		unset := constant && *value == 0
@@ -55,25 +63,27 @@ func (p *Program) wireOf(place int) *wire {
 	return nil
 }
 
-// noteSaturations looks at a frame that is about to be sent, and keeps each field's first saturation.
+// note looks at a value that is about to be sent, and keeps the field's first saturation.
+func (w *wire) note(became float64, at time.Duration) {
+	beyond := w.low-w.wanted > w.step/2 || w.wanted-w.high > w.step/2 || math.IsInf(became, 0) && !math.IsInf(w.wanted, 0)
+	if beyond && !w.first.seen {
+		w.first = saturation{true, w.wanted, became, at}
+	}
+}
+
 func (p *Program) noteSaturations() {
 	for _, w := range p.wires {
-		wanted, became := w.wanted, p.values[w.place]
-		beyond := w.low-wanted > w.step/2 || wanted-w.high > w.step/2 || math.IsInf(became, 0) && !math.IsInf(wanted, 0)
-		if beyond && !w.first.seen {
-			w.first = saturation{true, wanted, became, p.now}
-		}
+		w.note(p.values[w.place], p.now)
 	}
 }
 
 // Warnings names the fields that have saturated in a case. Call it once, when the case has ended.
-// An encounter gives none, since its signal may well exceed a field's range beside the mine.
 func (m *testModel) Warnings() (all []warning.Warning) {
 	for _, w := range m.wires {
 		if s := w.first; s.seen {
 			all = append(all, warning.Warning{Code: "saturated", Message: fmt.Sprintf(
 				"case %q: %s was %g at %v, which its field cannot hold: it was sent, logged and judged as %g (give the field a wider type or a scale, or use clamp)",
-				m.caseName, m.Table[w.place].FullName(), s.wanted, s.at, s.became)})
+				m.caseName, w.name, s.wanted, s.at, s.became)})
 		}
 		w.first = saturation{}
 	}

@@ -1,0 +1,46 @@
+package tests
+
+import (
+	"fmt"
+	"strings"
+	"testing"
+)
+
+// In onePass the stimulus is 100 / (9 + (20t - 20)²). It passes 0.511 at 316.8 ms and 1 at 523 ms, and peaks at 11.1.
+func TestAFieldThatClipsBeforeTheActuationIsWarnedOf(t *testing.T) {
+	t.Parallel()
+	const (
+		narrow  = "{name: stimulus, type: u8, scale: 0.002}"
+		enough  = "{name: stimulus, type: u8, scale: 0.01}"
+		ranging = enough + ", {name: range, type: u8, scale: 0.1}" // up to 25.5 m
+	)
+	above := strings.Replace(onePass, "[-20, 3]", "[0, 3]", 1)
+	thrice := strings.Replace(onePass, "[20, 3]]", "[40, 3], [-40, 3], [40, 3]]", 1) // twice from the edge of the range
+	for _, c := range []struct {
+		name, scenario, fields string
+		actuations             int
+		warning                string
+	}{
+		{"hides it", onePass, narrow, 0, "317ms into an encounter"},
+		{"clips after it", onePass, enough, 1, ""},
+		{"clips in its frame", above, enough, 1, ""},
+		{"later encounters", thrice, ranging, 3, "bench.range was"},
+	} {
+		for _, own := range []string{"", "signals: {twice: 2 * stimulus}\n"} {
+			t.Run(c.name+" "+own, func(t *testing.T) {
+				rig := save(t, t.TempDir(), "rig.yaml", own+fmt.Sprintf(`devices: [{name: bench, driver: shm, path: segment, timeout: 20s,
+  send: [{name: encounter, type: u8}, {name: sequence, type: u16}, %s]}]`, c.fields))
+				emulate(t, rig)
+				r := play(t, c.scenario, "--rig", rig)
+				if got := strings.Count(r.table(), "hardware 1"); got != c.actuations {
+					t.Errorf("%d actuations, want %d, in\n%s", got, c.actuations, r.table())
+				}
+				warned := len(r.Warnings) == 1 && r.Warnings[0].Code == "saturated" && r.warned(c.warning)
+				if c.warning == "" && len(r.Warnings) > 0 || c.warning != "" && !warned {
+					t.Errorf("the warnings are %v, want %q", r.Warnings, c.warning)
+				}
+				start(t, "replay", r.dir, "--verify").expect(0)
+			})
+		}
+	}
+}
