@@ -44,3 +44,32 @@ func TestAFieldThatClipsBeforeTheActuationIsWarnedOf(t *testing.T) {
 		}
 	}
 }
+
+func TestADoubtStaysWithTheRigRunsThatItConcerns(t *testing.T) {
+	t.Parallel()
+	dir := t.TempDir()
+	rig := save(t, dir, "rig.yaml", `checks: [{always: stimulus < 5}]
+devices: [{name: bench, driver: shm, path: segment, timeout: 20s,
+  send: [{name: encounter, type: u8}, {name: sequence, type: u16}, {name: stimulus, type: u8, scale: 0.002}]}]`)
+	emulate(t, rig)
+	args := []string{save(t, dir, "s.yaml", onePass), "--lockstep", "--rig", rig, "--replications", "2"}
+	first := run(t, args...)
+	if len(first.Warnings) != 2 || !first.warned("saturated") || !first.warned("check_failed") {
+		t.Fatalf("the warnings are %v, want saturated and check_failed", first.Warnings)
+	}
+	resumed := run(t, "--resume", first.dir)
+	args = append(args, "--plays", dir+"/plays", "--shard")
+	parts := []*result{run(t, append(args, "0/2")...), run(t, append(args, "1/2")...)}
+	for name, r := range map[string]*result{"resumed": resumed, "resumed twice": run(t, "--resume", resumed.dir), "from the folder": parts[1]} {
+		want := strings.NewReplacer("saturated ", "saturated in the run that played some of these encounters: ",
+			"check_failed ", "check_failed in the run that played some of these encounters: ").Replace(fmt.Sprint(first.Warnings))
+		if r.Hardware.Frames > 0 || fmt.Sprint(r.Warnings) != want {
+			t.Errorf("%s: %d frames and the warnings %v, want none and %s", name, r.Hardware.Frames, r.Warnings, want)
+		}
+	}
+	var merged result
+	start(t, "merge", parts[1].dir, parts[0].dir, "--out", dir+"/all", "--json").json(&merged.Summary)
+	if fmt.Sprint(merged.Warnings) != fmt.Sprint(first.Warnings) {
+		t.Errorf("merged, the warnings are %v, want those of one process: %v", merged.Warnings, first.Warnings)
+	}
+}

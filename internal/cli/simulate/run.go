@@ -61,6 +61,9 @@ func (c *runCmd) config() (config session.Config, err error) {
 		if err := earlier.Check(config); err != nil {
 			return config, err
 		}
+		for _, w := range earlier.Warnings {
+			console.Warn(w.Code, w.Message)
+		}
 		if c.Out == "" || options.Absolute(c.Out) == options.Absolute(c.Resume) {
 			if o := config.Core; o.First > earlier.First || o.First+o.Replications < earlier.First+earlier.Replications {
 				return config, fmt.Errorf("--resume %s: fewer replications would replace its results; add --out", c.Resume)

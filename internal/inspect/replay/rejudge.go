@@ -98,13 +98,10 @@ func (r *rejudging) warnOfRedefined() {
 	}
 }
 
-// doubts are the warnings that say that logged values may not be what they seem, whichever checks read them.
-var doubts = []string{"saturated", "no_value", "few_answers", "resent", "unasked", "can_queue", "can_lost", "rejected", "echo", "shared_port"}
-
 // passOn repeats a doubt of the earlier run, unless it is about a case that is left out.
 func (r *rejudging) passOn(w warning.Warning) {
 	about := func(name string) bool { return strings.HasPrefix(w.Message, fmt.Sprintf("case %q", name)) }
-	if slices.Contains(doubts, w.Code) && !slices.ContainsFunc(r.leftOut, about) {
+	if w.Doubts() && !slices.ContainsFunc(r.leftOut, about) {
 		r.warner.Warn(w.Code, w.Message)
 	}
 }

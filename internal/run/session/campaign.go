@@ -101,7 +101,7 @@ func (b *batcher) End(r *encounter.Result) error {
 func (s *Session) startCampaign() error {
 	if s.Plays != nil {
 		s.Plays.UseRigs(poolNames(s.head.AllRigs()))
-		s.Core.Store = loggedStore{s}
+		s.Plays.Warner, s.Core.Store = s.Warner, loggedStore{s}
 	}
 	if !s.Divided() {
 		return nil

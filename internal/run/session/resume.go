@@ -10,6 +10,7 @@ import (
 
 	"github.com/tidelock/tidelock/encounter"
 	"github.com/tidelock/tidelock/internal/base/textfile"
+	"github.com/tidelock/tidelock/internal/base/warning"
 	"github.com/tidelock/tidelock/internal/store/runlog"
 )
 
@@ -18,6 +19,7 @@ type Earlier struct {
 	runlog.Run // of the latest, with its whole scenario
 	Plays      []encounter.Play
 	Orders     []encounter.Order // the operator's
+	Warnings   []warning.Warning // those that concern the plays
 
 	dir  string
 	logs int
@@ -49,11 +51,15 @@ func ReadEarlier(dir string) (*Earlier, error) {
 				e.Orders = orders
 			}
 		}
+		before := len(e.Plays)
 		for _, p := range log.Plays() {
 			p.Key, _, _ = strings.Cut(p.Key, "*") // a constant changed during it, and the orders change it again
 			if id := fmt.Sprint(p.Key, p.Sample); !known[id] && p.Suspect == "" {
 				known[id], e.Plays = true, append(e.Plays, p)
 			}
+		}
+		if len(e.Plays) > before {
+			e.inherit(log)
 		}
 		log.Close()
 	}
@@ -64,6 +70,18 @@ func ReadEarlier(dir string) (*Earlier, error) {
 		return nil, fmt.Errorf("--resume %s: that run is still going", dir)
 	}
 	return e, nil
+}
+
+func (e *Earlier) inherit(log *runlog.Log) {
+	c := log.Cursor()
+	for m := c.Next(); m != nil; m = c.Next() {
+		if m.Topic != runlog.TopicWarnings {
+			continue
+		}
+		if w := runlog.Decode[warning.Warning](m); w.Lasts() {
+			e.Warnings = append(e.Warnings, w.Inherited())
+		}
+	}
 }
 
 func ordersOf(log *runlog.Log) []encounter.Order {

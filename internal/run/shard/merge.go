@@ -185,7 +185,7 @@ func (m *merger) copy(p Part, message *mcap.Message) error {
 
 // passOn gives a shard's warning. One that all shards give is given once.
 func passOn(to *runlog.Warner, p Part, w warning.Warning) {
-	if slices.Contains([]string{"suspect", "not_repeatable", "rig_left"}, w.Code) {
+	if w = w.Original(); slices.Contains([]string{"suspect", "not_repeatable", "rig_left"}, w.Code) {
 		w.Message = fmt.Sprintf("shard %v: %s", p.Shard, w.Message)
 	}
 	to.Warn(w.Code, w.Message)

@@ -29,6 +29,7 @@ import (
 
 	"github.com/tidelock/tidelock/encounter"
 	"github.com/tidelock/tidelock/internal/base/textfile"
+	"github.com/tidelock/tidelock/internal/base/warning"
 )
 
 // Version is that of a rig run's file.
@@ -42,14 +43,23 @@ const (
 )
 
 type file struct {
-	Version int             `json:"version"`
-	Play    *encounter.Play `json:"play"`
+	Version  int               `json:"version"`
+	Play     *encounter.Play   `json:"play"`
+	Warnings []warning.Warning `json:"warnings,omitempty"` // that its run had given by then
+}
+
+// A Warner has a run's warnings, and takes more.
+type Warner interface {
+	All() []warning.Warning
+	Warn(code, message string)
 }
 
 // A Folder is an [encounter.PlayStore].
 type Folder struct {
 	// Waiting, unless nil, hears who holds a claim that the run has waited on for a second.
 	Waiting func(holder string)
+	// Warner, unless nil, gives the warnings that are stored with a rig run, and hears those of one that is taken.
+	Warner Warner
 
 	dir, holder string
 	prefix      string // of its files
@@ -125,7 +135,20 @@ func (f *Folder) read(key string, sample int) (*encounter.Play, error) {
 	case err != nil || stored.Play == nil || stored.Play.Key != key || stored.Play.Sample != sample:
 		return nil, fmt.Errorf("%s is damaged: delete it, and the rig plays that encounter again", path)
 	}
+	for _, w := range stored.Warnings {
+		if f.Warner != nil {
+			f.Warner.Warn(w.Code, w.Inherited().Message)
+		}
+	}
 	return stored.Play, nil
+}
+
+// ownWarnings returns those that concern the rig runs which this run has played.
+func (f *Folder) ownWarnings() []warning.Warning {
+	if f.Warner == nil {
+		return nil
+	}
+	return slices.DeleteFunc(f.Warner.All(), func(w warning.Warning) bool { return !w.Lasts() || w != w.Original() })
 }
 
 // Take implements [encounter.PlayStore].
@@ -206,7 +229,7 @@ func (f *Folder) Keep(p *encounter.Play) (other *encounter.Play, err error) {
 	if p == nil {
 		return nil, nil
 	}
-	text, err := json.Marshal(file{Version, p})
+	text, err := json.Marshal(file{Version, p, f.ownWarnings()})
 	if err != nil {
 		return nil, err
 	}
