@@ -67,6 +67,11 @@ devices: [{name: bench, driver: shm, path: segment, timeout: 20s,
 			t.Errorf("%s: %d frames and the warnings %v, want none and %s", name, r.Hardware.Frames, r.Warnings, want)
 		}
 	}
+	_, address := serveRTI(t)
+	start(t, "bridge", "--rti", address, "--lockstep", "--rig", rig, "--out", dir+"/bridge").await("idle")
+	if r := run(t, args[0], "--rti", address, "--remote-bridge"); !r.warned("saturated at the bridge, since it started: bench.stimulus was") {
+		t.Errorf("with a remote bridge, the warnings are %v", r.Warnings)
+	}
 	var merged result
 	start(t, "merge", parts[1].dir, parts[0].dir, "--out", dir+"/all", "--json").json(&merged.Summary)
 	if fmt.Sprint(merged.Warnings) != fmt.Sprint(first.Warnings) {

@@ -12,6 +12,7 @@ import (
 	"github.com/tidelock/tidelock/hla"
 	"github.com/tidelock/tidelock/hwil"
 	"github.com/tidelock/tidelock/internal/base/fom"
+	"github.com/tidelock/tidelock/internal/base/warning"
 	"github.com/tidelock/tidelock/internal/connect/federation"
 	"github.com/tidelock/tidelock/internal/run/station"
 	"github.com/tidelock/tidelock/internal/store/runlog"
@@ -22,7 +23,7 @@ import (
 // one simulation after another until ctx ends. It has no scenario, and logs its frames in config.Out.
 func ServeBridge(ctx context.Context, config Config, name string, say func(string)) (err error) {
 	s := &Session{Config: config}
-	s.Scenario = &scenario.Scenario{Name: name}
+	s.Scenario, s.Warner = &scenario.Scenario{Name: name}, cmp.Or(s.Warner, &runlog.Warner{})
 	access, err := federation.Open(ctx, s.Federation)
 	if err != nil {
 		return err
@@ -122,6 +123,7 @@ func (r *reporter) report() error {
 	_ = rig.drain() // the watcher reports a damaged journal
 	report.Totals = rig.hardware()
 	rig.watching.Unlock()
+	report.Warnings = warning.Lasting(rig.session.Warner.All())
 	text, err := json.Marshal(report)
 	return cmp.Or(err, r.SendInteraction(fom.RigReport, hla.Values{{Name: fom.Detail, Data: fom.Text(string(text))}}, nil, hla.Unstamped))
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/tidelock/tidelock/hla"
 	"github.com/tidelock/tidelock/internal/base/fom"
 	"github.com/tidelock/tidelock/internal/base/signals"
+	"github.com/tidelock/tidelock/internal/base/warning"
 	"github.com/tidelock/tidelock/internal/connect/federation"
 	"github.com/tidelock/tidelock/internal/store/results"
 )
@@ -19,15 +20,16 @@ const rigReportVersion = 1
 
 // A rigReport describes the hardware side. A bridge that runs alone sends it in Rig_Report.
 type rigReport struct {
-	Version  int              `json:"version"`
-	Fresh    bool             `json:"fresh"` // the bridge stays in the federation, for a simulation that begins
-	Lockstep bool             `json:"lockstep"`
-	Speed    float64          `json:"speed"`
-	Frame    time.Duration    `json:"frame_ns"`
-	Name     string           `json:"name,omitempty"`
-	Rig      string           `json:"rig"`
-	Signals  signals.Table    `json:"signals"`
-	Totals   results.Hardware `json:"totals"` // since the bridge has joined
+	Version  int               `json:"version"`
+	Fresh    bool              `json:"fresh"` // the bridge stays in the federation, for a simulation that begins
+	Lockstep bool              `json:"lockstep"`
+	Speed    float64           `json:"speed"`
+	Frame    time.Duration     `json:"frame_ns"`
+	Name     string            `json:"name,omitempty"`
+	Rig      string            `json:"rig"`
+	Signals  signals.Table     `json:"signals"`
+	Totals   results.Hardware  `json:"totals"`             // since the bridge has joined
+	Warnings []warning.Warning `json:"warnings,omitempty"` // about its rig runs, since it started
 
 	before results.Hardware // the totals when this run began
 }
@@ -94,13 +96,16 @@ func (r *rigEnd) awaitBridge(ctx context.Context) error {
 	return nil
 }
 
-// askTotals fetches the bridge's count of frames, for the summary.
+// askTotals fetches the bridge's count of frames and its warnings, for the summary.
 func (r *rigEnd) askTotals(ctx context.Context) {
 	ctx, cancel := context.WithTimeoutCause(context.WithoutCancel(ctx), 3*time.Second, errors.New("it does not answer"))
 	defer cancel()
 	if err := r.query(ctx, false); err != nil {
-		r.session.Warner.Warn("remote_bridge", "the summary lacks the bridge's frames: "+r.session.blame(r, err).Error())
+		r.session.Warner.Warn("remote_bridge", "the summary lacks the bridge's frames and warnings: "+r.session.blame(r, err).Error())
 		return
+	}
+	for _, w := range r.remote.Warnings {
+		r.session.Warner.Warn(w.Code, "at the bridge, since it started: "+w.Message)
 	}
 	r.totals.Devices = nil // the bridge counts those from its own start
 	r.totals.Add(r.remote.ownTotals())

@@ -73,15 +73,14 @@ func ReadEarlier(dir string) (*Earlier, error) {
 }
 
 func (e *Earlier) inherit(log *runlog.Log) {
+	var all []warning.Warning
 	c := log.Cursor()
 	for m := c.Next(); m != nil; m = c.Next() {
-		if m.Topic != runlog.TopicWarnings {
-			continue
-		}
-		if w := runlog.Decode[warning.Warning](m); w.Lasts() {
-			e.Warnings = append(e.Warnings, w.Inherited())
+		if m.Topic == runlog.TopicWarnings {
+			all = append(all, runlog.Decode[warning.Warning](m).Inherited())
 		}
 	}
+	e.Warnings = append(e.Warnings, warning.Lasting(all)...)
 }
 
 func ordersOf(log *runlog.Log) []encounter.Order {

@@ -148,7 +148,7 @@ func (f *Folder) ownWarnings() []warning.Warning {
 	if f.Warner == nil {
 		return nil
 	}
-	return slices.DeleteFunc(f.Warner.All(), func(w warning.Warning) bool { return !w.Lasts() || w != w.Original() })
+	return slices.DeleteFunc(warning.Lasting(f.Warner.All()), func(w warning.Warning) bool { return w != w.Original() })
 }
 
 // Take implements [encounter.PlayStore].
