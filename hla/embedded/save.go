@@ -45,9 +45,10 @@ func (f *federate) RequestSave(label string, at hla.Time) error {
 }
 
 // awaitsSave reports whether f's request would take it to a timed save, which comes first.
+// A request to regulate moves a federate too.
 func (f *federate) awaitsSave() bool {
 	s := f.fed.timedSave
-	return s != nil && f.constrained && f.awaits == hla.Granted && f.goal() >= s.at
+	return s != nil && f.constrained && (f.awaits == hla.Granted && f.goal() >= s.at || f.awaits == hla.RegulationOn && f.goal() > s.at)
 }
 
 // saveIfDue begins the timed save once every constrained member has all that precedes it.

@@ -101,3 +101,21 @@ func TestEnablingEndsThoughAPeerDropsItsLookaheadMeanwhile(t *testing.T) {
 	must(t, a.TimeAdvanceRequest(100))
 	expect(t, b, "regulation_on@0 constrained_on granted@100")
 }
+
+func TestATimedSaveComesBeforeRegulationThatLiesBeyondIt(t *testing.T) {
+	t.Run("beside a federate that the save holds", func(t *testing.T) {
+		f := federates(t, 3)
+		a, b, gone := f[0].(*federate), f[1], f[2]
+		must(t, a.EnableTimeRegulation(2), a.EnableTimeConstrained(), b.TimeAdvanceRequest(3))
+		must(t, gone.TimeAdvanceRequest(3), gone.EnableTimeRegulation(0), a.RequestSave("s", 1))
+		must(t, b.EnableTimeConstrained(), a.TimeAdvanceRequest(1), gone.Resign(), b.EnableTimeRegulation(1))
+		expect(t, b, "granted@3 constrained_on "+string(hla.SaveInitiated))
+	})
+	t.Run("which would carry a federate past it", func(t *testing.T) {
+		f := federates(t, 2)
+		a, b := f[0].(*federate), f[1]
+		must(t, a.EnableTimeConstrained(), b.TimeAdvanceRequest(10), a.RequestSave("s", 5))
+		must(t, b.EnableTimeConstrained(), a.EnableTimeRegulation(1), b.TimeAdvanceRequest(20))
+		expect(t, a, "constrained_on "+string(hla.SaveInitiated))
+	})
+}
