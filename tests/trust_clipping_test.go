@@ -24,6 +24,8 @@ func TestAFieldThatClipsBeforeTheActuationIsWarnedOf(t *testing.T) {
 		{"hides it", onePass, narrow, 0, "317ms into an encounter"},
 		{"clips after it", onePass, enough, 1, ""},
 		{"clips in its frame", above, enough, 1, ""},
+		{"causes it", onePass, "{name: stimulus, type: u8, scale: 0.1, offset: 1}", 1, "0s into an encounter"},
+		{"clips between sends", onePass, "{name: stimulus, type: u8, scale: 0.005}], every: 100ms, receive: [{name: sequence, type: u16}, {name: actuations, type: u8}", 1, ""},
 		{"later encounters", thrice, ranging, 3, "bench.range was"},
 	} {
 		for _, own := range []string{"", "signals: {twice: 2 * stimulus}\n"} {
@@ -42,6 +44,18 @@ func TestAFieldThatClipsBeforeTheActuationIsWarnedOf(t *testing.T) {
 				start(t, "replay", r.dir, "--verify").expect(0)
 			})
 		}
+	}
+}
+
+// The range falls under 12 m at 419.05 ms.
+func TestNaNInAnEncounterIsWarnedOf(t *testing.T) {
+	t.Parallel()
+	rig := save(t, t.TempDir(), "rig.yaml", `signals: {bench.stimulus: sqrt(range - 12) * 0 + stimulus}
+devices: [{name: bench, driver: shm, path: segment, timeout: 20s,
+  send: [{name: encounter, type: u8}, {name: sequence, type: u16}, {name: stimulus, type: u16, scale: 0.001}]}]`)
+	emulate(t, rig)
+	if r := play(t, onePass, "--rig", rig); len(r.Warnings) != 1 || !r.warned("no_value bench.stimulus had no value (NaN) 420ms") {
+		t.Errorf("the warnings are %v", r.Warnings)
 	}
 }
 

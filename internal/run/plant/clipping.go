@@ -12,11 +12,38 @@ import (
 	"github.com/tidelock/tidelock/rtexec"
 )
 
-// A clipping finds the saturations that may have changed an encounter: those before its first
-// actuation. Beside the mine a signal may well exceed its field, when the device has seen enough.
+// A clipping finds the values that a field could not carry, and that may have changed an encounter. A saturation counts
+// up to the first actuation: beside the mine a signal may well exceed its field, when the device has seen enough.
 type clipping struct {
-	watched  []*wire
+	watched  []watchedWire
 	actuated bool
+}
+
+type watchedWire struct {
+	*wire
+	every                   time.Duration // of its device; 0 for each frame
+	nan                     saturation
+	warnedFull, warnedOfNaN bool
+}
+
+func (c *clipping) watch(w *wire, d *drivers.Device) {
+	every := d.Every
+	if d.Driver == "can" || d.Driver == "slcan" { // each message has a period of its own
+		every = 0
+	}
+	c.watched = append(c.watched, watchedWire{wire: w, every: every})
+}
+
+// look takes what a frame has for a field.
+func (c *clipping) look(w *watchedWire, became float64, f *rtexec.Frame) {
+	at := time.Duration(f.Number) * f.Period
+	switch {
+	case w.every > f.Period && at%w.every.Round(f.Period) != 0: // it is not sent
+	case math.IsNaN(became) && !w.nan.seen:
+		w.nan = saturation{seen: true, at: at}
+	case !c.actuated:
+		w.note(became, at)
+	}
 }
 
 // hear takes the total of actuations, and the frame that it answers.
@@ -25,21 +52,36 @@ func (c *clipping) hear(total, answered float64, period time.Duration) {
 		return
 	}
 	c.actuated = true
+	at := time.Duration(answered) * period
 	for _, w := range c.watched {
-		w.first.seen = w.first.seen && w.first.at < time.Duration(answered)*period
+		if s := &w.first; s.at > at || s.at == at && w.understates() {
+			s.seen = false
+		}
 	}
+}
+
+// understates reports whether the saturation made the ship seem farther, so that it cannot have caused an actuation.
+func (w *wire) understates() bool {
+	s := w.first
+	return w.field.Name == signals.Stimulus && s.became < s.wanted || w.field.Name == signals.Range && s.became > s.wanted
 }
 
 // Warnings names each such field, once in a run. Call it whenever an encounter has ended.
 func (c *clipping) Warnings() (all []warning.Warning) {
-	for _, w := range c.watched {
-		if s := w.first; s.seen && !w.warned {
-			w.warned = true
+	for i := range c.watched {
+		w := &c.watched[i]
+		if s := w.first; s.seen && !w.warnedFull {
+			w.warnedFull = true
 			all = append(all, warning.Warning{Code: "saturated", Message: fmt.Sprintf(
-				"%s was %g, which its field cannot hold, %v into an encounter and before any actuation: it was sent and logged as %g, so the outcome may be wrong (give the field a wider type or a scale)",
+				"%s was %.6g, which its field cannot hold, %v into an encounter and before any actuation: it was sent and logged as %.6g, so the outcome may be wrong (give the field a wider type or a scale)",
 				w.name, s.wanted, s.at, s.became)})
 		}
-		w.first = saturation{}
+		if w.nan.seen && !w.warnedOfNaN {
+			w.warnedOfNaN = true
+			all = append(all, warning.Warning{Code: "no_value", Message: fmt.Sprintf(
+				"%s had no value (NaN) %v into an encounter, for which an integer field is sent its safe value, so the outcome may be wrong", w.name, w.nan.at)})
+		}
+		w.first, w.nan = saturation{}, saturation{}
 	}
 	c.actuated = false
 	return all
@@ -54,14 +96,14 @@ type clippedModel struct {
 
 // watchClipping returns the mine's model as it is, if no field can saturate.
 func watchClipping(mine rtexec.Model, rig *drivers.Rig, table signals.Table) rtexec.Model {
-	m := &clippedModel{Model: mine, actuations: slices.IndexFunc(table, func(s signals.Signal) bool { return s.In && s.Name == signals.Actuations })}
+	m := &clippedModel{Model: mine, actuations: table.Find("", signals.Actuations, true)}
 	m.answered = table.Find(table[m.actuations].Device, signals.Answered, true)
 	for _, d := range rig.Devices {
 		for i, field := range d.Send {
 			if slices.Contains([]string{signals.Time, signals.Range, signals.Stimulus}, field.Name) {
 				place := table.Find(d.Name, field.Name, false)
 				if w := newWire(place, table[place], &d.Send[i]); !math.IsInf(w.high, 0) {
-					m.watched = append(m.watched, w)
+					m.watch(w, d)
 				}
 			}
 		}
@@ -75,8 +117,9 @@ func watchClipping(mine rtexec.Model, rig *drivers.Rig, table signals.Table) rte
 func (m *clippedModel) Step(f *rtexec.Frame) (over bool, at time.Duration) {
 	m.hear(f.Values[m.actuations], f.Values[m.answered], f.Period)
 	if over, at = m.Model.Step(f); !over && !m.actuated {
-		for _, w := range m.watched {
-			w.note(w.carry(f.Values[w.place]), time.Duration(f.Number)*f.Period)
+		for i := range m.watched {
+			w := &m.watched[i]
+			m.look(w, w.carry(f.Values[w.place]), f)
 		}
 	}
 	return over, at

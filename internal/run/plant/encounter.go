@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 	"time"
 
@@ -73,7 +74,7 @@ func newEncounterModel(p *Program) (*encounterModel, error) {
 	if err != nil {
 		return nil, err
 	}
-	m := &encounterModel{Program: p, clipping: clipping{watched: p.wires}, mine: mine.(mineModel), ships: make([]signals.Ship, 0, maxShips), byObject: make(map[uint32]int, maxShips)}
+	m := &encounterModel{Program: p, mine: mine.(mineModel), ships: make([]signals.Ship, 0, maxShips), byObject: make(map[uint32]int, maxShips)}
 	var named bool
 	if m.actuations, named = p.reads[signals.Actuations]; !named {
 		if m.actuations = p.Table.Find("", signals.Actuations, true); m.actuations < 0 {
@@ -92,6 +93,9 @@ func newEncounterModel(p *Program) (*encounterModel, error) {
 			x.usual = s.usual
 		}
 		m.properties = append(m.properties, x)
+	}
+	for _, w := range p.wires {
+		m.watch(w, p.rig.Devices[slices.IndexFunc(p.rig.Devices, func(d *drivers.Device) bool { return d.Name == p.Table[w.place].Device })])
 	}
 	p.eachShip = m.eachShip
 	return m, nil
@@ -211,10 +215,10 @@ func (m *encounterModel) Step(f *rtexec.Frame) (over bool, at time.Duration) {
 	if answered >= 0 {
 		m.exchanged[actuationsField], m.exchanged[answeredField] = math.Floor(total), answered
 	}
-	if !m.actuated {
-		m.noteSaturations()
-		m.hear(m.exchanged[actuationsField], m.exchanged[answeredField], f.Period)
+	for i := range m.watched {
+		m.look(&m.watched[i], m.values[m.watched[i].place], f)
 	}
+	m.hear(m.exchanged[actuationsField], m.exchanged[answeredField], f.Period)
 	m.advance(f.Number)
 	return false, 0
 }

@@ -52,7 +52,9 @@ func (m *testModel) Step(f *rtexec.Frame) (over bool, at time.Duration) {
 		}
 		return true, f.Time
 	}
-	m.noteSaturations()
+	for _, w := range m.wires {
+		w.note(m.values[w.place], m.now)
+	}
 	if m.now+f.Period > m.File.Duration {
 		return true, f.Time
 	}

@@ -19,7 +19,6 @@ type wire struct {
 	low, high, step float64 // of the field
 	wanted          float64 // in this frame, before the field
 	first           saturation
-	warned          bool // of a saturation in an encounter
 }
 
 func newWire(place int, s signals.Signal, field *drivers.Field) *wire {
@@ -68,12 +67,6 @@ func (w *wire) note(became float64, at time.Duration) {
 	beyond := w.low-w.wanted > w.step/2 || w.wanted-w.high > w.step/2 || math.IsInf(became, 0) && !math.IsInf(w.wanted, 0)
 	if beyond && !w.first.seen {
 		w.first = saturation{true, w.wanted, became, at}
-	}
-}
-
-func (p *Program) noteSaturations() {
-	for _, w := range p.wires {
-		w.note(p.values[w.place], p.now)
 	}
 }
 
