@@ -59,7 +59,9 @@ func ReadEarlier(dir string) (*Earlier, error) {
 			}
 		}
 		if len(e.Plays) > before {
-			e.inherit(log)
+			for _, w := range warning.Lasting(log.Warnings()) {
+				e.Warnings = append(e.Warnings, w.Inherited())
+			}
 		}
 		log.Close()
 	}
@@ -70,17 +72,6 @@ func ReadEarlier(dir string) (*Earlier, error) {
 		return nil, fmt.Errorf("--resume %s: that run is still going", dir)
 	}
 	return e, nil
-}
-
-func (e *Earlier) inherit(log *runlog.Log) {
-	var all []warning.Warning
-	c := log.Cursor()
-	for m := c.Next(); m != nil; m = c.Next() {
-		if m.Topic == runlog.TopicWarnings {
-			all = append(all, runlog.Decode[warning.Warning](m).Inherited())
-		}
-	}
-	e.Warnings = append(e.Warnings, warning.Lasting(all)...)
 }
 
 func ordersOf(log *runlog.Log) []encounter.Order {

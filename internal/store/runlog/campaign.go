@@ -132,13 +132,7 @@ func (l *Log) Each(topic string, see func(*mcap.Message) (more bool)) {
 }
 
 // Stored returns the plays that the run took from a shared folder.
-func (l *Log) Stored() (plays []StoredPlay) {
-	l.Each(TopicStored, func(m *mcap.Message) bool {
-		plays = append(plays, Decode[StoredPlay](m))
-		return true
-	})
-	return plays
-}
+func (l *Log) Stored() []StoredPlay { return all[StoredPlay](l, TopicStored) }
 
 // Copy adds a message of another log as it is. T is the type of the topic's records.
 func Copy[T any](w *Writer, m *mcap.Message) error {

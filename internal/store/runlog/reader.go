@@ -14,6 +14,7 @@ import (
 	"github.com/tidelock/tidelock/internal/base/mcap"
 	"github.com/tidelock/tidelock/internal/base/signals"
 	"github.com/tidelock/tidelock/internal/base/textfile"
+	"github.com/tidelock/tidelock/internal/base/warning"
 )
 
 // A Log is a run's log, open for reading. It may be cut, damaged, or still growing.
@@ -150,6 +151,18 @@ func (l *Log) Orders() (orders []encounter.Order) {
 		}
 	}
 	return orders
+}
+
+// Warnings returns those that the run gave.
+func (l *Log) Warnings() []warning.Warning { return all[warning.Warning](l, TopicWarnings) }
+
+// all returns the records of a topic.
+func all[T any](l *Log, topic string) (records []T) {
+	l.Each(topic, func(m *mcap.Message) bool {
+		records = append(records, Decode[T](m))
+		return true
+	})
+	return records
 }
 
 // Near returns a cursor at or before the start of an encounter. With the log's
